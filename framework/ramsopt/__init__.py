@@ -1,0 +1,104 @@
+"""Optimization for reliability and logistics decisions.
+
+The names here are the public API. They load on first use, so that the command line starts fast.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ramsopt.errors import EvaluationError, InputError, PluginError, RamsoptError, suggest
+    from ramsopt.hooks import Lazy, hookimpl
+    from ramsopt.interfaces.evaluator import Evaluator, Measurements, Request
+    from ramsopt.interfaces.optimizer import Feedback, Optimizer
+    from ramsopt.interfaces.problem import Explanation, Metric, Problem
+    from ramsopt.interfaces.surrogate import Prediction, Surrogate
+    from ramsopt.options import FilePath, Options
+    from ramsopt.registry import Registry
+    from ramsopt.result import Result, Solution
+    from ramsopt.spaces import (
+        Assignment,
+        Batch,
+        Choices,
+        Floats,
+        Integer,
+        Permutation,
+        Real,
+        Row,
+        Space,
+        Variables,
+    )
+    from ramsopt.study import Budget, Study
+    from ramsopt.tables import Column, Table, TableSource, read_table
+    from ramsopt.task import Task
+
+_MODULES = {
+    "errors": "EvaluationError InputError PluginError RamsoptError suggest",
+    "hooks": "Lazy hookimpl",
+    "interfaces.evaluator": "Evaluator Measurements Request",
+    "interfaces.optimizer": "Feedback Optimizer",
+    "interfaces.problem": "Explanation Metric Problem",
+    "interfaces.surrogate": "Prediction Surrogate",
+    "options": "FilePath Options",
+    "registry": "Registry",
+    "result": "Result Solution",
+    "spaces": "Assignment Batch Choices Floats Integer Permutation Real Row Space Variables",
+    "study": "Budget Study",
+    "tables": "Column Table TableSource read_table",
+    "task": "Task",
+}
+__all__ = [
+    "Assignment",
+    "Batch",
+    "Budget",
+    "Choices",
+    "Column",
+    "EvaluationError",
+    "Evaluator",
+    "Explanation",
+    "Feedback",
+    "FilePath",
+    "Floats",
+    "InputError",
+    "Integer",
+    "Lazy",
+    "Measurements",
+    "Metric",
+    "Optimizer",
+    "Options",
+    "Permutation",
+    "PluginError",
+    "Prediction",
+    "Problem",
+    "RamsoptError",
+    "Real",
+    "Registry",
+    "Request",
+    "Result",
+    "Row",
+    "Solution",
+    "Space",
+    "Study",
+    "Surrogate",
+    "Table",
+    "TableSource",
+    "Task",
+    "Variables",
+    "hookimpl",
+    "read_table",
+    "suggest",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names.split():
+                value = globals()[name] = getattr(import_module(f"ramsopt.{module}"), name)
+                return value
+        raise AttributeError(f"module 'ramsopt' has no attribute {name!r}")

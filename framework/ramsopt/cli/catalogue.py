@@ -1,0 +1,66 @@
+"""What `ramsopt list` shows."""
+
+import inspect
+from typing import Any
+
+from ramsopt.cli.examples import example_folder
+from ramsopt.cli.terminal import Terminal
+from ramsopt.errors import InputError, suggest
+from ramsopt.registry import KINDS, Registry
+
+
+def show_all(registry: Registry) -> None:
+    terminal = Terminal()
+    terminal.say("For a component's options and what it fits: ramsopt list NAME")
+    for kind in KINDS:
+        if rows := [(e.name, e.package, e.summary) for e in registry.entries if e.kind == kind]:
+            terminal.heading(f"{kind.title()}s")
+            terminal.table(["", "", ""], rows)
+    if clashes := registry.clashes():
+        raise InputError("\n".join(clashes))
+
+
+def show_one(registry: Registry, name: str) -> None:
+    kinds = [entry.kind for entry in registry.entries if entry.name.casefold() == name.casefold()]
+    if not kinds:
+        hint = suggest(name, (entry.name for entry in registry.entries))
+        raise InputError(f"Unknown component {name!r}. {hint}")
+    terminal = Terminal()
+    for kind in kinds:
+        entry = registry.find(kind, name)
+        component = entry.load()
+        terminal.say(f"{entry.name}: {kind} from {entry.package}", "bold")
+        terminal.say(inspect.cleandoc(component.__doc__ or entry.summary))
+        if component.fits:
+            terminal.heading(f"Fits {component.fits}.", "")
+        if kind == "problem":
+            _show_example(terminal, registry, component)
+        fields = component.Options.model_fields
+        terminal.heading("Options" if fields else "It has no options.")
+        if fields:
+            rows = [(key, _default(field), field.description) for key, field in fields.items()]
+            terminal.table(["key", "default", "meaning"], rows)
+
+
+def _default(field: Any) -> str:
+    if field.is_required():
+        return "required"
+    default = field.get_default(call_default_factory=True)
+    if default is None or default in ((), [], {}):
+        return ""
+    return str(default).lower() if isinstance(default, bool) else str(default)
+
+
+def _show_example(terminal: Terminal, registry: Registry, problem: type) -> None:
+    from ramsopt.study import Study
+
+    if folder := example_folder(problem):
+        study = Study.from_file(folder / "study.toml", registry=registry)
+        metrics = [f"{m.name} ({m.direction or 'no direction'})" for m in study.problem.metrics]
+        terminal.heading("In its example")
+        rows = [
+            ("metrics", ", ".join(metrics)),
+            ("evaluators that fit", ", ".join(registry.fitting("evaluator", study.problem))),
+            ("optimizers that fit", ", ".join(registry.fitting("optimizer", study.task))),
+        ]
+        terminal.table(["", ""], rows)

@@ -1,0 +1,1 @@
+"""From evaluations to a front, and from a front to one recommendation."""

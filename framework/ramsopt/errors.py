@@ -1,0 +1,44 @@
+"""The errors that reach users, and help with wording them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_LONGEST_LIST = 12
+
+
+class RamsoptError(Exception):
+    """An error whose message is the whole explanation."""
+
+
+class InputError(RamsoptError, ValueError):
+    """A study, table, option or candidate that the user has to correct."""
+
+
+class EvaluationError(RamsoptError):
+    """No candidate could be evaluated."""
+
+
+class PluginError(RamsoptError):
+    """A component cannot be loaded, or broke the contract of its interface."""
+
+
+def listing(names: Iterable[object]) -> str:
+    """Join names with commas, cutting a long list short."""
+    texts = [str(name) for name in names]
+    hidden = len(texts) - _LONGEST_LIST
+    return ", ".join(texts[:_LONGEST_LIST]) + (f" and {hidden:,} more" if hidden > 0 else "")
+
+
+def suggest(word: object, known: Iterable[object]) -> str:
+    """One sentence that offers the nearest known name, or else all of them."""
+    names = [str(name) for name in known]
+    folded = {name.casefold(): name for name in names}
+    if close := get_close_matches(str(word).casefold(), folded, n=1):
+        return f"Did you mean {folded[close[0]]!r}?"
+    return f"Choose from: {listing(names)}." if names else "There are none to choose from."
+
+
+def describe_exception(error: BaseException) -> str:
+    if isinstance(error, RamsoptError):
+        return str(error)
+    return f"{type(error).__name__}: {error}".removesuffix(": ")

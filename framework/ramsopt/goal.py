@@ -1,0 +1,152 @@
+"""What a study wants: objectives, limits and weights, checked against the problem's metrics."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, model_validator
+
+from ramsopt.errors import InputError, PluginError, listing, suggest
+from ramsopt.interfaces.problem import Metric, Problem
+from ramsopt.options import Options
+from ramsopt.spaces import Floats, Space
+
+
+class _Range(Options):
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _check_ends(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give min, max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
+        return self
+
+
+class _Wishes(Options):
+    objectives: tuple[str, ...]
+    constraints: dict[str, _Range]
+    weights: dict[str, NonNegativeFloat] | None
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One inclusive end of a constraint."""
+
+    metric: str
+    side: Literal["min", "max"]
+    limit: float
+
+    def excess(self, value: Any) -> Any:
+        """How far `value` is beyond the limit: zero or less when it is met."""
+        return value - self.limit if self.side == "max" else self.limit - value
+
+    def __str__(self) -> str:
+        return f"{self.metric} at {'most' if self.side == 'max' else 'least'} {self.limit:,.15g}"
+
+
+class Goal:
+    """Turns rows of metric values, in the order of `names`, into losses and violations."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        objectives: Sequence[str] | None = None,
+        constraints: Mapping[str, Mapping[str, float]] | None = None,
+        weights: Mapping[str, float] | None = None,
+    ) -> None:
+        self.known = _metrics_by_name(problem)
+        if objectives is None:
+            directed = [n for n, m in self.known.items() if m.direction and not m.on_request]
+            objectives = problem.objectives or directed
+        wishes = _Wishes.parse(
+            {
+                "objectives": objectives,
+                "constraints": constraints or {},
+                "weights": weights,
+            }
+        )
+        self.objectives = self.check_names(wishes.objectives, "objectives")
+        self._check_objectives()
+        self.check_names(wishes.constraints, "constraints")
+        sides: tuple[Literal["min", "max"], ...] = ("min", "max")
+        self.limits = tuple(
+            Limit(name, side, limit)
+            for name, ends in wishes.constraints.items()
+            for side in sides
+            if (limit := getattr(ends, side)) is not None
+        )
+        self.notes: list[str] = []
+        self.weights = self._normalize(wishes.weights)
+        named = {*self.objectives, *wishes.constraints}
+        self.names = tuple(n for n, m in self.known.items() if n in named or not m.on_request)
+        self._columns = [self.names.index(name) for name in self.objectives]
+        self._signs = np.array(
+            [1.0 if self.known[name].direction == "min" else -1.0 for name in self.objectives]
+        )
+
+    def check_names(self, names: Iterable[str], where: str) -> tuple[str, ...]:
+        names = tuple(names)
+        for name in names:
+            if name not in self.known:
+                raise InputError(f"{where}: unknown metric {name!r}. {suggest(name, self.known)}")
+        return names
+
+    def _check_objectives(self) -> None:
+        if not self.objectives:
+            raise InputError("objectives: name at least one metric to minimize or maximize.")
+        for name, count in Counter(self.objectives).items():
+            if count > 1:
+                raise InputError(f"objectives: {name!r} is listed more than once.")
+            if self.known[name].direction is None:
+                raise InputError(
+                    f"objectives: {name!r} has no direction, so it can only be constrained. "
+                    "Have the problem minimize or maximize it."
+                )
+
+    def _normalize(self, given: dict[str, float] | None) -> dict[str, float]:
+        self.check_names(given or (), "weights")
+        if unused := [name for name in given or () if name not in self.objectives]:
+            self.notes.append(f"Weights that go unused, as not objectives: {listing(unused)}.")
+        if not given or len(self.objectives) == 1:
+            given = dict.fromkeys(self.objectives, 1.0)
+        if missing := [name for name in self.objectives if name not in given]:
+            raise InputError(
+                f"weights: none is given for {listing(missing)}. "
+                "Give every objective a weight; 0 leaves it out of the recommendation."
+            )
+        total = sum(given[name] for name in self.objectives)
+        if total == 0:
+            raise InputError("weights: at least one objective needs a weight above 0.")
+        return {name: given[name] / total for name in self.objectives}
+
+    def losses(self, values: Floats) -> Floats:
+        losses = values[:, self._columns] * self._signs
+        return np.where(np.isnan(losses), np.inf, losses)
+
+    def violation(self, values: Floats) -> Floats:
+        """The sum of the excesses, each as a share of its limit. Infinite only for a failure."""
+        total = np.zeros(len(values))
+        with np.errstate(over="ignore"):
+            for limit in self.limits:
+                excess = limit.excess(values[:, self.names.index(limit.metric)])
+                total += np.maximum(excess, 0) / (abs(limit.limit) or 1)
+        return np.where(np.isnan(values[:, 0]), np.inf, np.minimum(total, np.finfo(float).max))
+
+
+def _metrics_by_name(problem: Problem) -> dict[str, Metric]:
+    for attribute in ("space", "metrics"):
+        if not hasattr(type(problem), attribute) and attribute not in vars(problem):
+            raise PluginError(f"The problem {problem.name!r} does not set `{attribute}`.")
+    if not isinstance(problem.space, Space):
+        raise PluginError(f"The space of the problem {problem.name!r} is not a ramsopt.Space.")
+    if not all(isinstance(metric, Metric) for metric in problem.metrics):
+        raise PluginError(f"The metrics of {problem.name!r} must be a list of ramsopt.Metric.")
+    counts = Counter(metric.name for metric in problem.metrics)
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        raise InputError(f"problem: each metric may be listed once. Repeated: {listing(repeated)}.")
+    return {metric.name: metric for metric in problem.metrics}

@@ -1,0 +1,96 @@
+"""Every evaluation of a run, in order. It is also the cache."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ramsopt.spaces import Batch, Floats, Space
+
+_LONGEST_KEY = 256
+
+
+@dataclass(frozen=True)
+class Scores:
+    """A row per candidate and a column per metric. A failed row is NaN, and has an error."""
+
+    values: Floats
+    stderr: Floats
+    """NaN where a value has no standard error."""
+    errors: dict[int, str]
+
+    @staticmethod
+    def join(parts: Sequence["Scores"]) -> "Scores":
+        errors: dict[int, str] = {}
+        start = 0
+        for part in parts:
+            errors.update((start + row, message) for row, message in part.errors.items())
+            start += len(part.values)
+        return Scores(
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.stderr for part in parts]),
+            errors,
+        )
+
+
+class History:
+    """`candidates`, `values` and `stderr` have a row per evaluation; `errors` holds failures."""
+
+    def __init__(self, space: Space, metrics: int) -> None:
+        self.errors: dict[int, str] = {}
+        self._dtype = space.dtype
+        self._positions: dict[bytes, int] = {}
+        self._arrays: list[NDArray[Any]] = [
+            np.empty((0, space.width), space.dtype),
+            np.empty((0, metrics)),
+            np.empty((0, metrics)),
+        ]
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    @property
+    def candidates(self) -> Batch:
+        return self._arrays[0][: len(self)]
+
+    @property
+    def values(self) -> Floats:
+        return self._arrays[1][: len(self)]
+
+    @property
+    def stderr(self) -> Floats:
+        return self._arrays[2][: len(self)]
+
+    def keys(self, batch: Batch) -> list[bytes]:
+        # Adding zero turns -0.0 into 0.0, so that equal rows have equal bytes.
+        rows = np.ascontiguousarray(np.asarray(batch, self._dtype) + 0)
+        length = rows.shape[1] * rows.itemsize
+        keys: list[bytes] = rows.view(f"V{length}").ravel().tolist()
+        if length > _LONGEST_KEY:
+            return [blake2b(key, digest_size=16).digest() for key in keys]
+        return keys
+
+    def find(self, batch: Batch) -> NDArray[np.intp]:
+        """The position of each row, or -1 where it has not been evaluated."""
+        return np.array([self._positions.get(key, -1) for key in self.keys(batch)], np.intp)
+
+    def unseen(self, batch: Batch) -> Batch:
+        """The rows that have not been evaluated, in order and without repeats."""
+        rows = {key: i for i, key in enumerate(self.keys(batch)) if key not in self._positions}
+        return batch[list(rows.values())]
+
+    def add(self, batch: Batch, scores: Scores) -> None:
+        start, stop = len(self), len(self) + len(batch)
+        for slot, rows in enumerate([batch, scores.values, scores.stderr]):
+            array = self._arrays[slot]
+            if stop > len(array):
+                grown = np.empty((2 * stop, array.shape[1]), array.dtype)
+                grown[:start] = array[:start]
+                array = self._arrays[slot] = grown
+            array[start:stop] = rows
+        self.errors.update((start + row, message) for row, message in scores.errors.items())
+        # Last and in one step, so that Ctrl-C cannot leave half an evaluation behind.
+        self._positions.update(zip(self.keys(batch), range(start, stop), strict=True))

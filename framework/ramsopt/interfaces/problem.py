@@ -1,0 +1,65 @@
+"""What is decided, and what is measured."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from ramsopt.errors import InputError
+from ramsopt.interfaces.component import Component
+from ramsopt.spaces import Row, Space
+
+if TYPE_CHECKING:
+    from ramsopt.task import Task
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A measured figure. Without a direction it can be constrained, but not optimized."""
+
+    name: str
+    direction: Literal["min", "max"] | None = None
+    unit: str = ""
+    on_request: bool = False
+    """Computed only when an objective, a constraint or the user names it."""
+
+    def __post_init__(self) -> None:
+        if self.direction not in ("min", "max", None):
+            raise InputError(
+                f"The direction of {self.name!r} must be 'min', 'max' or None, "
+                f"not {self.direction!r}."
+            )
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A candidate in words, with tables of rows that are each saved as `<name>.csv`."""
+
+    summary: str
+    tables: Mapping[str, Sequence[Mapping[str, Any]]] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    """Warnings about this candidate, which join the result's notes."""
+
+
+class Problem(Component):
+    """A `space` of candidates and their `metrics`, both set in the class or in `setup`.
+
+    Further methods are capabilities: a plugin declares a `Protocol`, and serves any problem that
+    has its methods. For example, `compute(batch)` gets the evaluator `direct`.
+    """
+
+    kind = "problem"
+
+    space: Space
+    metrics: Sequence[Metric]
+    objectives: Sequence[str] = ()
+    """For a study that names none. By default, each metric with a direction and not on request."""
+
+    def baselines(self) -> Mapping[str, Row]:
+        """Named candidates to compare with, the default one first. A run starts with them."""
+        return {"baseline": self.space.baseline()}
+
+    def explain(self, row: Row, task: Task) -> Explanation:
+        """Describe the recommended candidate."""
+        return Explanation(self.space.describe(row))

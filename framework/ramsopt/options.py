@@ -1,0 +1,107 @@
+"""Options: one frozen model serves Python and the study file."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import pydantic
+
+from ramsopt.errors import InputError, suggest
+
+_folder: ContextVar[Path] = ContextVar("folder")
+
+
+@contextmanager
+def paths_relative_to(folder: Path) -> Iterator[None]:
+    token = _folder.set(folder)
+    try:
+        yield
+    finally:
+        _folder.reset(token)
+
+
+def locate(path: str | Path) -> Path:
+    """Resolve a path against the study file being read, or else the working folder."""
+    folder = _folder.get(Path.cwd())
+    found = folder / Path(path).expanduser()
+    if os.sep == "/" and not found.exists():
+        # The study may have been written on Windows.
+        return folder / str(path).replace("\\", "/")
+    return found
+
+
+class Options(pydantic.BaseModel):
+    """Frozen settings that reject unknown keys. Field descriptions feed `ramsopt list NAME`."""
+
+    model_config = pydantic.ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True
+    )
+
+    @classmethod
+    def parse(cls, values: object, section: str = "") -> Self:
+        """Validate `values`, naming each faulty key under `section` in an `InputError`."""
+        try:
+            return cls.model_validate(values)
+        except pydantic.ValidationError as error:
+            faults = [_describe(fault, section) for fault in error.errors()]
+            raise InputError("\n".join(faults)) from None
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: Any) -> Any:
+        # This runs first so that a misspelt key is not also reported as a missing one.
+        if isinstance(values, Mapping):
+            known = cls.model_fields
+            faults = [
+                f"unknown key {key!r}. {suggest(key, known)}" for key in values if key not in known
+            ]
+            if faults:
+                raise ValueError(" ".join(faults))
+        return values
+
+    @pydantic.field_validator("*", mode="wrap")
+    @classmethod
+    def _refuse_flags_as_numbers(
+        cls, given: Any, validate: pydantic.ValidatorFunctionWrapHandler
+    ) -> Any:
+        parsed = validate(given)
+        if _flag_became_number(given, parsed):
+            raise ValueError("expected a number, not true or false")
+        return parsed
+
+
+def _flag_became_number(given: object, parsed: object) -> bool:
+    if isinstance(given, dict) and isinstance(parsed, dict):
+        given, parsed = list(given.values()), list(parsed.values())
+    if isinstance(given, list | tuple) and isinstance(parsed, list | tuple):
+        return any(map(_flag_became_number, given, parsed))
+    return isinstance(given, bool) and type(parsed) in (int, float)
+
+
+_PLAIN_WORDS = {
+    "tuple_type": "expected a list such as [a, b]",
+    "list_type": "expected a list such as [a, b]",
+    "dict_type": "expected a table such as { key = value }",
+    "model_type": "expected a table such as { key = value }",
+}
+
+
+def _describe(fault: Mapping[str, Any], section: str) -> str:
+    key = section + "".join(
+        f" (item {part + 1})" if isinstance(part, int) else f".{part}" for part in fault["loc"]
+    )
+    if fault["type"] == "missing":
+        message = "this key is required"
+    elif fault["type"] == "value_error":
+        message = fault["msg"].removeprefix("Value error, ")
+    else:
+        rule = _PLAIN_WORDS.get(fault["type"], fault["msg"].replace("Input should", "should"))
+        message = f"{rule}, got {repr(fault['input'])[:80]}"
+    return f"{key.lstrip('.')}: {message}" if key else message
+
+
+FilePath = Annotated[Path, pydantic.AfterValidator(locate)]
+"""An option that names a file, relative to the study file."""

@@ -1,0 +1,289 @@
+"""A study: a problem, the methods that search it, and what the user wants from it."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+
+from ramsopt.errors import EvaluationError, InputError, describe_exception, listing
+from ramsopt.execution import Runner, failure, score, tabulate
+from ramsopt.goal import Goal
+from ramsopt.history import History, Scores
+from ramsopt.interfaces.component import Component
+from ramsopt.interfaces.evaluator import Evaluator, Measurements, Request
+from ramsopt.interfaces.optimizer import Optimizer
+from ramsopt.interfaces.problem import Problem
+from ramsopt.interfaces.surrogate import Surrogate
+from ramsopt.loop import Loop
+from ramsopt.options import Options, paths_relative_to
+from ramsopt.registry import Kind, Registry
+from ramsopt.result import Result, Solution, conclude
+from ramsopt.spaces import Batch
+from ramsopt.studyfile import read_study
+from ramsopt.task import Task
+
+Spec: TypeAlias = str | Mapping[str, Any]
+"""A registered component's name, or `{"name": ..., **options}`."""
+
+FIRST_FAILURES = 20
+"""A run ends when this many candidates have failed and none has succeeded."""
+_MOST_EVALUATIONS = 1_000_000
+"""Caps a budget given only in seconds, since every evaluation is kept in memory."""
+
+
+class Budget(Options):
+    """A run stops at whichever limit comes first."""
+
+    evaluations: PositiveInt | None = Field(None, description="Distinct candidates to evaluate.")
+    seconds: PositiveFloat | None = Field(None, description="No evaluation starts after this.")
+
+
+class _Settings(Options):
+    seed: NonNegativeInt
+    budget: Budget
+
+
+class Study:
+    """Checks that the parts fit together, and then runs them."""
+
+    def __init__(
+        self,
+        problem: Problem | Spec,
+        *,
+        evaluator: Evaluator | Spec | None = None,
+        optimizer: Optimizer | Spec | None = None,
+        surrogate: Surrogate | Spec | None = None,
+        objectives: Sequence[str] | None = None,
+        constraints: Mapping[str, Mapping[str, float]] | None = None,
+        weights: Mapping[str, float] | None = None,
+        budget: Budget | Mapping[str, float] | None = None,
+        seed: int = 1,
+        observers: Iterable[object] = (),
+        registry: Registry | None = None,
+    ) -> None:
+        settings = _Settings.parse({"seed": seed, "budget": {} if budget is None else budget})
+        self.seed, self.budget = settings.seed, settings.budget
+        self._registry = registry or Registry()
+        self._observers = list(observers)
+        self._notes: list[str] = []
+        self.problem: Problem = self._registry.create("problem", problem)
+        goal = Goal(self.problem, objectives, constraints, weights)
+        self.evaluator: Evaluator | None = self._fit("evaluator", evaluator, self.problem)
+        self.surrogate: Surrogate | None = (
+            None if surrogate is None else self._fit("surrogate", surrogate, self.problem)
+        )
+        space = self.problem.space
+        usual = (
+            _MOST_EVALUATIONS
+            if self.budget.seconds
+            else (self.evaluator or Evaluator).default_budget
+        )
+        self.task = Task(
+            problem=self.problem,
+            space=space,
+            evaluator=self.evaluator,
+            surrogate=self.surrogate,
+            goal=goal,
+            request=Request(goal.names, self.seed),
+            budget=self.budget.evaluations or usual,
+            history=History(space, len(goal.names)),
+            rng=np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(0,))),
+            registry=self._registry,
+        )
+        chosen = self._fit("optimizer", optimizer, self.task)
+        self.optimizer: Optimizer = (chosen or self._no_default("optimizer", self.task)).resolve(
+            self.task
+        )
+        self.task.budget = self.budget.evaluations or self.optimizer.default_budget(self.task)
+        if self.surrogate and not self.optimizer.uses_surrogate:
+            self._notes.append(f"The optimizer {self.optimizer.name!r} uses no surrogate.")
+        self._loop = Loop(self.task, self.optimizer)
+        self._hooks = self._registry.hooks(self._observers)
+        self._handed_out: set[bytes] = set()
+        self._deadline: float | None = None
+        self._told = self._interrupted = False
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | Path,
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        observers: Iterable[object] = (),
+        registry: Registry | None = None,
+    ) -> Self:
+        """Read a study file. `overrides` has dotted keys, such as `{"optimizer.name": "nsga2"}`."""
+        registry = registry or Registry()
+        arguments, notes = read_study(Path(path), overrides or {}, registry)
+        with paths_relative_to(Path(path).absolute().parent):
+            study = cls(**arguments, observers=observers, registry=registry)
+        study._notes += notes
+        return study
+
+    def _fit(self, kind: Kind, spec: object, subject: object) -> Any:
+        if spec is None:
+            return self._registry.preferred(kind, subject)
+        component = self._registry.create(kind, spec)
+        if reason := component.mismatch(subject):
+            raise InputError(
+                f"The {kind} {component.name!r} does not fit the problem {self.problem.name!r}: "
+                f"{reason}. {self._alternatives(kind, subject)}"
+            )
+        return component
+
+    def _alternatives(self, kind: Kind, subject: object) -> str:
+        names = self._registry.fitting(kind, subject)
+        return f"These would fit: {listing(names)}." if names else f"No installed {kind} fits."
+
+    def _no_default(self, kind: Kind, subject: object) -> Any:
+        raise InputError(
+            f"The problem {self.problem.name!r} has no default {kind}, so the study must name one. "
+            + self._alternatives(kind, subject)
+        )
+
+    def require_evaluator(self) -> Evaluator:
+        """The evaluator, which only a study driven by `ask` and `tell` can do without."""
+        evaluator: Evaluator = self.evaluator or self._no_default("evaluator", self.problem)
+        return evaluator
+
+    @property
+    def _components(self) -> list[Component]:
+        return [c for c in (self.problem, self.evaluator, self.optimizer, self.surrogate) if c]
+
+    @property
+    def notes(self) -> list[str]:
+        """Everything that the parts want the user to know."""
+        own = [*self._notes, *self.task.goal.notes, *self._loop.notes]
+        return list(dict.fromkeys([note for c in self._components for note in c.notes] + own))
+
+    @property
+    def inputs(self) -> dict[Path, str]:
+        """The files that the parts read."""
+        return {path: held for c in self._components for path, held in c.inputs.items()}
+
+    def evaluate(self, candidate: Any = None, metrics: Sequence[str] = ()) -> Solution:
+        """Score one candidate, by default the baseline, apart from the run and its budget."""
+        evaluator, task = self.require_evaluator(), self.task
+        names = task.goal.check_names(dict.fromkeys(metrics), "metric") or task.goal.names
+        if candidate is None:
+            row = next(iter(self.problem.baselines().values()), task.space.baseline())
+        else:
+            row = task.space.encode(candidate)
+        evaluator.prepare(self.problem)
+        scores = score(self.problem, evaluator, row[None], replace(task.request, metrics=names))
+        if scores.errors:
+            raise EvaluationError(f"The evaluation failed: {scores.errors[0]}")
+        return Solution.of(task.space.decode(row), names, scores.values[0], scores.stderr[0])
+
+    def run(self, *, progress: bool = False) -> Result:
+        """Search until the budget or the optimizer ends. After Ctrl-C, `result()` has the rest."""
+        evaluator = self.require_evaluator()
+        if progress:
+            from ramsopt.progress import ProgressBar
+
+            bar = ProgressBar()
+            self._hooks = self._registry.hooks([*self._observers, bar])
+        runner = Runner(self.problem, evaluator, self.task.request, self._record)
+        self._interrupted = True
+        try:
+            evaluator.prepare(self.problem)
+            while len(batch := self._waiting()):
+                runner.run(batch, self._deadline or math.inf)
+            self._interrupted = False
+        finally:
+            if progress:
+                bar.close()
+                self._hooks = self._registry.hooks(self._observers)
+        return self.result()
+
+    def ask(self, count: int | None = None) -> list[Any]:
+        """New candidates to evaluate yourself: up to `count`, and none once the search is over."""
+        if count is not None and count < 1:
+            raise InputError(f"Ask for at least one candidate, not {count}.")
+        batch = self._waiting()
+        keys = self.task.history.keys(batch)
+        free = [i for i, key in enumerate(keys) if key not in self._handed_out][:count]
+        if len(batch) and not free:
+            raise InputError(
+                f"The optimizer needs the {len(batch)} candidates already handed out. "
+                "Call tell with them before asking for more."
+            )
+        self._handed_out.update(keys[i] for i in free)
+        return [self.task.space.decode(batch[i]) for i in free]
+
+    def tell(
+        self, candidates: Sequence[Any], metrics: Sequence[Mapping[str, float] | Exception]
+    ) -> None:
+        """Report asked candidates, in any order, each with its metrics or with an exception."""
+        if len(candidates) != len(metrics):
+            raise InputError(f"Got {len(candidates)} candidates, but {len(metrics)} results.")
+        if not len(candidates):
+            return
+        batch = np.array([self.task.space.encode(candidate) for candidate in candidates])
+        keys = self.task.history.keys(batch)
+        if len(set(keys)) < len(keys) or not self._handed_out.issuperset(keys):
+            raise InputError("Tell each candidate from ask once, and no other candidates.")
+        scores = Scores.join([self._told_scores(told) for told in metrics])
+        self._told = True
+        self._record(batch, scores)
+
+    def _told_scores(self, told: Mapping[str, float] | Exception) -> Scores:
+        names = self.task.goal.names
+        if isinstance(told, Exception):
+            return failure(describe_exception(told), names)
+        if not isinstance(told, Mapping):
+            raise InputError(f"Tell a dict of {listing(names)} for each candidate, not {told!r}.")
+        try:
+            return tabulate(Measurements({n: [value] for n, value in told.items()}), names, 1)
+        except EvaluationError as error:
+            raise InputError(str(error)) from None
+
+    def _waiting(self) -> Batch:
+        if self._deadline is None:
+            self._hooks.run_started(study=self)
+            self._deadline = time.monotonic() + (self.budget.seconds or math.inf)
+        if len(self.task.history) and time.monotonic() >= self._deadline:
+            return self.task.history.candidates[:0]
+        return self._loop.waiting()
+
+    def _record(self, batch: Batch, scores: Scores) -> None:
+        history = self.task.history
+        history.add(batch, scores)
+        if self._handed_out:
+            self._handed_out.difference_update(history.keys(batch))
+        if self._hooks.batch_evaluated.get_hookimpls():
+            feedback = self.task.feedback(slice(-len(batch), None))
+            self._hooks.batch_evaluated(study=self, feedback=feedback)
+        if len(history) >= FIRST_FAILURES:
+            self._require_a_success()
+
+    def _require_a_success(self) -> None:
+        errors = self.task.history.errors
+        if errors and len(errors) == len(self.task.history):
+            causes = Counter(errors.values()).most_common(3)
+            lines = [f"  {message} ({count} of them)" for message, count in causes]
+            first = self.task.space.describe(self.task.history.candidates[0])
+            heading = f"All of the first {len(errors)} evaluations failed:"
+            raise EvaluationError("\n".join([heading, *lines, f"The first one was: {first[:200]}"]))
+
+    def result(self) -> Result:
+        """The result of everything that has been evaluated so far."""
+        if not self._interrupted:
+            self._require_a_success()
+        result = conclude(
+            self.task,
+            optimizer=self.optimizer.name,
+            proved=self._loop.proved,
+            # Nothing is known about the noise in values that the user computed.
+            noise_free=bool(self.evaluator and self.evaluator.noise_free and not self._told),
+            interrupted=self._interrupted,
+        )
+        result = replace(result, notes=self.notes + result.notes, inputs=tuple(self.inputs))
+        self._hooks.run_finished(study=self, result=result)
+        return result

@@ -1,0 +1,74 @@
+"""Reads numbers as people write them, and refuses those that could be read two ways."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+_SPACES = "[ \xa0\u202f\u2009'’]"
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    point, group = re.escape(decimal), re.escape(thousands)
+    whole = (
+        rf"\d+|[1-9]\d{{0,2}}(?:(?:{group}\d{{3}})+|(?:{_SPACES}\d{{3}})+)"
+        rf"|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"  # Indian grouping
+    )
+    return re.compile(
+        rf"([+\-−–]?)(?={point}?\d)({whole})?(?:{point}(\d*))?(?:[eE]([+-]?\d{{1,4}}))?\s*(%?)",
+        re.ASCII,
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_CURRENCY = re.compile(r"^([+\-−–]?)[$€£¥₹]\s*|\s*[$€£¥₹]$")
+
+
+def _read(text: str, mark: str) -> float | None:
+    plain = re.sub(r"[\xa0\u202f]%", "%", _CURRENCY.sub(r"\1", text))
+    if not (match := _PATTERNS[mark].fullmatch(plain)):
+        return None
+    sign, whole, fraction, exponent, percent = match.groups("")
+    digits = re.sub(r"\D", "", whole)
+    # The percent goes in the exponent, so that 70.41% is the same float as 0.7041.
+    power = int(exponent or 0) - 2 * len(percent)
+    return float(f"{'' if sign in ('', '+') else '-'}{digits or 0}.{fraction}e{power}")
+
+
+def readings(cell: object) -> dict[str, float]:
+    """The cell's value under each decimal mark that can read it."""
+    if isinstance(cell, str):
+        if cell.isascii() and cell.isdigit():
+            return dict.fromkeys(_PATTERNS, float(cell))
+        return {mark: value for mark in _PATTERNS if (value := _read(cell, mark)) is not None}
+    if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
+        return dict.fromkeys(_PATTERNS, float(cell))
+    return {}
+
+
+def proven_marks(cells: Iterable[dict[str, float]]) -> set[str]:
+    """The decimal marks that some cell cannot be read without."""
+    return {next(iter(cell)) for cell in cells if len(cell) == 1}
+
+
+def currencies(cells: Iterable[object]) -> set[str]:
+    found = (_CURRENCY.search(cell) for cell in cells if isinstance(cell, str))
+    return {match[0].strip("+-−– \xa0\u202f") for match in found if match}
+
+
+def resolve(options: dict[str, float], mark: str | None) -> float:
+    """Pick one of a cell's readings, or raise a `ValueError` that says what to do."""
+    if not options:
+        raise ValueError("is not a number. Write digits only, with no unit or comment")
+    if mark is None and len(set(options.values())) > 1:
+        raise ValueError(
+            f"could be {options['.']:.15g} or {options[',']:.15g}. Say which with "
+            '{ path = "...", decimal = "." } or decimal = ",", or remove thousands separators'
+        )
+    if mark is not None and mark not in options:
+        raise ValueError(f"does not use the column's decimal mark {mark!r}. Use one throughout")
+    value = options[mark] if mark else next(iter(options.values()))
+    if not math.isfinite(value):
+        raise ValueError("is not a finite number")
+    return value

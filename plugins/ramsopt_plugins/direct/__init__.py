@@ -1,0 +1,34 @@
+"""The evaluator `direct`."""
+
+from collections.abc import Mapping
+from typing import Protocol, cast, runtime_checkable
+
+from numpy.typing import ArrayLike
+
+from ramsopt import Batch, Evaluator, Measurements, Problem, Request
+
+__all__ = ["Direct", "HasFormula"]
+
+
+@runtime_checkable
+class HasFormula(Protocol):
+    def compute(self, batch: Batch) -> Mapping[str, ArrayLike]:
+        """One value per row under each metric's name, with no sampling noise."""
+
+
+class Direct(Evaluator):
+    """The problem's own formula."""
+
+    name = "direct"
+    fits = "any problem with a method `compute(batch)`"
+
+    @classmethod
+    def mismatch(cls, problem: Problem) -> str | None:
+        return None if isinstance(problem, HasFormula) else "it has no `compute` method"
+
+    @classmethod
+    def preference(cls, problem: Problem) -> float:
+        return 100
+
+    def evaluate(self, problem: Problem, batch: Batch, request: Request) -> Measurements:
+        return Measurements(cast(HasFormula, problem).compute(batch))

@@ -1,0 +1,74 @@
+"""A function in a user's file, which can be checked without running it."""
+
+import ast
+import hashlib
+import sys
+import traceback
+import types
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from ramsopt import FilePath, InputError, suggest
+
+
+@dataclass(frozen=True)
+class Reference:
+    path: Path
+    name: str
+
+    @staticmethod
+    def parse(given: object) -> "Reference":
+        file, _, name = str(given).rpartition(":")
+        if not (isinstance(given, str) and file and name.isidentifier()):
+            raise ValueError(f'expected "model.py:function_name", got {given!r}')
+        return Reference(TypeAdapter(FilePath).validate_python(file), name)
+
+    def _parse_source(self) -> ast.Module:
+        try:
+            return ast.parse(self.path.read_bytes(), str(self.path))
+        except OSError as error:
+            raise InputError(f"Cannot read {self.path}: {error.strerror}.") from None
+        except SyntaxError as error:
+            raise InputError(f"{self.path.name}, line {error.lineno}: {error.msg}.") from None
+        except ValueError as error:
+            raise InputError(f"{self.path.name} is not Python in UTF-8: {error}.") from None
+
+    def check(self) -> None:
+        """Refuse a missing file, a syntax error, or a name that the file never defines."""
+        functions, others = [], []
+        for node in ast.walk(self._parse_source()):
+            if isinstance(node, ast.FunctionDef):
+                functions.append(node.name)
+            elif isinstance(node, ast.alias):
+                others.append(node.asname or node.name)
+            elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                others.append(node.id)
+        if self.name not in functions + others and "*" not in others:
+            hint = suggest(self.name, functions)
+            raise InputError(f"{self.path.name} has no function {self.name!r}. {hint}")
+
+    def load(self) -> Callable[[Any], Any]:
+        """Run the file as a module, which can import the modules beside it."""
+        code = compile(self._parse_source(), str(self.path), "exec", dont_inherit=True)
+        # Named after the path, so that two studies' model.py stay apart.
+        module = types.ModuleType(f"_ramsopt_{hashlib.sha256(bytes(self.path)).hexdigest()[:12]}")
+        module.__file__ = str(self.path)
+        sys.modules[module.__name__] = module
+        if str(self.path.parent) not in sys.path:
+            sys.path.insert(0, str(self.path.parent))
+        try:
+            exec(code, vars(module))
+        except (Exception, SystemExit) as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            line = [frame.lineno for frame in frames if frame.filename == str(self.path)][-1]
+            raise InputError(
+                f"{self.path.name}, line {line}: loading it raised {type(error).__name__}: {error}"
+            ) from error
+        function: Callable[[Any], Any] | None = getattr(module, self.name, None)
+        if not callable(function):
+            raise InputError(f"{self.name!r} is not a function at the top of {self.path.name}.")
+        return function
