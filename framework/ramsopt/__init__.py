@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ramsopt.budget import Budget
     from ramsopt.errors import EvaluationError, InputError, PluginError, RamsoptError, suggest
     from ramsopt.hooks import Lazy, hookimpl
     from ramsopt.interfaces.evaluator import Evaluator, Measurements, Request
@@ -28,11 +29,12 @@ if TYPE_CHECKING:
         Space,
         Variables,
     )
-    from ramsopt.study import Budget, Study
+    from ramsopt.study import Study
     from ramsopt.tables import Column, Table, TableSource, read_table
     from ramsopt.task import Task
 
 _MODULES = {
+    "budget": "Budget",
     "errors": "EvaluationError InputError PluginError RamsoptError suggest",
     "hooks": "Lazy hookimpl",
     "interfaces.evaluator": "Evaluator Measurements Request",
@@ -43,7 +45,7 @@ _MODULES = {
     "registry": "Registry",
     "result": "Result Solution",
     "spaces": "Assignment Batch Choices Floats Integer Permutation Real Row Space Variables",
-    "study": "Budget Study",
+    "study": "Study",
     "tables": "Column Table TableSource read_table",
     "task": "Task",
 }

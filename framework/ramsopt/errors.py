@@ -29,13 +29,18 @@ def listing(names: Iterable[object]) -> str:
     return ", ".join(texts[:_LONGEST_LIST]) + (f" and {hidden:,} more" if hidden > 0 else "")
 
 
+def did_you_mean(word: object, known: Iterable[object]) -> str:
+    """A question that offers the nearest known name, or "" when none is near."""
+    folded = {str(name).casefold(): str(name) for name in known}
+    close = get_close_matches(str(word).casefold(), folded, n=1)
+    return f"Did you mean {folded[close[0]]!r}?" if close else ""
+
+
 def suggest(word: object, known: Iterable[object]) -> str:
     """One sentence that offers the nearest known name, or else all of them."""
-    names = [str(name) for name in known]
-    folded = {name.casefold(): name for name in names}
-    if close := get_close_matches(str(word).casefold(), folded, n=1):
-        return f"Did you mean {folded[close[0]]!r}?"
-    return f"Choose from: {listing(names)}." if names else "There are none to choose from."
+    if not (names := list(known)):
+        return "There are none to choose from."
+    return did_you_mean(word, names) or f"Choose from: {listing(names)}."
 
 
 def describe_exception(error: BaseException) -> str:

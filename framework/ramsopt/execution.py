@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ramsopt.errors import EvaluationError, describe_exception, suggest
+from ramsopt.errors import EvaluationError, describe_exception, listing
 from ramsopt.history import Scores
 from ramsopt.interfaces.evaluator import Evaluator, Measurements, Request
 from ramsopt.interfaces.problem import Problem
-from ramsopt.spaces import Batch, Floats
+from ramsopt.spaces import Batch
 
 _PACE = 0.1
 """Seconds between reports of progress, and the longest call aimed for under a deadline."""
@@ -39,17 +39,18 @@ def tabulate(measured: Measurements, metrics: Sequence[str], count: int) -> Scor
     if not isinstance(measured, Measurements) or not isinstance(measured.values, Mapping):
         got = type(getattr(measured, "values", measured)).__name__
         raise EvaluationError(f"Expected Measurements with a dict of metrics, got {got}.")
-    values = np.empty((count, len(metrics)))
-    stderr = np.full_like(values, np.nan)
-    for column, name in enumerate(metrics):
-        if name not in measured.values:
-            near = suggest(name, measured.values).replace("Choose from", "There are values for")
-            raise EvaluationError(f"No value came back for the metric {name!r}. {near}")
-        values[:, column] = _numbers(measured.values[name], name, count)
-        if name in measured.stderr:
-            stderr[:, column] = _numbers(measured.stderr[name], name, count)
+    if missing := [name for name in metrics if name not in measured.values]:
+        given = listing(map(repr, measured.values)) or "nothing"
+        raise EvaluationError(
+            f"No value came back for the metric {missing[0]!r}, only for {given}."
+        )
+    values = np.array([_numbers(measured.values[name], name, count) for name in metrics], float).T
+    stderr = values * np.nan
+    for name, spread in measured.stderr.items():
+        if name in metrics:
+            stderr[:, metrics.index(name)] = _numbers(spread, name, count)
     errors = {int(row): message for row, message in measured.errors.items()}
-    if np.isnan(values).any():
+    if np.count_nonzero(np.isnan(values)):
         for row, column in np.argwhere(np.isnan(values)).tolist():
             errors.setdefault(row, f"The metric {metrics[column]!r} is NaN.")
     if errors:
@@ -57,7 +58,9 @@ def tabulate(measured: Measurements, metrics: Sequence[str], count: int) -> Scor
     return Scores(values, stderr, errors)
 
 
-def _numbers(given: Any, name: str, count: int) -> Floats:
+def _numbers(given: Any, name: str, count: int) -> Any:
+    if count == 1 and type(given) is list and len(given) == 1 and isinstance(given[0], float):
+        return given  # The usual return of a user's function, spared NumPy's overhead.
     array = np.asarray(given)
     if array.dtype.kind == "O" and all(hasattr(x, "__float__") for x in array.flat):
         array = array.astype(float)
@@ -105,7 +108,8 @@ class Runner:
                 parts.append(score(self._problem, self._evaluator, piece, self._request))
                 done += len(piece)
                 began, now = now, time.monotonic()
-                self._adapt(len(piece), now - began)
+                if deadline < math.inf:
+                    self._adapt(len(piece), now - began)
                 self._any_success |= len(parts[-1].errors) < len(piece)
                 if now - reported > _PACE or not self._any_success:
                     flush()

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from ramsopt.errors import InputError, suggest
+from ramsopt.errors import InputError, did_you_mean
 
 LARGEST_FILE = 64 * 2**20
 _MARKS = [
@@ -25,10 +25,8 @@ def read_file(path: Path) -> bytes:
         with path.open("rb") as file:
             content = file.read(LARGEST_FILE + 1)
     except FileNotFoundError:
-        near = suggest(path.name, (other.name for other in path.parent.glob("*.*")))
-        raise InputError(
-            f"There is no file {path}." + f" {near}" * near.startswith("Did")
-        ) from None
+        near = did_you_mean(path.name, (other.name for other in path.parent.glob("*.*")))
+        raise InputError(f"There is no file {path}. {near}".strip()) from None
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
     if len(content) > LARGEST_FILE:
@@ -52,9 +50,11 @@ def decode_text(
         raise InputError(f"{name}: unknown encoding {encoding!r}. {fix}") from None
     except UnicodeDecodeError as error:
         text = content.decode("cp1252", errors="replace")
+        if not codec and _is_partly_utf8(content):
+            codec = "utf-8"
         if codec or "\ufffd" in text or _NOT_WESTERN.search(text):
             line = content.count(b"\n", 0, error.start) + 1
-            fault = f"is not valid {codec}" if codec else "is in a code page that cannot be told"
+            fault = f"is not valid {codec}" if codec else "is in an unknown code page"
             raise InputError(f"{name}, line {line}: the text {fault}. {fix}") from None
         sample = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[max(error.start - 20, 0) :][:60])[
             0
@@ -68,6 +68,11 @@ def decode_text(
     if "\x00" in text:
         raise InputError(f"{name} is not a text file. {fix}")
     return text, notes
+
+
+def _is_partly_utf8(content: bytes) -> bool:
+    """UTF-8 with a stray byte would be garbled by any code page."""
+    return not content.decode("utf-8", errors="ignore").isascii()
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ramsopt.spaces import Batch, Floats, Space
 
-_LONGEST_KEY = 256
+_LONGEST_KEY = 2048
+"""Bytes. A longer row is looked up by its digest, which is slower but saves memory."""
 
 
 @dataclass(frozen=True)

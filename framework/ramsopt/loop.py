@@ -21,13 +21,15 @@ class Loop:
         self._asked: Batch | None = None
         self._idle_rounds = 0
         # The baselines go first, but leave at least half of the budget to the optimizer.
-        baselines = list(task.problem.baselines().values())[: task.budget // 2]
+        baselines = list(task.problem.baselines().values())[: task.allowance // 2]
         self._queue = self._checked(baselines, f"problem {task.problem.name!r}")
 
     def waiting(self) -> Batch:
         """The distinct, new candidates that the search needs next. Empty once it has ended."""
         while True:
             self._queue = self._task.history.unseen(self._queue)[: self._task.remaining]
+            if len(self._queue):
+                self._idle_rounds = 0
             if len(self._queue) or self._ended:
                 return self._queue
             self._advance()
@@ -48,16 +50,16 @@ class Loop:
             optimizer.tell(task.feedback(positions[positions >= 0]))
             self.proved = optimizer.proved and bool((positions >= 0).all())
         self._ended = self.proved or not task.remaining
+        if not self._ended and self._idle_rounds >= _MOST_IDLE_ROUNDS:
+            self._ended = True
+            self.notes.append("The search stopped early, as it proposed nothing new.")
         if self._ended:
             return
         asked = self._checked(optimizer.ask(), f"optimizer {optimizer.name!r}")
-        self._queue, self._asked = task.history.unseen(asked), asked
-        self._idle_rounds = 0 if len(self._queue) else self._idle_rounds + 1
+        self._queue = self._asked = asked
+        self._idle_rounds += 1
         if not len(asked):
             self._ended, self.proved = True, optimizer.proved
-        elif self._idle_rounds >= _MOST_IDLE_ROUNDS:
-            self._ended = True
-            self.notes.append("The search stopped early, as it proposed nothing new.")
 
     def _checked(self, rows: object, source: str) -> Batch:
         space = self._task.space

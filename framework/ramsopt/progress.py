@@ -1,45 +1,39 @@
 """A progress bar on standard error, drawn only where that is a terminal or a notebook."""
 
-from __future__ import annotations
-
 import time
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
 
-from ramsopt.hooks import hookimpl
-
-if TYPE_CHECKING:
-    from ramsopt.study import Study
+from ramsopt.task import Task
 
 
-class ProgressBar:
-    def __init__(self) -> None:
-        console = Console(stderr=True)
-        self._progress = Progress(
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TimeElapsedColumn(),
-            TimeRemainingColumn(),
-            console=console,
-            transient=True,
-            redirect_stdout=False,
-            disable=not (console.is_terminal or console.is_jupyter),
-        )
-        self._bar = self._progress.add_task("Starting", total=1)
-        self._began = time.monotonic()
-        self._progress.start()
+@contextmanager
+def progress_bar(task: Task, optimizer: str, wanted: bool) -> Iterator[None]:
+    """Rich's own thread redraws the bar from the history, so the search pays nothing for it."""
+    console, began = Console(stderr=True), time.monotonic()
 
-    @hookimpl
-    def batch_evaluated(self, study: Study) -> None:
-        done, failed = len(study.task.history), len(study.task.history.errors)
-        share = done / (done + study.task.remaining)
-        if study.budget.seconds:
-            share = max(share, (time.monotonic() - self._began) / study.budget.seconds)
-        text = f"{study.optimizer.name}: {done:,} evaluated" + f", {failed:,} failed" * (failed > 0)
-        self._progress.update(self._bar, completed=share, description=text)
+    def draw() -> Table:
+        done, failed = len(task.history), len(task.history.errors)
+        elapsed = time.monotonic() - began
+        share = done / min(task.allowance, task.space.size)
+        if task.budget.seconds:
+            share = max(share, elapsed / task.budget.seconds)
+        text = f"{optimizer}: {done:,} evaluated" + (f", {failed:,} failed" if failed else "")
+        if share > 0:
+            text += f", about {timedelta(seconds=round(elapsed * max(1 / share - 1, 0)))} left"
+        line = Table.grid(padding=(0, 1))
+        line.add_row(ProgressBar(1, share, width=25), Text(text))
+        return line
 
-    def close(self) -> None:
-        if not self._progress.disable:
-            self._progress.stop()
+    if wanted and (console.is_terminal or console.is_jupyter):
+        with Live(console=console, get_renderable=draw, transient=True):
+            yield
+    else:
+        yield

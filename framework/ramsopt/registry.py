@@ -11,7 +11,14 @@ from typing import Any, Literal, get_args
 
 import pluggy
 
-from ramsopt.errors import InputError, PluginError, describe_exception, listing, suggest
+from ramsopt.errors import (
+    InputError,
+    PluginError,
+    describe_exception,
+    did_you_mean,
+    listing,
+    suggest,
+)
 from ramsopt.hooks import GROUP, Hooks, Lazy
 
 Kind = Literal["problem", "evaluator", "optimizer", "surrogate"]
@@ -117,7 +124,7 @@ class Registry:
         options = dict(spec)
         name = options.pop("name", None)
         if not isinstance(name, str):
-            near = [key for key in options if suggest(key, ["name"]).startswith("Did")]
+            near = [key for key in options if did_you_mean(key, ["name"])]
             fault = f"unknown key {near[0]!r}. Did you mean 'name'?" if near else "needs a name."
             raise InputError(f"{kind}: {fault} The {kind}s are: {listing(self.names(kind))}.")
         component = self.find(kind, name).load()

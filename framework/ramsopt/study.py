@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, NoReturn, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import NonNegativeInt
 
+from ramsopt.budget import Budget
 from ramsopt.errors import EvaluationError, InputError, describe_exception, listing
 from ramsopt.execution import Runner, failure, score, tabulate
 from ramsopt.goal import Goal
@@ -22,6 +23,7 @@ from ramsopt.interfaces.problem import Problem
 from ramsopt.interfaces.surrogate import Surrogate
 from ramsopt.loop import Loop
 from ramsopt.options import Options, paths_relative_to
+from ramsopt.progress import progress_bar
 from ramsopt.registry import Kind, Registry
 from ramsopt.result import Result, Solution, conclude
 from ramsopt.spaces import Batch
@@ -33,15 +35,6 @@ Spec: TypeAlias = str | Mapping[str, Any]
 
 FIRST_FAILURES = 20
 """A run ends when this many candidates have failed and none has succeeded."""
-_MOST_EVALUATIONS = 1_000_000
-"""Caps a budget given only in seconds, since every evaluation is kept in memory."""
-
-
-class Budget(Options):
-    """A run stops at whichever limit comes first."""
-
-    evaluations: PositiveInt | None = Field(None, description="Distinct candidates to evaluate.")
-    seconds: PositiveFloat | None = Field(None, description="No evaluation starts after this.")
 
 
 class _Settings(Options):
@@ -70,7 +63,6 @@ class Study:
         settings = _Settings.parse({"seed": seed, "budget": {} if budget is None else budget})
         self.seed, self.budget = settings.seed, settings.budget
         self._registry = registry or Registry()
-        self._observers = list(observers)
         self._notes: list[str] = []
         self.problem: Problem = self._registry.create("problem", problem)
         goal = Goal(self.problem, objectives, constraints, weights)
@@ -79,11 +71,6 @@ class Study:
             None if surrogate is None else self._fit("surrogate", surrogate, self.problem)
         )
         space = self.problem.space
-        usual = (
-            _MOST_EVALUATIONS
-            if self.budget.seconds
-            else (self.evaluator or Evaluator).default_budget
-        )
         self.task = Task(
             problem=self.problem,
             space=space,
@@ -91,23 +78,24 @@ class Study:
             surrogate=self.surrogate,
             goal=goal,
             request=Request(goal.names, self.seed),
-            budget=self.budget.evaluations or usual,
+            budget=self.budget,
+            allowance=self.budget.allowance((self.evaluator or Evaluator).default_budget),
             history=History(space, len(goal.names)),
             rng=np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(0,))),
             registry=self._registry,
         )
         chosen = self._fit("optimizer", optimizer, self.task)
-        self.optimizer: Optimizer = (chosen or self._no_default("optimizer", self.task)).resolve(
-            self.task
-        )
-        self.task.budget = self.budget.evaluations or self.optimizer.default_budget(self.task)
+        if chosen is None:
+            self._refuse_no_default("optimizer", self.task)
+        self.optimizer: Optimizer = chosen.resolve(self.task)
+        self.task.allowance = self.budget.allowance(self.optimizer.default_budget(self.task))
         if self.surrogate and not self.optimizer.uses_surrogate:
             self._notes.append(f"The optimizer {self.optimizer.name!r} uses no surrogate.")
         self._loop = Loop(self.task, self.optimizer)
-        self._hooks = self._registry.hooks(self._observers)
+        self._hooks = self._registry.hooks(observers)
         self._handed_out: set[bytes] = set()
         self._deadline: float | None = None
-        self._told = self._interrupted = False
+        self._told = self._interrupted = self._over = False
 
     @classmethod
     def from_file(
@@ -141,7 +129,7 @@ class Study:
         names = self._registry.fitting(kind, subject)
         return f"These would fit: {listing(names)}." if names else f"No installed {kind} fits."
 
-    def _no_default(self, kind: Kind, subject: object) -> Any:
+    def _refuse_no_default(self, kind: Kind, subject: object) -> NoReturn:
         raise InputError(
             f"The problem {self.problem.name!r} has no default {kind}, so the study must name one. "
             + self._alternatives(kind, subject)
@@ -149,8 +137,7 @@ class Study:
 
     def require_evaluator(self) -> Evaluator:
         """The evaluator, which only a study driven by `ask` and `tell` can do without."""
-        evaluator: Evaluator = self.evaluator or self._no_default("evaluator", self.problem)
-        return evaluator
+        return self.evaluator or self._refuse_no_default("evaluator", self.problem)
 
     @property
     def _components(self) -> list[Component]:
@@ -182,24 +169,15 @@ class Study:
         return Solution.of(task.space.decode(row), names, scores.values[0], scores.stderr[0])
 
     def run(self, *, progress: bool = False) -> Result:
-        """Search until the budget or the optimizer ends. After Ctrl-C, `result()` has the rest."""
+        """Search until the budget or the optimizer ends. After Ctrl-C, call `result` or `run`."""
         evaluator = self.require_evaluator()
-        if progress:
-            from ramsopt.progress import ProgressBar
-
-            bar = ProgressBar()
-            self._hooks = self._registry.hooks([*self._observers, bar])
         runner = Runner(self.problem, evaluator, self.task.request, self._record)
         self._interrupted = True
-        try:
+        with progress_bar(self.task, self.optimizer.name, progress):
             evaluator.prepare(self.problem)
             while len(batch := self._waiting()):
                 runner.run(batch, self._deadline or math.inf)
-            self._interrupted = False
-        finally:
-            if progress:
-                bar.close()
-                self._hooks = self._registry.hooks(self._observers)
+        self._interrupted = False
         return self.result()
 
     def ask(self, count: int | None = None) -> list[Any]:
@@ -248,9 +226,10 @@ class Study:
         if self._deadline is None:
             self._hooks.run_started(study=self)
             self._deadline = time.monotonic() + (self.budget.seconds or math.inf)
-        if len(self.task.history) and time.monotonic() >= self._deadline:
-            return self.task.history.candidates[:0]
-        return self._loop.waiting()
+        out_of_time = len(self.task.history) and time.monotonic() >= self._deadline
+        batch = self.task.history.candidates[:0] if out_of_time else self._loop.waiting()
+        self._over = not len(batch)
+        return batch
 
     def _record(self, batch: Batch, scores: Scores) -> None:
         history = self.task.history
@@ -275,6 +254,8 @@ class Study:
     def result(self) -> Result:
         """The result of everything that has been evaluated so far."""
         if not self._interrupted:
+            if not len(self.task.history):
+                raise InputError("Nothing has been evaluated yet. Call run, or ask and tell.")
             self._require_a_success()
         result = conclude(
             self.task,
@@ -285,5 +266,7 @@ class Study:
             interrupted=self._interrupted,
         )
         result = replace(result, notes=self.notes + result.notes, inputs=tuple(self.inputs))
-        self._hooks.run_finished(study=self, result=result)
+        if self._over or self._interrupted:
+            self._over = False
+            self._hooks.run_finished(study=self, result=result)
         return result

@@ -47,20 +47,20 @@ def read_study(
     except (ValueError, RecursionError) as error:
         hint = " Write paths with / or in 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
-    version = document.get("format")
-    if isinstance(version, int) and version > FORMAT:
-        raise InputError(f"{path} has format {version}, and needs a newer ramsopt.")
     for kind in KINDS:
         if isinstance(name := overrides.get(f"{kind}.name"), str):
             notes += _drop_foreign_options(document.get(kind), kind, name, registry)
     for key, value in overrides.items():
         _override(document, key, copy.deepcopy(value))
+    version = document.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(f"{path} has format {version}, and needs a newer ramsopt.")
     layout = _StudyFile.parse(document)
     arguments = dict(layout) | {"weights": layout.decision.weights}
     del arguments["format"], arguments["decision"]
-    return {key: value for key, value in arguments.items() if value not in (None, {})} | {
-        "problem": layout.problem
-    }, notes
+    # An empty section, like a missing one, leaves the default.
+    given = {key: value for key, value in arguments.items() if value not in (None, {})}
+    return given | {"problem": layout.problem}, notes
 
 
 def _drop_foreign_options(section: object, kind: Kind, name: str, registry: Registry) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ramsopt.budget import Budget
 from ramsopt.goal import Goal
 from ramsopt.history import History
 from ramsopt.interfaces.evaluator import Evaluator, Request
@@ -30,8 +31,10 @@ class Task:
     surrogate: Surrogate | None
     goal: Goal
     request: Request
-    budget: int
-    """The most candidates that the run may evaluate."""
+    budget: Budget
+    """As the user gave it."""
+    allowance: int
+    """The most candidates that the run may evaluate: the budget's, or else a default."""
     history: History
     rng: np.random.Generator
     registry: Registry
@@ -39,7 +42,7 @@ class Task:
     @property
     def remaining(self) -> int:
         """How many more candidates the budget and the space allow."""
-        return int(min(self.budget, self.space.size)) - len(self.history)
+        return int(min(self.allowance, self.space.size)) - len(self.history)
 
     def feedback(self, positions: NDArray[np.intp] | slice = slice(None)) -> Feedback:
         """The evaluations at these positions of the history; by default, all."""

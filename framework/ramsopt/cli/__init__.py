@@ -25,6 +25,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for fault in registry.faults:
         warn(f"Warning: {fault}")
     try:
+        if arguments == ["list"]:
+            # Parsing any argument makes Typer import pydantic, which doubles the wait.
+            from ramsopt.cli.catalogue import show_all
+
+            show_all(registry)
+            sys.exit(Exit.DONE)
         app(arguments, prog_name="ramsopt", obj=registry)
     except Exception as error:
         if not isinstance(error, RamsoptError):

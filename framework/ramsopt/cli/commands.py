@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import json
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ramsopt.cli.streams import Exit, print_json, stdout_to_stderr
-from ramsopt.errors import InputError
+from ramsopt.cli.streams import Exit, print_json, stdout_to_stderr, warn
+from ramsopt.errors import InputError, RamsoptError
 
 if TYPE_CHECKING:
     from ramsopt.registry import Registry
@@ -167,9 +168,26 @@ def _run(
     with stdout_to_stderr():
         try:
             result = study.run(progress=True)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, Exception) as error:
+            history = study.task.history
+            if len(history) == len(history.errors):
+                raise
             result = study.result()
-    return result, result.save(out)
+            if not isinstance(error, KeyboardInterrupt):
+                warn(f"The run broke off. What it had found is in {_save(result, out)[0].parent}.")
+                raise
+    return result, _save(result, out)
+
+
+def _save(result: Result, out: Path) -> list[Path]:
+    try:
+        return result.save(out)
+    except RamsoptError as error:
+        # A file that is in the way, or open in a spreadsheet, must not cost the search.
+        spare = Path(tempfile.mkdtemp(prefix="result-", dir=out))
+        saved = result.save(spare)
+        warn(f"Warning: {error} This result is in {spare}.")
+        return saved
 
 
 def _parse_candidate(text: str) -> Any:

@@ -83,7 +83,7 @@ def _show_shortlist(terminal: Terminal, result: Result) -> None:
         range(len(front)), key=lambda i: (i != result.recommended, -(front[i].weight_share or 0))
     )[:_SHORTLIST]
     labels = [_label(result.task, front[index]) for index in ranked]
-    if max(map(len, labels)) > _LONGEST_LABEL:
+    if max(map(len, labels)) > _LONGEST_LABEL + 14 * (3 - len(objectives)):
         labels = [f"front.csv index {index}" for index in ranked]
     rows = [
         [

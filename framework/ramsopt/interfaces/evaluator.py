@@ -42,8 +42,10 @@ class Evaluator(Component):
     """False when values are sampled. Only a noise-free study can be `optimal`."""
     batch_size: int = 1024
     """The most candidates in one call. After a call raises, its candidates are tried singly."""
-    default_budget: int = 40_000
+    default_budget: int = 10_000
     """The evaluations that a search gets when the study sets no budget."""
+    enumerable: int = 10_000
+    """The largest space that is worth evaluating whole when the study sets no budget."""
 
     @classmethod
     def mismatch(cls, problem: Problem) -> str | None:

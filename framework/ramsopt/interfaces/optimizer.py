@@ -51,7 +51,7 @@ class Optimizer(Component):
 
     def default_budget(self, task: Task) -> int:
         """The evaluations to allow when the study sets no budget."""
-        return task.budget
+        return task.allowance
 
     def start(self) -> None:
         """Reset all state for `self.task`. Draw random numbers only from `self.task.rng`."""

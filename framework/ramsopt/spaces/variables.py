@@ -98,19 +98,24 @@ class Variables(Space):
         for column in self._whole:
             whole, options = int(values[column]), self._options.get(column)
             values[column] = options.values[whole] if options else whole
-        return dict(zip(self.columns, values, strict=True))
+        # Filling a copy is quicker than growing a new dict.
+        candidate: dict[str, Any] = self.variables.copy()
+        candidate.update(zip(self.columns, values, strict=True))
+        return candidate
 
     def contains(self, batch: Batch) -> NDArray[np.bool_]:
         inside = (self.low <= batch) & (batch <= self.high)
-        return np.asarray((inside & (self._is_real | (batch == np.round(batch)))).all(axis=1))
+        whole = batch[:, self._whole]
+        return np.asarray(inside.all(axis=1) & (whole == whole.round()).all(axis=1))
 
     def sample(self, count: int, rng: np.random.Generator) -> Batch:
         offsets = rng.random((count, self.width)) * (self.high - self.low + ~self._is_real)
         return self._snap(self.low + np.where(self._is_real, offsets, np.floor(offsets)))
 
     def _snap(self, values: Batch) -> Batch:
-        values = np.where(self._is_real, values, np.round(values))
-        return np.asarray(np.clip(values, self.low, self.high), self.dtype)
+        values = np.clip(values, self.low, self.high)
+        values[:, self._whole] = values[:, self._whole].round()
+        return values.astype(self.dtype, copy=False)
 
     def enumerate(self) -> Iterator[Sequence[float]]:
         if self._is_real.any():
@@ -157,11 +162,14 @@ class Variables(Space):
         crossed = rng.random(first.shape) < 0.5
         if self._is_choice.all():
             return np.where(crossed, second, first)
-        draw = rng.uniform(-1, 1, first.shape)
+        child = first.copy()
+        places = np.flatnonzero(crossed)
+        columns, own, other = places % self.width, first.take(places), second.take(places)
+        draw = rng.uniform(-1, 1, len(places))
         spread = np.maximum(abs(draw), 1e-12) ** (np.sign(draw) / (_CROSSOVER_INDEX + 1))
-        side = np.where(rng.random(first.shape) < 0.5, -0.5, 0.5)
-        blend = first + (second - first) * (0.5 + side * spread)
-        return self._snap(np.where(crossed, np.where(self._is_choice, second, blend), first))
+        blend = own + (other - own) * (0.5 + np.copysign(spread, rng.random(len(places)) - 0.5) / 2)
+        child.put(places, np.where(self._is_choice[columns], other, blend))
+        return self._snap(child)
 
 
 class Choices(Variables):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ramsopt.errors import InputError, listing, suggest
+from ramsopt.errors import InputError, did_you_mean, listing, suggest
 from ramsopt.tables.column import Column, as_text, clean, fold
 from ramsopt.tables.grid import Grid
 
@@ -107,8 +107,8 @@ def _missing(name: str, title: str, header: Header) -> str:
     used = {place for places in header.places.values() for place in places}
     spare = [text[:40] for place, text in enumerate(header.titles) if text and place not in used]
     longer = [text for text in spare if fold(text).startswith(fold(title))]
-    near = f"Did you mean {longer[0]!r}?" if longer else suggest(title, spare)
-    if not near.startswith("Did"):
+    near = f"Did you mean {longer[0]!r}?" if longer else did_you_mean(title, spare)
+    if not near:
         near = f"The header has: {listing(text[:40] for text in header.titles if text)}."
     return (
         f"there is no column {title!r}. {near} "

@@ -22,11 +22,12 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
 _CURRENCY = re.compile(r"^([+\-−–]?)[$€£¥₹]\s*|\s*[$€£¥₹]$")
 
 
 def _read(text: str, mark: str) -> float | None:
-    plain = re.sub(r"[\xa0\u202f]%", "%", _CURRENCY.sub(r"\1", text))
+    plain = re.sub(r"[\xa0\u202f]%", "%", _CURRENCY.sub(r"\1", text.translate(_FULL_WIDTH)))
     if not (match := _PATTERNS[mark].fullmatch(plain)):
         return None
     sign, whole, fraction, exponent, percent = match.groups("")

@@ -112,6 +112,13 @@ class Table:
                     f"{width}. Put quotes around any value that holds {delimiter!r}."
                 )
                 self._faults.append((row, message))
+            # Two stray quotes make valid CSV, in which the rows between them are one cell.
+            lines = [line for cell in cells if "\n" in str(cell) for line in cell.split("\n")[1:]]
+            if any(line.count(delimiter) >= width - 1 for line in lines):
+                self.notes.append(
+                    f"{self.name}, row {row}: a quoted cell spans lines that look like rows. "
+                    "If they are, remove the quotes around them."
+                )
 
     def _convert_column(
         self, column: Column, cells: list[Any], readings: list[dict[str, float]], mark: str | None

@@ -3,8 +3,8 @@
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from ramsopt.errors import InputError, suggest
@@ -21,33 +21,38 @@ def is_workbook(content: bytes) -> bool:
 
 def sheet_grids(content: bytes, name: str, sheet: str | None) -> list[Grid]:
     """The named sheet, or else every sheet."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    def damaged(error: Exception) -> InputError:
-        return InputError(
-            f"{name} cannot be read as a workbook ({error}). "
-            "Save it again as xlsx or CSV, with no password."
-        )
+    from python_calamine import CalamineWorkbook
 
     def rows(title: str) -> Iterator[tuple[int, Sequence[Any]]]:
-        try:
+        with _damage_as_input_error(name):
             cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        except CalamineError as error:
-            raise damaged(error) from None
         yield from enumerate(cells, start=1)
 
-    try:
+    with _damage_as_input_error(name):
         if content.startswith(_ZIP):
             _refuse_oversize_archive(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, RuntimeError) as error:
-        raise damaged(error) from None
-    titles = book.sheet_names
+    if not (titles := book.sheet_names):
+        raise InputError(f"{name} has no sheets.")
     if sheet is not None:
         titles = [title for title in titles if title.strip().casefold() == sheet.strip().casefold()]
         if not titles:
             raise InputError(f"{name} has no sheet {sheet!r}. {suggest(sheet, book.sheet_names)}")
     return [Grid(f"{name}, sheet {title!r}", rows(title)) for title in titles]
+
+
+@contextmanager
+def _damage_as_input_error(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt):
+        raise
+    # Damage shows as almost any exception, and a panic in calamine is not even an Exception.
+    except BaseException as error:
+        raise InputError(
+            f"{name} cannot be read as a workbook ({error}). "
+            "Save it again as xlsx or CSV, with no password."
+        ) from None
 
 
 def _refuse_oversize_archive(content: bytes, name: str) -> None:

@@ -5,11 +5,12 @@ import math
 
 import numpy as np
 
-from ramsopt import Batch, Optimizer, Task
+from ramsopt import Batch, Evaluator, Optimizer, Task
 
 __all__ = ["Auto", "Exhaustive", "Random"]
 
 _LARGEST_SPACE = 5_000_000
+_LARGEST_TIMED_SPACE = 1000
 _CELLS_AT_ONCE = 2**16
 _OPENING = 20
 _RANDOM_BATCH = 256
@@ -48,7 +49,11 @@ class Exhaustive(Optimizer):
 
     @classmethod
     def preference(cls, task: Task) -> float | None:
-        return 100 if task.space.size <= task.budget else None
+        affordable = task.budget.evaluations or (task.evaluator or Evaluator).enumerable
+        if task.budget.seconds:
+            # Cut short by the clock, it would have seen one corner, where a search ranges widely.
+            affordable = min(affordable, _LARGEST_TIMED_SPACE)
+        return 100 if task.space.size <= affordable else None
 
     def default_budget(self, task: Task) -> int:
         return int(task.space.size)

@@ -21,6 +21,8 @@ class Direct(Evaluator):
 
     name = "direct"
     fits = "any problem with a method `compute(batch)`"
+    default_budget = 40_000
+    enumerable = 1_000_000
 
     @classmethod
     def mismatch(cls, problem: Problem) -> str | None:

@@ -25,7 +25,6 @@ class Function(Evaluator):
     name = "function"
     fits = "any problem"
     batch_size = 1
-    default_budget = 10_000
 
     class Options(ramsopt.Options):
         function: Annotated[Any, PlainValidator(_function_or_reference)] = Field(

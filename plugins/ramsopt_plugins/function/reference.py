@@ -27,9 +27,10 @@ class Reference:
             raise ValueError(f'expected "model.py:function_name", got {given!r}')
         return Reference(TypeAdapter(FilePath).validate_python(file), name)
 
-    def _parse_source(self) -> ast.Module:
+    def _compile(self) -> tuple[ast.Module, types.CodeType]:
         try:
-            return ast.parse(self.path.read_bytes(), str(self.path))
+            tree = ast.parse(self.path.read_bytes(), str(self.path))
+            return tree, compile(tree, str(self.path), "exec", dont_inherit=True)
         except OSError as error:
             raise InputError(f"Cannot read {self.path}: {error.strerror}.") from None
         except SyntaxError as error:
@@ -40,7 +41,8 @@ class Reference:
     def check(self) -> None:
         """Refuse a missing file, a syntax error, or a name that the file never defines."""
         functions, others = [], []
-        for node in ast.walk(self._parse_source()):
+        tree, _ = self._compile()
+        for node in ast.walk(tree):
             if isinstance(node, ast.FunctionDef):
                 functions.append(node.name)
             elif isinstance(node, ast.alias):
@@ -53,7 +55,7 @@ class Reference:
 
     def load(self) -> Callable[[Any], Any]:
         """Run the file as a module, which can import the modules beside it."""
-        code = compile(self._parse_source(), str(self.path), "exec", dont_inherit=True)
+        _, code = self._compile()
         # Named after the path, so that two studies' model.py stay apart.
         module = types.ModuleType(f"_ramsopt_{hashlib.sha256(bytes(self.path)).hexdigest()[:12]}")
         module.__file__ = str(self.path)

@@ -42,9 +42,12 @@ class NSGA2(Optimizer):
 
     def start(self) -> None:
         # pymoo takes most of a second to import.
-        from ramsopt_plugins.nsga2.engine import Engine
+        from ramsopt_plugins.nsga2.engine import BatchMating, Engine
 
-        self._engine = Engine(self.task, self.options.crossover_rate, self.options.mutation_rate)
+        task, known = self.task, self.task.history.candidates
+        first = np.concatenate([known, task.sample_unseen(max(self._population() - len(known), 1))])
+        mating = BatchMating(task, self.options.crossover_rate, self.options.mutation_rate)
+        self._engine = Engine(task, first, mating)
 
     def _population(self) -> int:
         # Independent of the budget, so that a longer run continues a shorter one.
@@ -52,11 +55,7 @@ class NSGA2(Optimizer):
         return self.options.population or min(max(grown, _SMALLEST_POPULATION), _LARGEST_POPULATION)
 
     def ask(self) -> Batch:
-        if self._engine.has_population:
-            return self._engine.breed(self._population())
-        known = self.task.history.candidates
-        fresh = self.task.sample_unseen(max(self._population() - len(known), 1))
-        return np.concatenate([known, fresh])
+        return self._engine.ask(self._population())
 
     def tell(self, feedback: Feedback) -> None:
-        self._engine.select(feedback, self._population())
+        self._engine.tell(feedback, self._population())

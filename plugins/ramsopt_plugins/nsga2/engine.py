@@ -10,49 +10,71 @@ from pymoo.core.infill import InfillCriterion
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
-from ramsopt import Batch, Feedback, Task
+from ramsopt import Batch, Feedback, Row, Task
 
 _MATING_ROUNDS = 4
 _HUGE = 1e150
 """Stands in for infinite losses, which would make pymoo's crowding distances NaN."""
 
 
+class _NSGA2(NSGA2):
+    def _set_optimum(self) -> None:
+        """The study finds the front of all evaluations, so pymoo need not track its own."""
+
+
+class _Member(Individual):
+    """Plain attributes in place of pymoo's properties, which cost more than its sorting does."""
+
+    X: Any = None
+    F: Any = None
+    CV: Any = None
+    FEAS: Any = None
+    rank = crowding = 0
+    get = object.__getattribute__
+    set = object.__setattr__
+
+    def __init__(self, row: Row) -> None:
+        self.X, self.evaluated = row, ()
+
+
 class Engine:
     """pymoo ranks, crowds and selects survivors. Budgets, repeats and failures stay with us."""
 
-    def __init__(self, task: Task, crossover_rate: float, mutation_rate: float) -> None:
+    def __init__(self, task: Task, first: Batch, mating: InfillCriterion) -> None:
         Config.warnings["not_compiled"] = False
-        self._algorithm = NSGA2(
-            mating=_BatchMating(task, crossover_rate, mutation_rate),
+        self._algorithm = _NSGA2(
+            sampling=_population(first),
+            mating=mating,
+            survival=RankAndCrowding(),
             eliminate_duplicates=False,
-            termination=NoTermination(),
             seed=int(task.rng.integers(2**63)),
         )
+        # Splitting by feasibility is slow, so it waits for the first infeasible candidate.
+        self._algorithm.survival.filter_infeasible = False
         # Always one constraint: it also carries failures, whose NaN would corrupt the front.
-        objectives = len(task.goal.objectives)
-        self._algorithm.setup(Problem(n_var=task.space.width, n_obj=objectives, n_ieq_constr=1))
+        problem = Problem(n_var=task.space.width, n_obj=len(task.goal.objectives), n_ieq_constr=1)
+        # NSGA2's constructor overwrites a termination given to it.
+        self._algorithm.setup(problem, termination=NoTermination())
 
-    @property
-    def has_population(self) -> bool:
-        return bool(self._algorithm.is_initialized)
-
-    def breed(self, count: int) -> Batch:
+    def ask(self, count: int) -> Batch:
+        """The first population, and from then on `count` children."""
         self._algorithm.n_offsprings = count
-        self._children = self._algorithm.ask()
-        return np.array([child.X for child in self._children])
+        self._asked = self._algorithm.ask()
+        return np.array([one.X for one in self._asked])
 
-    def select(self, feedback: Feedback, survivors: int) -> None:
-        count = len(feedback.candidates)
-        told = self._children[:count] if self.has_population else _population(feedback.candidates)
+    def tell(self, feedback: Feedback, survivors: int) -> None:
+        told = self._asked[: len(feedback.candidates)]
         losses = np.clip(feedback.losses, -_HUGE, _HUGE)
         for one, loss, violation in zip(told, losses, feedback.violation[:, None], strict=True):
-            one.F, one.G, one.CV = loss, violation, violation
+            one.F, one.CV, one.FEAS = loss, violation, not violation[0]
+        self._algorithm.survival.filter_infeasible |= bool(feedback.violation.any())
         self._algorithm.pop_size = survivors
         self._algorithm.tell(infills=told)
 
 
-class _BatchMating(InfillCriterion):
+class BatchMating(InfillCriterion):
     """Replaces pymoo's mating and duplicate elimination, which work one individual at a time."""
 
     def __init__(self, task: Task, crossover_rate: float, mutation_rate: float) -> None:
@@ -81,17 +103,10 @@ class _BatchMating(InfillCriterion):
         return _population(found[:n_offsprings])
 
 
-def _best_first(population: Population) -> list[Individual]:
+def _best_first(population: Population) -> list[_Member]:
     """Deb's order: by violation, then by front, then the least crowded."""
-    return sorted(
-        population,
-        key=lambda one: (one.CV[0], one.data.get("rank", 0), -one.data.get("crowding", 0)),
-    )
+    return sorted(population, key=lambda one: (one.CV[0], one.rank, -one.crowding))
 
 
 def _population(batch: Batch) -> Population:
-    individuals = np.empty(len(batch), object)
-    for index, row in enumerate(batch):
-        individuals[index] = one = Individual()
-        one.X = row
-    return individuals.view(Population)
+    return np.fromiter(map(_Member, batch), object, len(batch)).view(Population)

@@ -100,10 +100,11 @@ class Stockpile(Problem):
             for i, (unit, period) in enumerate(self.space.decode(row).items())
         ]
         used = int(self._quotas.sum())
+        tests = self.evidence.passed.sum() + self.evidence.failed.sum()
         summary = (
             f"use {used:,} units in the periods that plan.csv gives. "
-            f"About {mean @ self._quotas:,.1f} of them are expected to work, and the periods' "
-            f"success rates run from {mean.min():.1%} to {mean.max():.1%}."
+            f"Going by {tests:,.0f} past tests, about {mean @ self._quotas:,.1f} of them will "
+            f"work, and the periods' success rates run from {mean.min():.1%} to {mean.max():.1%}."
         )
         tested = self.evidence.ages.max()
         far = sum((unit["age_at_use"] or 0) > _FAR_BEYOND * tested for unit in plan)
@@ -113,4 +114,9 @@ class Stockpile(Problem):
                 f"The plan uses {far:,} units at ages above {_FAR_BEYOND * tested:,.6g}, but the "
                 f"oldest tested was {tested:,.6g}. Their reliability is an extrapolation."
             )
-        return Explanation(summary, {"periods": periods, "plan": plan}, notes)
+        moments = zip(("intercept", "slope"), self.posterior.mean, self.posterior.sd, strict=True)
+        fit = [
+            {f"{self.options.link} curve": name, "posterior mean": centre, "posterior sd": spread}
+            for name, centre, spread in moments
+        ]
+        return Explanation(summary, {"plan": plan, "periods": periods, "fit": fit}, notes)

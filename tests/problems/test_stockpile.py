@@ -1,0 +1,176 @@
+import numpy as np
+import pytest
+from scipy import optimize, special
+
+from ramsopt import InputError, Study
+from ramsopt_problems.stockpile import Stockpile
+
+AGES, TESTED, FAILED = [0, 20, 40, 60], [12, 9, 10, 8], [1, 2, 5, 5]
+GROUPED = {"age": AGES, "tested": TESTED, "failed": FAILED}
+UNITS = {"unit": list("abcdefg"), "age": [5, 50, 12, 33, 41, 12, 27]}
+
+
+def small(tests=GROUPED, **options):
+    defaults = {"units": UNITS, "use_times": [0, 10, 30], "quotas": [2, 1, 3]}
+    return Stockpile(tests=tests, **defaults | options)
+
+
+def at_age(problem, age):
+    return (problem.posterior.reliability([age]) @ problem.posterior.weights)[0]
+
+
+def test_reference_values(example):
+    study = Study.from_file(example("stockpile"))
+    problem = study.problem
+    assert problem.posterior.mean == pytest.approx([1.5227927, -0.0142942], abs=1e-7)
+    assert problem.posterior.sd == pytest.approx([0.163724, 0.0032496], rel=2e-5)
+    assert at_age(problem, 32) == pytest.approx(0.85521, abs=1e-5)
+    for name, expected in {
+        "youngest first": [0.5847691, 0.2257540, 0.2963202],
+        "oldest first": [0.5933439, 0.0757145, 0.3015867],
+    }.items():
+        metrics = study.evaluate(problem.space.decode(problem.baselines()[name])).metrics
+        assert list(metrics.values()) == pytest.approx(expected, abs=1e-7)
+
+
+def test_the_best_reliability_is_the_known_linear_assignment(example):
+    problem = Study.from_file(example("stockpile")).problem
+    means = [
+        problem.posterior.reliability(a) @ problem.posterior.weights for a in problem.ages_at_use
+    ]
+    _, slots = optimize.linear_sum_assignment(np.repeat(means, 50, axis=0).T, maximize=True)
+    best = problem.compute(slots[None] // 50 + 1)["reliability"]
+    assert best == pytest.approx([0.594217], abs=1e-6)
+
+
+def test_the_search_beats_every_rule_of_thumb(example):
+    result = Study.from_file(example("stockpile"), {"budget.evaluations": 8000}).run()
+    assert (result.optimizer, result.status) == ("nsga2", "finished")
+    losses = np.array([list(one.metrics.values()) for one in result.front]) * [-1, 1, 1]
+    for rule in result.baselines.values():
+        assert (losses < np.array(list(rule.metrics.values())) * [-1, 1, 1]).all(axis=1).any()
+    for one in result.front:
+        assert np.bincount(list(one.candidate.values())).tolist() == [0, 50, 50, 50, 50]
+    assert "extrapolation" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("link", "prior", "failed"),
+    [
+        ("probit", None, FAILED),
+        ("logit", None, FAILED),
+        ("probit", None, [0, 1, 0, 2]),
+        ("probit", {"mean": [1, 0], "sd": [2, 0.05]}, [0, 0, 0, 0]),
+    ],
+)
+def test_metrics_match_a_plain_grid(link, prior, failed):
+    problem = small(GROUPED | {"failed": failed}, link=link, prior=prior)
+    grid = np.meshgrid(np.linspace(-12, 20, 601), np.linspace(-0.45, 0.35, 601))
+    intercept, slope = (axis.reshape(-1, 1) for axis in grid)
+    cdf = {"probit": special.ndtr, "logit": special.expit}[link]
+    z = intercept + slope * AGES
+    weights = (cdf(z) ** np.subtract(TESTED, failed) * cdf(-z) ** failed).prod(axis=1)
+    if prior:
+        weights *= np.exp(-(((intercept - 1) / 2) ** 2 + (slope / 0.05) ** 2) / 2).ravel()
+    weights /= weights.sum()
+    for plan in problem.space.sample(3, np.random.default_rng(0)):
+        ages = [np.array(UNITS["age"])[plan == i + 1] + time for i, time in enumerate([0, 10, 30])]
+        rates = np.array([cdf(intercept + slope * used).mean(axis=1) for used in ages])
+        means = rates @ weights
+        deviations = np.sqrt((rates - means[:, None]) ** 2 @ weights)
+        expected = [means @ [2, 1, 3] / 6, means.std(ddof=1), deviations.sum()]
+        assert np.ravel(list(problem.compute(plan[None]).values())) == pytest.approx(
+            expected, abs=1e-6
+        )
+
+
+def test_metrics_depend_on_neither_the_batch_nor_the_unit_of_age():
+    problem = small()
+    batch = problem.space.sample(70, np.random.default_rng(0))
+    hours = small(
+        GROUPED | {"age": np.multiply(AGES, 8760)},
+        units=UNITS | {"age": np.multiply(UNITS["age"], 8760)},
+        use_times=[0, 87_600, 262_800],
+    )
+    for name, values in problem.compute(batch).items():
+        assert values.tolist() == [problem.compute(row[None])[name][0] for row in batch]
+        assert values == pytest.approx(hours.compute(batch)[name], abs=1e-8)
+
+
+def test_one_period_and_one_age():
+    problem = small(units={"unit": ["a", "b"], "age": [9, 9]}, use_times=[3], quotas=[1])
+    result = Study(problem).run()
+    assert (result.status, len(result.front)) == ("optimal", 2)
+    assert result.best.metrics["inconsistency"] == 0
+    assert result.best.metrics["reliability"] == pytest.approx(at_age(problem, 12))
+    assert sorted(row["period"] for row in result.explanation.tables["plan"]) == [0, 1]
+
+
+def test_every_layout_of_the_tests_is_the_same_evidence():
+    passed = np.subtract(TESTED, FAILED)
+    counted = {"age": AGES * 2, "count": [*passed, *FAILED]}
+    flags = np.repeat([0, 1], 4)
+    single = {"age": np.repeat(counted["age"], counted["count"])}
+    each = np.repeat(flags, counted["count"])
+    for tests, options in [
+        (single | {"result": np.array(["Pass", "FAILED"])[each]}, {}),
+        (single | {"failed": each}, {}),
+        (single | {"passed": each == 0}, {}),
+        (counted | {"passed": np.array(["yes", "no"])[flags]}, {}),
+        (counted | {"result": flags}, {"outcomes": {"0": "pass", "1": "fail"}}),
+        ({"age": AGES, "passed": passed, "failed": FAILED}, {}),
+        ({"age": AGES, "passed": passed, "tested": TESTED}, {}),
+        (GROUPED | {"passed": passed}, {}),
+    ]:
+        evidence = small(tests, **options).evidence
+        assert (evidence.passed.tolist(), evidence.failed.tolist()) == (passed.tolist(), FAILED)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"tests": GROUPED | {"failed": [0] * 4}}, "no failures.*prior ="),
+        ({"tests": GROUPED | {"failed": TESTED}}, "no passes.*prior ="),
+        ({"tests": GROUPED | {"age": [5] * 4}}, "one age.*prior ="),
+        ({"tests": GROUPED | {"failed": [0, 0, 4, 8]}}, "separates.*prior ="),
+        ({"tests": GROUPED | {"failed": [1, 10, 0, 0]}}, "row 2.*more than the number tested"),
+        ({"tests": GROUPED | {"passed": FAILED}}, "not passed plus failed"),
+        ({"tests": {"age": AGES, "failed": FAILED}}, "must be 0 or 1"),
+        ({"tests": {"age": AGES, "result": [1, 0, 1, 1]}}, "outcomes = "),
+        ({"tests": {"age": AGES, "outcome": FAILED}}, "has the columns age, outcome"),
+        ({"units": UNITS | {"unit": list("abcdefa")}}, "row 7.*also in row 1"),
+        ({"units": UNITS | {"age": [-1] * 7}}, "must be at least 0"),
+        ({"quotas": [3, 3, 3]}, "add up to 9, but there are only 7"),
+        ({"quotas": [3, 3]}, "3 periods, but quotas has 2"),
+        ({"use_times": [3, 2, 1]}, "rising order"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises(InputError, match=message):
+        small(**options)
+
+
+@pytest.mark.parametrize(
+    ("file", "columns", "mean", "age", "reliability"),
+    [
+        (
+            "turbine_rdatasets",
+            {"age": "hours", "tested": "inspected"},
+            [2.286725, -0.058129],
+            30,
+            0.705874,
+        ),
+        ("rocketmotor", {"age": "years", "result": "event"}, [5.625517, -0.266018], 20, 0.597629),
+    ],
+)
+def test_public_posteriors(public_data, file, columns, mean, age, reliability):
+    tests = {"path": public_data / f"pass-fail/{file}.csv", "columns": columns}
+    problem = small(tests, outcomes={"Left": "fail", "Right": "pass"})
+    assert problem.posterior.mean == pytest.approx(mean, rel=2e-5)
+    assert at_age(problem, age) == pytest.approx(reliability, rel=2e-5)
+
+
+def test_both_bad_rows_of_a_public_file_are_named(public_data):
+    columns = {"age": "Temperature", "failed": "Damage Incident"}
+    with pytest.raises(InputError, match=r"(?s)row 5.*'NA'.*row 26"):
+        small({"path": public_data / "pass-fail/challenger_data.csv", "columns": columns})

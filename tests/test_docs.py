@@ -1,0 +1,65 @@
+"""Runs the manual's code and commands."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
+def test_commands(page, cli):
+    for line in "".join(blocks(page, "console")).splitlines():
+        ran = cli(*shlex.split(line.removeprefix("$ ramsopt ")))
+        assert (ran.code, ran.err) == (0, ""), line
+
+
+def test_register_a_problem_from_another_package(install, python, write):
+    module, optimizer = blocks("docs/plugins.md", "python")
+    (entry_point,) = blocks("docs/plugins.md", "toml")
+    (target,) = tomllib.loads(entry_point)["project"]["entry-points"]["ramsopt"].values()
+    assert len((module + entry_point).splitlines()) <= 15
+    install("rack-tools", module, target)
+    assert re.search("coolers +rack-tools +How many fans", python("-m", "ramsopt", "list").out)
+    study = write("study.toml", "[problem]\nname = 'coolers'")
+    result = python("-m", "ramsopt", "run", study, "--json").json
+    assert (result["status"], len(result["front"])) == ("optimal", 8)
+    assert "optimizer='Climber'" in python("-c", optimizer).out
+
+
+def test_swap_the_optimizer_in_the_file(cli, write):
+    cli("example", "table", ".")
+    (section,) = blocks("docs/studies.md", "toml")
+    study = write("study.toml", Path("study.toml").read_text() + section)
+    result = cli("run", study, "--json").json
+    assert (result["optimizer"], len(result["front"])) == ("nsga2", 8)
+
+
+def test_compose_objects():
+    code, names = blocks("docs/python.md", "python")[0], {}
+    assert len(code.splitlines()) <= 15
+    exec(code, names)
+    # The lightest beam within the limit has width 1 and depth 10^(1/3).
+    assert names["result"].front[0].metrics["mass"] == pytest.approx(10 ** (1 / 3), rel=0.01)
+
+
+def test_ask_and_tell(capsys):
+    exec(blocks("docs/python.md", "python")[1], {})
+    assert capsys.readouterr().out == "['test', 'weld', 'pack', 'drill', 'paint']\n"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+        text = (page.parent / (file or page.name)).read_text(encoding="utf-8")
+        headings = re.findall(r"^#+ (.*)", text.lower(), re.MULTILINE)
+        assert not anchor or anchor in [h.replace(" ", "-").replace(".", "") for h in headings]
