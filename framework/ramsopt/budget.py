@@ -4,8 +4,9 @@ from pydantic import Field, PositiveFloat, PositiveInt
 
 from ramsopt.options import Options
 
+# Every evaluation is kept in memory, so these cap a number that the user did not choose.
 _MOST_EVALUATIONS = 1_000_000
-"""Caps a budget given only in seconds, since every evaluation is kept in memory."""
+_MOST_CELLS = 200_000_000
 
 
 class Budget(Options):
@@ -14,6 +15,7 @@ class Budget(Options):
     evaluations: PositiveInt | None = Field(None, description="Distinct candidates to evaluate.")
     seconds: PositiveFloat | None = Field(None, description="No evaluation starts after this.")
 
-    def allowance(self, default: int) -> int:
-        """The evaluations allowed, where `default` serves a budget that sets no limit."""
-        return self.evaluations or (max(default, _MOST_EVALUATIONS) if self.seconds else default)
+    def allowance(self, default: int, width: int) -> int:
+        """The evaluations allowed. `default` serves a budget that sets no limit."""
+        unasked = max(default, _MOST_EVALUATIONS) if self.seconds else default
+        return self.evaluations or min(unasked, _MOST_CELLS // width)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,51 +17,71 @@ _PACE = 0.1
 """Seconds between reports of progress, and the longest call aimed for under a deadline."""
 
 
-def score(problem: Problem, evaluator: Evaluator, batch: Batch, request: Request) -> Scores:
-    """Evaluate a batch, turning exceptions and NaN into failed rows."""
+class Piece(NamedTuple):
+    """The checked outcome of one call. Arrays are made later, for many calls at once."""
+
+    size: int
+    columns: list[Any]
+    stderr: dict[int, Any]
+    errors: Mapping[int, str]
+
+    @staticmethod
+    def failed(error: BaseException, metrics: Sequence[str]) -> "Piece":
+        return Piece(1, [[math.nan]] * len(metrics), {}, {0: describe_exception(error)})
+
+    @staticmethod
+    def checked(measured: Measurements, metrics: Sequence[str], size: int) -> "Piece":
+        if not isinstance(measured, Measurements) or not isinstance(measured.values, Mapping):
+            got = type(measured.values if isinstance(measured, Measurements) else measured)
+            raise EvaluationError(f"Expected Measurements of a dict, got a {got.__name__}.")
+        columns, stderr = [], {}
+        for column, name in enumerate(metrics):
+            if name not in measured.values:
+                given = listing(map(repr, measured.values)) or "nothing"
+                raise EvaluationError(f"No value came back for the metric {name!r}, only {given}.")
+            columns.append(_numbers(measured.values[name], name, size))
+            if name in measured.stderr:
+                stderr[column] = _numbers(measured.stderr[name], name, size)
+        if measured.errors and not all(row in range(size) for row in measured.errors):
+            raise EvaluationError("Measurements has an error for a position outside the batch.")
+        return Piece(size, columns, stderr, measured.errors)
+
+
+def measure(problem: Problem, evaluator: Evaluator, batch: Batch, request: Request) -> list[Piece]:
+    """Evaluate a batch. An exception fails only the candidates that raise it on their own."""
     try:
         # A copy, as an evaluator may write to its argument.
         measured = evaluator.evaluate(problem, batch.copy(), request)
-        return tabulate(measured, request.metrics, len(batch))
+        return [Piece.checked(measured, request.metrics, len(batch))]
     except (Exception, SystemExit) as error:
-        if len(batch) > 1:
-            return Scores.join([score(problem, evaluator, row[None], request) for row in batch])
-        return failure(describe_exception(error), request.metrics)
+        if len(batch) == 1:
+            return [Piece.failed(error, request.metrics)]
+    return [piece for row in batch for piece in measure(problem, evaluator, row[None], request)]
 
 
-def failure(message: str, metrics: Sequence[str]) -> Scores:
-    blank = np.full((1, len(metrics)), np.nan)
-    return Scores(blank, blank, {0: message})
-
-
-def tabulate(measured: Measurements, metrics: Sequence[str], count: int) -> Scores:
-    """Check measurements, and arrange them with a column per metric."""
-    if not isinstance(measured, Measurements) or not isinstance(measured.values, Mapping):
-        got = type(getattr(measured, "values", measured)).__name__
-        raise EvaluationError(f"Expected Measurements with a dict of metrics, got {got}.")
-    if missing := [name for name in metrics if name not in measured.values]:
-        given = listing(map(repr, measured.values)) or "nothing"
-        raise EvaluationError(
-            f"No value came back for the metric {missing[0]!r}, only for {given}."
-        )
-    values = np.array([_numbers(measured.values[name], name, count) for name in metrics], float).T
-    stderr = values * np.nan
-    for name, spread in measured.stderr.items():
-        if name in metrics:
-            stderr[:, metrics.index(name)] = _numbers(spread, name, count)
-    errors = {int(row): message for row, message in measured.errors.items()}
-    if np.count_nonzero(np.isnan(values)):
-        for row, column in np.argwhere(np.isnan(values)).tolist():
-            errors.setdefault(row, f"The metric {metrics[column]!r} is NaN.")
-    if errors:
-        values[list(errors)] = stderr[list(errors)] = np.nan
+def assemble(pieces: Sequence[Piece], metrics: Sequence[str]) -> Scores:
+    """Join pieces into arrays, in which a NaN fails its whole row."""
+    columns = zip(*(piece.columns for piece in pieces), strict=True)
+    values = np.column_stack([np.concatenate(parts) for parts in columns]).astype(float)
+    stderr = np.full_like(values, np.nan)
+    errors: dict[int, str] = {}
+    start = 0
+    for piece in pieces:
+        for column, spread in piece.stderr.items():
+            stderr[start : start + piece.size, column] = spread
+        for row, message in piece.errors.items():
+            errors[start + int(row)] = message
+        start += piece.size
+    for row, column in np.argwhere(np.isnan(values)).tolist():
+        errors.setdefault(row, f"The metric {metrics[column]!r} is NaN.")
+    values[list(errors)] = stderr[list(errors)] = np.nan
     return Scores(values, stderr, errors)
 
 
 def _numbers(given: Any, name: str, count: int) -> Any:
     if count == 1 and type(given) is list and len(given) == 1 and isinstance(given[0], float):
         return given  # The usual return of a user's function, spared NumPy's overhead.
-    array = np.asarray(given)
+    array = np.array(given)
     if array.dtype.kind == "O" and all(hasattr(x, "__float__") for x in array.flat):
         array = array.astype(float)
     if array.dtype.kind not in "biuf" or array.shape != (count,):
@@ -87,14 +107,15 @@ class Runner:
 
     def run(self, batch: Batch, deadline: float) -> None:
         """Record the scores of `batch`, or of as much of it as starts before `deadline`."""
-        parts: list[Scores] = []
+        parts: list[Piece] = []
         recorded = done = 0
 
         def flush() -> None:
             nonlocal parts, recorded
             ready, parts = parts, []
             if ready:
-                scores = Scores.join(ready)
+                scores = assemble(ready, self._request.metrics)
+                self._any_success |= len(scores.errors) < len(scores.values)
                 start, recorded = recorded, recorded + len(scores.values)
                 self._record(batch[start:recorded], scores)
 
@@ -105,12 +126,12 @@ class Runner:
                 # vectorized formula can depend on them.
                 size = self._evaluator.batch_size if deadline == math.inf else self._quick_size
                 piece = batch[done : done + size]
-                parts.append(score(self._problem, self._evaluator, piece, self._request))
+                parts += measure(self._problem, self._evaluator, piece, self._request)
                 done += len(piece)
                 began, now = now, time.monotonic()
                 if deadline < math.inf:
                     self._adapt(len(piece), now - began)
-                self._any_success |= len(parts[-1].errors) < len(piece)
+                # Until one succeeds, report each at once, so that a broken model is stopped early.
                 if now - reported > _PACE or not self._any_success:
                     flush()
                     reported = now

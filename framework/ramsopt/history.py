@@ -1,6 +1,5 @@
 """Every evaluation of a run, in order. It is also the cache."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
 from typing import Any
@@ -22,19 +21,6 @@ class Scores:
     stderr: Floats
     """NaN where a value has no standard error."""
     errors: dict[int, str]
-
-    @staticmethod
-    def join(parts: Sequence["Scores"]) -> "Scores":
-        errors: dict[int, str] = {}
-        start = 0
-        for part in parts:
-            errors.update((start + row, message) for row, message in part.errors.items())
-            start += len(part.values)
-        return Scores(
-            np.concatenate([part.values for part in parts]),
-            np.concatenate([part.stderr for part in parts]),
-            errors,
-        )
 
 
 class History:

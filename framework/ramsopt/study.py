@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import NonNegativeInt
 
 from ramsopt.budget import Budget
-from ramsopt.errors import EvaluationError, InputError, describe_exception, listing
-from ramsopt.execution import Runner, failure, score, tabulate
+from ramsopt.errors import EvaluationError, InputError, listing
+from ramsopt.execution import Piece, Runner, assemble, measure
 from ramsopt.goal import Goal
 from ramsopt.history import History, Scores
 from ramsopt.interfaces.component import Component
@@ -71,6 +71,7 @@ class Study:
             None if surrogate is None else self._fit("surrogate", surrogate, self.problem)
         )
         space = self.problem.space
+        usual = (self.evaluator or Evaluator).default_budget
         self.task = Task(
             problem=self.problem,
             space=space,
@@ -79,7 +80,7 @@ class Study:
             goal=goal,
             request=Request(goal.names, self.seed),
             budget=self.budget,
-            allowance=self.budget.allowance((self.evaluator or Evaluator).default_budget),
+            allowance=self.budget.allowance(usual, space.width),
             history=History(space, len(goal.names)),
             rng=np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(0,))),
             registry=self._registry,
@@ -88,7 +89,8 @@ class Study:
         if chosen is None:
             self._refuse_no_default("optimizer", self.task)
         self.optimizer: Optimizer = chosen.resolve(self.task)
-        self.task.allowance = self.budget.allowance(self.optimizer.default_budget(self.task))
+        wanted = self.optimizer.default_budget(self.task)
+        self.task.allowance = self.budget.allowance(wanted, space.width)
         if self.surrogate and not self.optimizer.uses_surrogate:
             self._notes.append(f"The optimizer {self.optimizer.name!r} uses no surrogate.")
         self._loop = Loop(self.task, self.optimizer)
@@ -163,7 +165,8 @@ class Study:
         else:
             row = task.space.encode(candidate)
         evaluator.prepare(self.problem)
-        scores = score(self.problem, evaluator, row[None], replace(task.request, metrics=names))
+        request = replace(task.request, metrics=names)
+        scores = assemble(measure(self.problem, evaluator, row[None], request), names)
         if scores.errors:
             raise EvaluationError(f"The evaluation failed: {scores.errors[0]}")
         return Solution.of(task.space.decode(row), names, scores.values[0], scores.stderr[0])
@@ -207,18 +210,18 @@ class Study:
         keys = self.task.history.keys(batch)
         if len(set(keys)) < len(keys) or not self._handed_out.issuperset(keys):
             raise InputError("Tell each candidate from ask once, and no other candidates.")
-        scores = Scores.join([self._told_scores(told) for told in metrics])
+        scores = assemble(list(map(self._told_piece, metrics)), self.task.goal.names)
         self._told = True
         self._record(batch, scores)
 
-    def _told_scores(self, told: Mapping[str, float] | Exception) -> Scores:
+    def _told_piece(self, told: Mapping[str, float] | Exception) -> Piece:
         names = self.task.goal.names
         if isinstance(told, Exception):
-            return failure(describe_exception(told), names)
+            return Piece.failed(told, names)
         if not isinstance(told, Mapping):
             raise InputError(f"Tell a dict of {listing(names)} for each candidate, not {told!r}.")
         try:
-            return tabulate(Measurements({n: [value] for n, value in told.items()}), names, 1)
+            return Piece.checked(Measurements({n: [value] for n, value in told.items()}), names, 1)
         except EvaluationError as error:
             raise InputError(str(error)) from None
 

@@ -232,6 +232,12 @@ def test_a_problem_without_a_space_is_told_so():
         Study(Hollow())
 
 
+def test_a_default_budget_shrinks_for_wide_candidates(formula):
+    problem = formula(ramsopt.Permutation(range(20_000)), y=lambda x: x[:, 0])
+    assert Study(problem).task.remaining == 10_000
+    assert Study(problem, budget={"evaluations": 50_000}).task.remaining == 50_000
+
+
 def test_no_library_prints(capfd):
     digits(float, optimizer="nsga2").run()
     assert tuple(capfd.readouterr()) == ("", "")

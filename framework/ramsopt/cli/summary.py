@@ -106,13 +106,15 @@ def _show_misses(terminal: Terminal, result: Result) -> None:
         by = figure(limit["distance"], 4)
         return f"met by {by}" if limit["met"] else f"{by} {side}"
 
+    task, misses = result.task, result.nearest_misses
+    labels = [_label(task, miss) for miss in misses]
+    if max(map(len, labels)) > _LONGEST_LABEL:
+        rows = (task.space.encode(miss.candidate)[None] for miss in misses)
+        labels = [f"evaluation {task.history.find(row)[0] + 1}" for row in rows]
     terminal.heading("Nearest misses")
     terminal.table(
-        ["", *map(str, result.task.goal.limits)],
-        (
-            [shorten(_label(result.task, miss), _LONGEST_LABEL), *map(distance, miss.limits or ())]
-            for miss in result.nearest_misses
-        ),
+        ["", *map(str, task.goal.limits)],
+        ([label, *map(distance, m.limits or ())] for label, m in zip(labels, misses, strict=True)),
     )
 
 

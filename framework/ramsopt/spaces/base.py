@@ -67,7 +67,7 @@ class Space(ABC):
 
     @abstractmethod
     def crossover(self, first: Batch, second: Batch, rng: np.random.Generator) -> Batch:
-        """One child of each pair of rows."""
+        """One child of each pair of rows. Equal parents give a copy."""
 
     def cells(self, batch: Batch) -> list[list[Any]]:
         """The decoded values of each row, in the order of `columns`."""

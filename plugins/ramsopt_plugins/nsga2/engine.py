@@ -90,10 +90,10 @@ class BatchMating(InfillCriterion):
                 break
             # A binary tournament among sorted parents is the smaller of two random places.
             count = missing * 2**attempt
-            first, second = parents[rng.integers(len(parents), size=(2, 2, count)).min(axis=0)]
-            crossed = rng.random(count) < self._crossover_rate
-            children = first.copy()
-            children[crossed] = task.space.crossover(first[crossed], second[crossed], rng)
+            first, second = rng.integers(len(parents), size=(2, 2, count)).min(axis=0)
+            # A parent crossed with itself is copied.
+            second = np.where(rng.random(count) < self._crossover_rate, second, first)
+            children = task.space.crossover(parents[first], parents[second], rng)
             mutated = (rng.random(count) < self._mutation_rate) | (task.history.find(children) >= 0)
             children[mutated] = task.space.mutate(children[mutated], rng)
             found = task.history.unseen(np.concatenate([found, children]))

@@ -111,8 +111,8 @@ class Stockpile(Problem):
         notes = []
         if far:
             notes.append(
-                f"The plan uses {far:,} units at ages above {_FAR_BEYOND * tested:,.6g}, but the "
-                f"oldest tested was {tested:,.6g}. Their reliability is an extrapolation."
+                f"The plan uses {far:,} units at more than {_FAR_BEYOND:g} times the oldest age "
+                f"tested ({tested:,.6g}). Their reliability is an extrapolation."
             )
         moments = zip(("intercept", "slope"), self.posterior.mean, self.posterior.sd, strict=True)
         fit = [
