@@ -22,8 +22,11 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+# The usual case, taken quickly. Three digits after the point could be thousands.
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
-_CURRENCY = re.compile(r"^([+\-−–]?)[$€£¥₹]\s*|\s*[$€£¥₹]$")
+_CURRENCIES = "$€£¥₹"
+_CURRENCY = re.compile(rf"^([+\-−–]?)[{_CURRENCIES}]\s*|\s*[{_CURRENCIES}]$")
 
 
 def _read(text: str, mark: str) -> float | None:
@@ -42,6 +45,8 @@ def readings(cell: object) -> dict[str, float]:
     if isinstance(cell, str):
         if cell.isascii() and cell.isdigit():
             return dict.fromkeys(_PATTERNS, float(cell))
+        if _PLAIN_DECIMAL.fullmatch(cell):
+            return {".": float(cell)}
         return {mark: value for mark in _PATTERNS if (value := _read(cell, mark)) is not None}
     if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
         return dict.fromkeys(_PATTERNS, float(cell))
@@ -54,8 +59,7 @@ def proven_marks(cells: Iterable[dict[str, float]]) -> set[str]:
 
 
 def currencies(cells: Iterable[object]) -> set[str]:
-    found = (_CURRENCY.search(cell) for cell in cells if isinstance(cell, str))
-    return {match[0].strip("+-−– \xa0\u202f") for match in found if match}
+    return set("".join(cell for cell in cells if isinstance(cell, str))) & set(_CURRENCIES)
 
 
 def resolve(options: dict[str, float], mark: str | None) -> float:
