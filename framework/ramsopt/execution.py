@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +22,8 @@ class Piece(NamedTuple):
     """The checked outcome of one call. Arrays are made later, for many calls at once."""
 
     size: int
-    columns: list[Any]
-    stderr: dict[int, Any]
+    columns: list[list[float]]
+    stderr: dict[int, list[float]]
     errors: Mapping[int, str]
 
     @staticmethod
@@ -31,7 +32,7 @@ class Piece(NamedTuple):
 
     @staticmethod
     def checked(measured: Measurements, metrics: Sequence[str], size: int) -> "Piece":
-        if not isinstance(measured, Measurements) or not isinstance(measured.values, Mapping):
+        if not isinstance(measured, Measurements) or not hasattr(measured.values, "keys"):
             got = type(measured.values if isinstance(measured, Measurements) else measured)
             raise EvaluationError(f"Expected Measurements of a dict, got a {got.__name__}.")
         columns, stderr = [], {}
@@ -62,7 +63,7 @@ def measure(problem: Problem, evaluator: Evaluator, batch: Batch, request: Reque
 def assemble(pieces: Sequence[Piece], metrics: Sequence[str]) -> Scores:
     """Join pieces into arrays, in which a NaN fails its whole row."""
     columns = zip(*(piece.columns for piece in pieces), strict=True)
-    values = np.column_stack([np.concatenate(parts) for parts in columns]).astype(float)
+    values = np.array([list(chain.from_iterable(parts)) for parts in columns], float).T
     stderr = np.full_like(values, np.nan)
     errors: dict[int, str] = {}
     start = 0
@@ -78,16 +79,16 @@ def assemble(pieces: Sequence[Piece], metrics: Sequence[str]) -> Scores:
     return Scores(values, stderr, errors)
 
 
-def _numbers(given: Any, name: str, count: int) -> Any:
+def _numbers(given: Any, name: str, count: int) -> list[float]:
     if count == 1 and type(given) is list and len(given) == 1 and isinstance(given[0], float):
-        return given  # The usual return of a user's function, spared NumPy's overhead.
-    array = np.array(given)
+        return given[:]  # The usual return of a user's function, spared NumPy's overhead.
+    array = np.asarray(given)
     if array.dtype.kind == "O" and all(hasattr(x, "__float__") for x in array.flat):
         array = array.astype(float)
     if array.dtype.kind not in "biuf" or array.shape != (count,):
         shown = repr(given[0] if isinstance(given, list) and len(given) == 1 else given)[:80]
         raise EvaluationError(f"The metric {name!r} needs one number per candidate, got {shown}.")
-    return array
+    return list(array.tolist())
 
 
 class Runner:

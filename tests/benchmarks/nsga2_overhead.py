@@ -18,7 +18,7 @@ from pymoo.optimize import minimize
 import ramsopt
 from ramsopt_plugins.function import Function
 
-WIDTH, POPULATION, EVALUATIONS, SEEDS = 200, 200, 20_000, 3
+WIDTH, POPULATION, EVALUATIONS, SEEDS = 200, 200, 20_000, 5
 SLOPES = np.random.default_rng(0).normal(size=(2, WIDTH))
 
 

@@ -1,5 +1,6 @@
 """The evaluator `function`."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
@@ -53,9 +54,9 @@ class Function(Evaluator):
         return self._function
 
     def evaluate(self, problem: Problem, batch: Batch, request: Request) -> Measurements:
-        values: dict[str, list[Any]] = {}
-        for row in batch:
-            returned = self._load()(problem.space.decode(row))
+        function, values = self._load(), defaultdict(list)
+        for index in range(len(batch)):
+            returned = function(problem.space.decode(batch[index]))
             if not isinstance(returned, Mapping):
                 if len(problem.metrics) > 1 or returned is None:
                     raise EvaluationError(
@@ -64,5 +65,5 @@ class Function(Evaluator):
                     )
                 returned = {problem.metrics[0].name: returned}
             for name, value in returned.items():
-                values.setdefault(name, []).append(value)
+                values[name].append(value)
         return Measurements(values)

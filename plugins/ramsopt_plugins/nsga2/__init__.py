@@ -31,7 +31,7 @@ class NSGA2(Optimizer):
             0.9, ge=0, le=1, description="The share of children that have two parents."
         )
         mutation_rate: float = Field(
-            0.5, ge=0, le=1, description="The share of children that mutate. Repeats always do."
+            0.5, ge=0, le=1, description="The share of children that mutate. Copies always do."
         )
 
     options: Options

@@ -1,5 +1,6 @@
 """Drives pymoo's NSGA-II through ask and tell."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from ramsopt import Batch, Feedback, Row, Task
 
 _MATING_ROUNDS = 4
+_SPARE = 1.05
+"""A few extra children, so that a repeat or two does not cost another round."""
 _HUGE = 1e150
 """Stands in for infinite losses, which would make pymoo's crowding distances NaN."""
 
@@ -67,8 +70,8 @@ class Engine:
     def tell(self, feedback: Feedback, survivors: int) -> None:
         told = self._asked[: len(feedback.candidates)]
         losses = np.clip(feedback.losses, -_HUGE, _HUGE)
-        for one, loss, violation in zip(told, losses, feedback.violation[:, None], strict=True):
-            one.F, one.CV, one.FEAS = loss, violation, not violation[0]
+        for one, loss, violation in zip(told, losses, feedback.violation.tolist(), strict=True):
+            one.F, one.CV, one.FEAS = loss, (violation,), not violation
         self._algorithm.survival.filter_infeasible |= bool(feedback.violation.any())
         self._algorithm.pop_size = survivors
         self._algorithm.tell(infills=told)
@@ -88,13 +91,14 @@ class BatchMating(InfillCriterion):
         for attempt in range(_MATING_ROUNDS):
             if (missing := n_offsprings - len(found)) <= 0:
                 break
+            count = math.ceil(missing * _SPARE * 2**attempt)
             # A binary tournament among sorted parents is the smaller of two random places.
-            count = missing * 2**attempt
             first, second = rng.integers(len(parents), size=(2, 2, count)).min(axis=0)
             # A parent crossed with itself is copied.
             second = np.where(rng.random(count) < self._crossover_rate, second, first)
-            children = task.space.crossover(parents[first], parents[second], rng)
-            mutated = (rng.random(count) < self._mutation_rate) | (task.history.find(children) >= 0)
+            mothers = parents[first]
+            children = task.space.crossover(mothers, parents[second], rng)
+            mutated = (rng.random(count) < self._mutation_rate) | (children == mothers).all(axis=1)
             children[mutated] = task.space.mutate(children[mutated], rng)
             found = task.history.unseen(np.concatenate([found, children]))
         if (missing := n_offsprings - len(found)) > 0:
