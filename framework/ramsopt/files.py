@@ -56,9 +56,8 @@ def decode_text(
             line = content.count(b"\n", 0, error.start) + 1
             fault = f"is not valid {codec}" if codec else "is in an unknown code page"
             raise InputError(f"{name}, line {line}: the text {fault}. {fix}") from None
-        sample = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[max(error.start - 20, 0) :][:60])[
-            0
-        ]
+        around = text[max(error.start - 20, 0) :][:60]
+        sample = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", around)[0]
         notes.append(
             f"{name} is not UTF-8, and was read as Windows-1252, which gives {sample!r}. "
             f"If that is wrong: {fix}"

@@ -19,24 +19,19 @@ class Loop:
         self._task, self._optimizer = task, optimizer
         self._started = self._ended = False
         self._asked: Batch | None = None
-        self._idle_rounds, self._done_at = 0, -1
+        self._idle_rounds = 0
         # The baselines go first, but leave at least half of the budget to the optimizer.
         baselines = list(task.problem.baselines().values())[: task.allowance // 2]
         self._queue = self._checked(baselines, f"problem {task.problem.name!r}")
 
     def waiting(self) -> Batch:
         """The distinct, new candidates that the search needs next. Empty once it has ended."""
-        history = self._task.history
         while True:
-            # Only queued rows join the history, so its length tells when they are all done.
-            queue = self._queue[:0] if len(history) == self._done_at else self._queue
-            self._queue = history.unseen(queue)[: self._task.remaining]
+            self._queue = self._task.history.unseen(self._queue)[: self._task.remaining]
             if len(self._queue):
-                self._idle_rounds, self._done_at = 0, len(history) + len(self._queue)
+                self._idle_rounds = 0
+            if len(self._queue) or self._ended:
                 return self._queue
-            if self._ended:
-                return self._queue
-            self._done_at = -1
             self._advance()
 
     def _advance(self) -> None:

@@ -12,6 +12,8 @@ from ramsopt.task import Task
 _SHORTLIST = 8
 _LONGEST_TABLE = 25
 _LONGEST_LABEL = 36
+"""What fits beside three metrics."""
+_METRIC_WIDTH = 14
 
 
 def show_result(result: Result, saved: list[Path]) -> None:
@@ -83,7 +85,7 @@ def _show_shortlist(terminal: Terminal, result: Result) -> None:
         range(len(front)), key=lambda i: (i != result.recommended, -(front[i].weight_share or 0))
     )[:_SHORTLIST]
     labels = [_label(result.task, front[index]) for index in ranked]
-    if max(map(len, labels)) > _LONGEST_LABEL + 14 * (3 - len(objectives)):
+    if max(map(len, labels)) > _LONGEST_LABEL + _METRIC_WIDTH * (3 - len(objectives)):
         labels = [f"front.csv index {index}" for index in ranked]
     rows = [
         [

@@ -22,7 +22,5 @@ def find_front(evaluated: Feedback) -> NDArray[np.intp]:
     else:
         front = front[moocore.is_nondominated(ranks.astype(float), keep_weakly=True)]
     # Ties go by encoding, so that the order does not depend on the search.
-    keys = [*evaluated.losses[front].T]
-    if len(np.unique(evaluated.losses[front], axis=0)) < len(front):
-        keys += [*evaluated.candidates[front].T]
+    keys = [*evaluated.losses[front].T, *evaluated.candidates[front].T]
     return np.asarray(front[np.lexsort(keys[::-1])])
