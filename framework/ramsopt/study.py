@@ -97,7 +97,7 @@ class Study:
         self._hooks = self._registry.hooks(observers)
         self._handed_out: set[bytes] = set()
         self._deadline: float | None = None
-        self._told = self._interrupted = self._over = False
+        self._told = self._interrupted = self._finish_due = False
 
     @classmethod
     def from_file(
@@ -175,7 +175,7 @@ class Study:
         """Search until the budget or the optimizer ends. After Ctrl-C, call `result` or `run`."""
         evaluator = self.require_evaluator()
         runner = Runner(self.problem, evaluator, self.task.request, self._record)
-        self._interrupted = True
+        self._interrupted = self._finish_due = True
         with progress_bar(self.task, self.optimizer.name, progress):
             evaluator.prepare(self.problem)
             while len(batch := self._waiting()):
@@ -231,7 +231,7 @@ class Study:
             self._deadline = time.monotonic() + (self.budget.seconds or math.inf)
         out_of_time = len(self.task.history) and time.monotonic() >= self._deadline
         batch = self.task.history.candidates[:0] if out_of_time else self._loop.waiting()
-        self._over = not len(batch)
+        self._finish_due |= not len(batch)
         return batch
 
     def _record(self, batch: Batch, scores: Scores) -> None:
@@ -269,7 +269,7 @@ class Study:
             interrupted=self._interrupted,
         )
         result = replace(result, notes=self.notes + result.notes, inputs=tuple(self.inputs))
-        if self._over or self._interrupted:
-            self._over = False
+        if self._finish_due:
+            self._finish_due = False
             self._hooks.run_finished(study=self, result=result)
         return result

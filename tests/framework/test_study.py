@@ -224,6 +224,24 @@ def test_observers_see_the_whole_run():
     assert events == ["start", *range(10), "optimal"]
 
 
+def test_an_interrupted_run_finishes_once():
+    statuses = []
+
+    class Observer:
+        @ramsopt.hookimpl
+        def run_finished(self, result):
+            statuses.append(result.status)
+
+    def interrupt(n):
+        raise KeyboardInterrupt
+
+    study = digits(interrupt, observers=[Observer()])
+    with pytest.raises(KeyboardInterrupt):
+        study.run()
+    assert study.result() == study.result()
+    assert statuses == ["interrupted"]
+
+
 def test_a_problem_without_a_space_is_told_so():
     class Hollow(ramsopt.Problem):
         metrics = (ramsopt.Metric("y", "min"),)

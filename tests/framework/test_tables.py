@@ -107,6 +107,7 @@ def test_doubts_that_the_file_or_an_option_settles(write, content, source, expec
         ("unit,unit_cost\na,1\nTotal,1", "summary row"),
         ("unit,unit_cost\n#REF!,1", "spreadsheet error"),
         ("unit,unit_cost\na,$1\nb,€2", "mixes"),
+        ("unit,unit_cost\na,＄1\nb,€2", "mixes"),
         ("unit,unit_cost\na,1e999", "not a finite"),
         ("unit,unit_cost\na,1_0", "not a number"),
         ("unit,unit_cost\na,10²", "not a number"),

@@ -59,7 +59,8 @@ def proven_marks(cells: Iterable[dict[str, float]]) -> set[str]:
 
 
 def currencies(cells: Iterable[object]) -> set[str]:
-    return set("".join(cell for cell in cells if isinstance(cell, str))) & set(_CURRENCIES)
+    text = "".join(cell for cell in cells if isinstance(cell, str))
+    return set(text.translate(_FULL_WIDTH)) & set(_CURRENCIES)
 
 
 def resolve(options: dict[str, float], mark: str | None) -> float:
