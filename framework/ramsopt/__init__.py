@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ramsopt.budget import Budget
+    from ramsopt.chart import Chart, Layer
     from ramsopt.errors import EvaluationError, InputError, PluginError, RamsoptError, suggest
     from ramsopt.hooks import Lazy, hookimpl
-    from ramsopt.interfaces.evaluator import Evaluator, Measurements, Request
+    from ramsopt.interfaces.evaluator import Basis, Evaluator, Measurements, Request
     from ramsopt.interfaces.optimizer import Feedback, Optimizer
     from ramsopt.interfaces.problem import Explanation, Metric, Problem
     from ramsopt.interfaces.surrogate import Prediction, Surrogate
@@ -35,9 +36,10 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "budget": "Budget",
+    "chart": "Chart Layer",
     "errors": "EvaluationError InputError PluginError RamsoptError suggest",
     "hooks": "Lazy hookimpl",
-    "interfaces.evaluator": "Evaluator Measurements Request",
+    "interfaces.evaluator": "Basis Evaluator Measurements Request",
     "interfaces.optimizer": "Feedback Optimizer",
     "interfaces.problem": "Explanation Metric Problem",
     "interfaces.surrogate": "Prediction Surrogate",
@@ -51,8 +53,10 @@ _MODULES = {
 }
 __all__ = [
     "Assignment",
+    "Basis",
     "Batch",
     "Budget",
+    "Chart",
     "Choices",
     "Column",
     "EvaluationError",
@@ -63,6 +67,7 @@ __all__ = [
     "Floats",
     "InputError",
     "Integer",
+    "Layer",
     "Lazy",
     "Measurements",
     "Metric",

@@ -27,6 +27,10 @@ class _Range(Options):
         return self
 
 
+class _Decision(Options):
+    weights: Any = None
+
+
 class _Wishes(Options):
     objectives: tuple[str, ...]
     constraints: dict[str, _Range]
@@ -58,7 +62,10 @@ class Goal:
         objectives: Sequence[str] | None = None,
         constraints: Mapping[str, Mapping[str, float]] | None = None,
         weights: Mapping[str, float] | None = None,
+        decision: Mapping[str, Any] | None = None,
     ) -> None:
+        if chosen := _Decision.parse(decision or {}, "decision").weights:
+            weights = chosen
         self.known = _metrics_by_name(problem)
         if objectives is None:
             directed = [n for n, m in self.known.items() if m.direction and not m.on_request]

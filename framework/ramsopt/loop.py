@@ -17,7 +17,7 @@ class Loop:
         self.proved = False
         self.notes: list[str] = []
         self._task, self._optimizer = task, optimizer
-        self._started = self._ended = False
+        self.started = self._ended = False
         self._asked: Batch | None = None
         self._idle_rounds = 0
         # The baselines go first, but leave at least half of the budget to the optimizer.
@@ -36,10 +36,10 @@ class Loop:
 
     def _advance(self) -> None:
         task, optimizer = self._task, self._optimizer
-        if not self._started:
+        if not self.started:
             optimizer.task, optimizer.proved = task, False
             optimizer.start()
-            self._started = True
+            self.started = True
         if optimizer.task is not task:
             raise PluginError(
                 f"Another study has taken over this {optimizer.name!r} optimizer. "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from importlib import import_module, metadata
 from pkgutil import resolve_name
@@ -142,16 +142,28 @@ class Registry:
                     if str(error) not in self.faults:
                         self.faults.append(str(error))
 
-    def fitting(self, kind: Kind, subject: object) -> list[str]:
-        """Names that fit `subject`: a task for optimizers, and otherwise a problem."""
-        return [entry.name for entry, found in self.classes(kind) if not found.mismatch(subject)]
+    def _fit(
+        self, kind: Kind, subject: object, metrics: Collection[str]
+    ) -> Iterator[tuple[str, Any]]:
+        for entry, found in self.classes(kind):
+            if not found.mismatch(subject) and not (
+                metrics and found.lacks(subject).keys() & metrics
+            ):
+                yield entry.name, found
 
-    def preferred(self, kind: Kind, subject: object) -> Any:
+    def fitting(self, kind: Kind, subject: object, metrics: Collection[str] = ()) -> list[str]:
+        """Names that fit `subject`: a task for optimizers, and otherwise a problem.
+
+        Evaluators must also be able to compute all of `metrics`.
+        """
+        return [name for name, _ in self._fit(kind, subject, metrics)]
+
+    def preferred(self, kind: Kind, subject: object, metrics: Collection[str] = ()) -> Any:
         """Build the fitting component with the highest preference, if any offers itself."""
         offers = [
-            (preference, entry.name)
-            for entry, found in self.classes(kind)
-            if not found.mismatch(subject) and (preference := found.preference(subject)) is not None
+            (preference, name)
+            for name, found in self._fit(kind, subject, metrics)
+            if (preference := found.preference(subject)) is not None
         ]
         return self.create(kind, max(offers)[1]) if offers else None
 

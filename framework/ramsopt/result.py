@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ramsopt.decision.desirability import TIE, desirabilities, weight_shares
 from ramsopt.decision.front import find_front
 from ramsopt.errors import describe_exception
-from ramsopt.interfaces.optimizer import Feedback
+from ramsopt.interfaces.optimizer import Feedback, Optimizer
 from ramsopt.interfaces.problem import Explanation
 from ramsopt.output import FORMAT, jsonable, save
 from ramsopt.spaces import Floats
@@ -75,6 +75,8 @@ class Result:
     front_positions: NDArray[np.intp] = field(repr=False, compare=False)
     """Where the front's candidates are in `task.history`."""
     inputs: tuple[Path, ...] = field(default=(), repr=False, compare=False)
+    findings: dict[str, Explanation] = field(default_factory=dict, repr=False, compare=False)
+    """What the `evaluator` and the `optimizer` had to add, under those keys."""
 
     @property
     def best(self) -> Solution | None:
@@ -111,7 +113,13 @@ class Result:
 
 
 def conclude(
-    task: Task, *, optimizer: str, proved: bool, noise_free: bool, interrupted: bool
+    task: Task,
+    *,
+    optimizer: Optimizer,
+    started: bool,
+    proved: bool,
+    noise_free: bool,
+    interrupted: bool,
 ) -> Result:
     history, evaluated = task.history, task.feedback()
     positions = find_front(evaluated)
@@ -121,10 +129,15 @@ def conclude(
     if interrupted or not front:
         status = "interrupted" if interrupted else "infeasible"
     explanation = None if recommended is None else _explain(task, int(positions[recommended]))
+    findings = {"optimizer": optimizer.explain() if started else None}
+    if task.evaluator and recommended is not None:
+        row = history.candidates[positions[recommended]].copy()
+        findings["evaluator"] = task.evaluator.explain(row, task)
+    found = {kind: finding for kind, finding in findings.items() if finding}
     return Result(
         problem=task.problem.name,
         evaluator=task.evaluator.name if task.evaluator else None,
-        optimizer=optimizer,
+        optimizer=optimizer.name,
         seed=task.request.seed,
         status=status,
         evaluations=len(history),
@@ -143,7 +156,8 @@ def conclude(
             {"candidate": task.space.decode(history.candidates[i]), "message": history.errors[i]}
             for i in sorted(history.errors)[:_MOST_FAILURES]
         ],
-        notes=list(explanation.notes) if explanation else [],
+        notes=[note for part in (explanation, *found.values()) if part for note in part.notes],
+        findings=found,
         task=task,
         front_positions=positions,
     )

@@ -55,6 +55,7 @@ class Study:
         objectives: Sequence[str] | None = None,
         constraints: Mapping[str, Mapping[str, float]] | None = None,
         weights: Mapping[str, float] | None = None,
+        decision: Mapping[str, Any] | None = None,
         budget: Budget | Mapping[str, float] | None = None,
         seed: int = 1,
         observers: Iterable[object] = (),
@@ -65,8 +66,8 @@ class Study:
         self._registry = registry or Registry()
         self._notes: list[str] = []
         self.problem: Problem = self._registry.create("problem", problem)
-        goal = Goal(self.problem, objectives, constraints, weights)
-        self.evaluator: Evaluator | None = self._fit("evaluator", evaluator, self.problem)
+        goal = Goal(self.problem, objectives, constraints, weights, decision)
+        self.evaluator = self._evaluator_for(evaluator, goal.names)
         self.surrogate: Surrogate | None = (
             None if surrogate is None else self._fit("surrogate", surrogate, self.problem)
         )
@@ -127,8 +128,21 @@ class Study:
             )
         return component
 
-    def _alternatives(self, kind: Kind, subject: object) -> str:
-        names = self._registry.fitting(kind, subject)
+    def _evaluator_for(self, spec: object, metrics: Sequence[str]) -> Evaluator | None:
+        found: Evaluator | None = None
+        if spec is None:
+            found = self._registry.preferred("evaluator", self.problem, metrics)
+        found = found or self._fit("evaluator", spec, self.problem)
+        for name, reason in found.lacks(self.problem).items() if found else ():
+            if found and name in metrics:
+                raise InputError(
+                    f"The evaluator {found.name!r} cannot compute {name!r}: {reason}. "
+                    + self._alternatives("evaluator", self.problem, metrics)
+                )
+        return found
+
+    def _alternatives(self, kind: Kind, subject: object, metrics: Sequence[str] = ()) -> str:
+        names = self._registry.fitting(kind, subject, metrics)
         return f"These would fit: {listing(names)}." if names else f"No installed {kind} fits."
 
     def _refuse_no_default(self, kind: Kind, subject: object) -> NoReturn:
@@ -160,6 +174,7 @@ class Study:
         """Score one candidate, by default the baseline, apart from the run and its budget."""
         evaluator, task = self.require_evaluator(), self.task
         names = task.goal.check_names(dict.fromkeys(metrics), "metric") or task.goal.names
+        evaluator = self._evaluator_for(evaluator, names) or evaluator
         if candidate is None:
             row = next(iter(self.problem.baselines().values()), task.space.baseline())
         else:
@@ -229,6 +244,7 @@ class Study:
         if self._deadline is None:
             self._hooks.run_started(study=self)
             self._deadline = time.monotonic() + (self.budget.seconds or math.inf)
+            self.task.deadline = self._deadline
         out_of_time = len(self.task.history) and time.monotonic() >= self._deadline
         batch = self.task.history.candidates[:0] if out_of_time else self._loop.waiting()
         self._finish_due |= not len(batch)
@@ -262,7 +278,8 @@ class Study:
             self._require_a_success()
         result = conclude(
             self.task,
-            optimizer=self.optimizer.name,
+            optimizer=self.optimizer,
+            started=self._loop.started,
             proved=self._loop.proved,
             # Nothing is known about the noise in values that the user computed.
             noise_free=bool(self.evaluator and self.evaluator.noise_free and not self._told),

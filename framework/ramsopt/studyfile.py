@@ -16,10 +16,6 @@ from ramsopt.registry import KINDS, Kind, Registry
 FORMAT = 1
 
 
-class _Decision(Options):
-    weights: Any = None
-
-
 class _StudyFile(Options):
     """The layout alone: `Study` checks the values, for files and Python alike."""
 
@@ -32,7 +28,7 @@ class _StudyFile(Options):
     surrogate: dict[str, Any] | None = None
     budget: Any = None
     constraints: dict[str, Any] | None = None
-    decision: _Decision = _Decision()
+    decision: dict[str, Any] | None = None
 
 
 def read_study(
@@ -56,8 +52,8 @@ def read_study(
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"{path} has format {version}, and needs a newer ramsopt.")
     layout = _StudyFile.parse(document)
-    arguments = dict(layout) | {"weights": layout.decision.weights}
-    del arguments["format"], arguments["decision"]
+    arguments = dict(layout)
+    del arguments["format"]
     # An empty section, like a missing one, leaves the default.
     given = {key: value for key, value in arguments.items() if value not in (None, {})}
     return given | {"problem": layout.problem}, notes

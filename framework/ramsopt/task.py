@@ -38,6 +38,8 @@ class Task:
     history: History
     rng: np.random.Generator
     registry: Registry
+    deadline: float = math.inf
+    """When `budget.seconds` runs out, by `time.monotonic`. A long `ask` should watch it."""
 
     @property
     def remaining(self) -> int:

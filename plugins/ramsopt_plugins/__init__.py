@@ -1,21 +1,53 @@
-"""The built-in evaluators and optimizers."""
+"""The built-in evaluators, optimizers and surrogates."""
+
+from pathlib import Path
 
 from ramsopt import Lazy, hookimpl
 
 
+def _offer(*entries: tuple[str, str, str]) -> list[Lazy]:
+    return [
+        Lazy(name, f"{__name__}.{target}", summary)
+        for name, target, summary in entries
+        if (Path(__file__).parent / target.split(":")[0] / "__init__.py").exists()
+    ]
+
+
 @hookimpl
 def register_evaluators() -> list[Lazy]:
-    return [
-        Lazy("direct", f"{__name__}.direct:Direct", "The problem's own formula."),
-        Lazy("function", f"{__name__}.function:Function", "Your Python function, for any problem."),
-    ]
+    return _offer(
+        ("direct", "direct:Direct", "The problem's own formula."),
+        ("function", "function:Function", "Your Python function, for any problem."),
+        ("command", "command:Command", "Your program, with JSON in and out."),
+        ("ctbn-exact", "ctbn:CtbnExact", "Solves a continuous time Bayesian network."),
+        ("ctbn-simulation", "ctbn:CtbnSimulation", "Samples a continuous time Bayesian network."),
+        ("lp-bound", "shortest_path:LpBound", "Bounds on time to failure, with a confidence."),
+        ("distribution-bound", "shortest_path:DistributionBound", "Certain bounds on survival."),
+        ("path-simulation", "shortest_path:PathSimulation", "Samples the time to failure."),
+    )
 
 
 @hookimpl
 def register_optimizers() -> list[Lazy]:
-    return [
-        Lazy("auto", f"{__name__}.basic:Auto", "An exact method if one fits, else a search."),
-        Lazy("exhaustive", f"{__name__}.basic:Exhaustive", "Every candidate of a small space."),
-        Lazy("random", f"{__name__}.basic:Random", "Random candidates, on any space."),
-        Lazy("nsga2", f"{__name__}.nsga2:NSGA2", "pymoo's NSGA-II, on any space."),
-    ]
+    return _offer(
+        ("auto", "basic:Auto", "An exact method if one fits, else a search."),
+        ("exhaustive", "basic:Exhaustive", "Every candidate of a small space."),
+        ("random", "basic:Random", "Random candidates, on any space."),
+        ("nsga2", "nsga2:NSGA2", "pymoo's NSGA-II, on any space."),
+        ("local-search", "local_search:LocalSearch", "Small moves, on any discrete space."),
+        ("subset-dp", "subset_dp:SubsetDP", "The proven best order, through its subsets."),
+        ("subset-beam", "subset_dp:SubsetBeam", "A good order, where subset-dp is too large."),
+        ("swap-search", "swap_search:SwapSearch", "Compiled swaps, for assignments."),
+        ("two-phase", "two_phase:TwoPhase", "Searches a smaller problem first."),
+        ("surrogate", "surrogate:SurrogateSearch", "Learns a model, for costly evaluations."),
+    )
+
+
+@hookimpl
+def register_surrogates() -> list[Lazy]:
+    return _offer(
+        ("benter", "benter:Benter", "Benter's ranking model, for orders."),
+        ("plackett-luce", "benter:PlackettLuce", "Ranks orders from the first place on."),
+        ("reverse-plackett-luce", "benter:ReversePlackettLuce", "Ranks orders from the end."),
+        ("gaussian-process", "gaussian_process:GaussianProcess", "Predicts, with uncertainty."),
+    )

@@ -1,12 +1,32 @@
-"""The built-in problems."""
+"""The built-in problems, and what serves only one of them."""
+
+from pathlib import Path
 
 from ramsopt import Lazy, hookimpl
 
 
+def _offer(*entries: tuple[str, str, str]) -> list[Lazy]:
+    return [
+        Lazy(name, f"{__name__}.{target}", summary)
+        for name, target, summary in entries
+        if (Path(__file__).parent / target.split(":")[0] / "__init__.py").exists()
+    ]
+
+
 @hookimpl
 def register_problems() -> list[Lazy]:
-    return [
-        Lazy("stockpile", f"{__name__}.stockpile:Stockpile", "When to use each ageing unit."),
-        Lazy("table", f"{__name__}.table:TableProblem", "Choose among rows evaluated elsewhere."),
-        Lazy("custom", f"{__name__}.custom:Custom", "Your own model, with no package."),
-    ]
+    return _offer(
+        ("reliability-growth", "growth:ReliabilityGrowth", "In which order to run tests."),
+        ("stockpile", "stockpile:Stockpile", "When to use each ageing unit."),
+        ("system-design", "system_design:SystemDesign", "Which design meets the contract best."),
+        ("inspection", "inspection:Inspection", "When to inspect, and what to upgrade."),
+        ("table", "table:TableProblem", "Choose among rows evaluated elsewhere."),
+        ("custom", "custom:Custom", "Your own model, with no package."),
+    )
+
+
+@hookimpl
+def register_evaluators() -> list[Lazy]:
+    return _offer(
+        ("normal-approximation", "growth:NormalApproximation", "Reliability growth, as published."),
+    )

@@ -1,15 +1,21 @@
 """How a candidate's metrics are computed."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ramsopt.interfaces.component import Component
-from ramsopt.interfaces.problem import Problem
-from ramsopt.spaces import Batch
+from ramsopt.interfaces.problem import Explanation, Problem
+from ramsopt.spaces import Batch, Row
+
+if TYPE_CHECKING:
+    from ramsopt.task import Task
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,14 @@ class Measurements:
     values: Mapping[str, ArrayLike]
     stderr: Mapping[str, ArrayLike] = field(default_factory=dict)
     errors: Mapping[int, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What kind of figure a metric is under an evaluator, with a few words on how far it holds."""
+
+    kind: Literal["exact", "approximation", "estimate", "bound", "confidence bound"]
+    meaning: str = ""
 
 
 class Evaluator(Component):
@@ -55,6 +69,19 @@ class Evaluator(Component):
     @classmethod
     def preference(cls, problem: Problem) -> float | None:
         """The fitting evaluator with the highest preference is the default; None never is."""
+        return None
+
+    @classmethod
+    def lacks(cls, problem: Problem) -> Mapping[str, str]:
+        """The metrics of a fitting `problem` that this cannot compute, each with the reason."""
+        return {}
+
+    def basis(self, problem: Problem, metric: str) -> Basis | None:
+        """What kind of figure `metric` is, where that is known."""
+        return None if self.noise_free else Basis("estimate")
+
+    def explain(self, row: Row, task: Task) -> Explanation | None:
+        """What the method has to add about the recommended candidate."""
         return None
 
     def prepare(self, problem: Problem) -> None:

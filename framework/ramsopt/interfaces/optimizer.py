@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from ramsopt.interfaces.component import Component
+from ramsopt.interfaces.problem import Explanation
 from ramsopt.spaces import Batch, Floats
 
 if TYPE_CHECKING:
@@ -62,3 +63,7 @@ class Optimizer(Component):
 
     def tell(self, feedback: Feedback) -> None:
         """Learn how the last batch did, in order. Only the run's final batch can be cut short."""
+
+    def explain(self) -> Explanation | None:
+        """What the search has to add to the result. It may be called at any time after `start`."""
+        return None

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+from ramsopt.chart import Chart
 from ramsopt.errors import InputError
 from ramsopt.interfaces.component import Component
 from ramsopt.spaces import Row, Space
@@ -40,6 +41,12 @@ class Explanation:
     tables: Mapping[str, Sequence[Mapping[str, Any]]] = field(default_factory=dict)
     notes: Sequence[str] = ()
     """Warnings about this candidate, which join the result's notes."""
+    charts: Sequence[Chart] = ()
+    """Pictures for the report."""
+    data: Mapping[str, Any] = field(default_factory=dict)
+    """Plain values for programs, which go into `result.json` alone."""
+    guarantee: str = ""
+    """A sentence that provably bounds how much better any other candidate can be."""
 
 
 class Problem(Component):
