@@ -29,6 +29,7 @@ class _Range(Options):
 
 class _Decision(Options):
     weights: Any = None
+    combine: Literal["additive", "multiplicative"] = "additive"
 
 
 class _Wishes(Options):
@@ -64,8 +65,9 @@ class Goal:
         weights: Mapping[str, float] | None = None,
         decision: Mapping[str, Any] | None = None,
     ) -> None:
-        if chosen := _Decision.parse(decision or {}, "decision").weights:
-            weights = chosen
+        chosen = _Decision.parse(decision or {}, "decision")
+        weights = chosen.weights or weights
+        self.combine = chosen.combine
         self.known = _metrics_by_name(problem)
         if objectives is None:
             directed = [n for n, m in self.known.items() if m.direction and not m.on_request]

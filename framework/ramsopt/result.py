@@ -77,6 +77,8 @@ class Result:
     inputs: tuple[Path, ...] = field(default=(), repr=False, compare=False)
     findings: dict[str, Explanation] = field(default_factory=dict, repr=False, compare=False)
     """What the `evaluator` and the `optimizer` had to add, under those keys."""
+    source: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    """What is needed to repeat the run."""
 
     @property
     def best(self) -> Solution | None:
@@ -99,6 +101,7 @@ class Result:
                 for name in goal.names
             },
             "notes": self.notes,
+            "source": jsonable(self.source),
             "explanation": self.explanation
             and {"summary": self.explanation.summary, "tables": jsonable(self.explanation.tables)},
             "baselines": {name: found.to_dict() for name, found in self.baselines.items()},

@@ -1,0 +1,1 @@
+"""A result as pictures, and as one page."""
