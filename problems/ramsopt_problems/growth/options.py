@@ -1,0 +1,55 @@
+"""The study file's keys for `reliability-growth`."""
+
+from typing import Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from ramsopt import Options, TableSource
+
+_SLACK = 1e-6
+"""Lets a third be written as 0.3333333."""
+
+
+class Weights(Options):
+    """The trade-off between the utilities of cost and of duration, and their product."""
+
+    cost: NonNegativeFloat
+    duration: NonNegativeFloat
+    interaction: float = 0
+
+    @model_validator(mode="after")
+    def _check_conditions(self) -> Self:
+        if abs((total := self.cost + self.duration + self.interaction) - 1) > _SLACK:
+            raise ValueError(f"cost, duration and interaction must sum to 1, not {total:.9g}")
+        if self.interaction < -(least := min(self.cost, self.duration)) - _SLACK:
+            raise ValueError(
+                f"interaction ({self.interaction:g}) must be at least {0 - least:g}, or minus "
+                "the smaller of the other two. Below that, spending more could raise the utility"
+            )
+        return self
+
+
+class GrowthOptions(Options):
+    concerns: TableSource = Field(
+        description="Each concern, its probability of being a fault, its failure_rate if so, "
+        "and a column per task with the chance that the task finds it."
+    )
+    tasks: TableSource = Field(description="Each task, with its cost and duration.")
+    mission_time: PositiveFloat = Field(description="In the time unit of the failure rates.")
+    target: float = Field(gt=0, le=1, description="The reliability to reach over the mission.")
+    max_cost: PositiveFloat | None = Field(
+        None, description="The cost whose utility is 0, as is any above. Default: of all tasks."
+    )
+    max_duration: PositiveFloat | None = Field(
+        None, description="The duration whose utility is 0, as is any above. Default: of all tasks."
+    )
+    weights: Weights = Field(
+        Weights(cost=0.5, duration=0.5),
+        description="{ cost = 0.5, duration = 0.5, interaction = 0 }, which must sum to 1.",
+    )
+    states: int = Field(
+        200_000,
+        ge=10_000,
+        le=5_000_000,
+        description="The most states in the exact sum over faults. Beyond, a grid of as many.",
+    )
