@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ramsopt.interfaces.problem import Explanation, Metric, Problem
     from ramsopt.interfaces.surrogate import Prediction, Surrogate
     from ramsopt.options import FilePath, Options
+    from ramsopt.processes import describe_exit, end_process_tree
     from ramsopt.registry import Registry
     from ramsopt.result import Result, Solution
     from ramsopt.spaces import (
@@ -44,6 +45,7 @@ _MODULES = {
     "interfaces.problem": "Explanation Metric Problem",
     "interfaces.surrogate": "Prediction Surrogate",
     "options": "FilePath Options",
+    "processes": "describe_exit end_process_tree",
     "registry": "Registry",
     "result": "Result Solution",
     "spaces": "Assignment Batch Choices Floats Integer Permutation Real Row Space Variables",
@@ -91,6 +93,8 @@ __all__ = [
     "TableSource",
     "Task",
     "Variables",
+    "describe_exit",
+    "end_process_tree",
     "hookimpl",
     "read_table",
     "suggest",

@@ -1,5 +1,6 @@
 """Every evaluation of a run, in order. It is also the cache."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from hashlib import blake2b
 from typing import Any
@@ -21,6 +22,12 @@ class Scores:
     stderr: Floats
     """NaN where a value has no standard error."""
     errors: dict[int, str]
+
+    def at(self, rows: NDArray[np.intp]) -> "Scores":
+        errors = self.errors
+        listed = enumerate(rows.tolist()) if errors else ()
+        kept = {index: errors[row] for index, row in listed if row in errors}
+        return Scores(self.values[rows], self.stderr[rows], kept)
 
 
 class History:
@@ -59,6 +66,9 @@ class History:
         if length > _LONGEST_KEY:
             return [blake2b(key, digest_size=16).digest() for key in keys]
         return keys
+
+    def evaluated_keys(self) -> Iterable[bytes]:
+        return self._positions.keys()
 
     def find(self, batch: Batch) -> NDArray[np.intp]:
         """The position of each row, or -1 where it has not been evaluated."""

@@ -11,26 +11,27 @@ import pydantic
 
 from ramsopt.errors import InputError, suggest
 
-_folder: ContextVar[Path] = ContextVar("folder")
+_origin: ContextVar[tuple[Path, Mapping[str, Path]] | None] = ContextVar("origin", default=None)
 
 
 @contextmanager
-def paths_relative_to(folder: Path) -> Iterator[None]:
-    token = _folder.set(folder)
+def paths_relative_to(folder: Path, copies: Mapping[str, Path] | None = None) -> Iterator[None]:
+    """`copies` stand in for the files at these normalized paths."""
+    token = _origin.set((folder, copies or {}))
     try:
         yield
     finally:
-        _folder.reset(token)
+        _origin.reset(token)
 
 
 def locate(path: str | Path) -> Path:
     """Resolve a path against the study file being read, or else the working folder."""
-    folder = _folder.get(Path.cwd())
+    folder, copies = _origin.get() or (Path.cwd(), {})
     found = folder / Path(path).expanduser()
-    if os.sep == "/" and not found.exists():
+    if os.sep == "/" and not found.exists() and os.path.normpath(found) not in copies:
         # The study may have been written on Windows.
-        return folder / str(path).replace("\\", "/")
-    return found
+        found = folder / Path(str(path).replace("\\", "/")).expanduser()
+    return copies.get(os.path.normpath(found), found)
 
 
 class Options(pydantic.BaseModel):

@@ -1,32 +1,43 @@
 """A study: a problem, the methods that search it, and what the user wants from it."""
 
 import math
+import os
+import tempfile
 import time
+import weakref
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NoReturn, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from pydantic import NonNegativeInt
 
 from ramsopt.budget import Budget
-from ramsopt.errors import EvaluationError, InputError, listing
-from ramsopt.execution import Piece, Runner, assemble, measure
+from ramsopt.errors import EvaluationError, InputError
+from ramsopt.execution.job import Job
+from ramsopt.execution.measure import Piece, assemble, measure
+from ramsopt.execution.runner import Runner
+from ramsopt.execution.settings import Execution
+from ramsopt.fitting import Fitter
 from ramsopt.goal import Goal
 from ramsopt.history import History, Scores
 from ramsopt.interfaces.component import Component
-from ramsopt.interfaces.evaluator import Evaluator, Measurements, Request
+from ramsopt.interfaces.evaluator import Evaluator, Request
 from ramsopt.interfaces.optimizer import Optimizer
 from ramsopt.interfaces.problem import Problem
 from ramsopt.interfaces.surrogate import Surrogate
 from ramsopt.loop import Loop
 from ramsopt.options import Options, paths_relative_to
 from ramsopt.progress import progress_bar
-from ramsopt.registry import Kind, Registry
+from ramsopt.registry import Registry
 from ramsopt.result import Result, Solution, conclude
 from ramsopt.spaces import Batch
+from ramsopt.store import replica
+from ramsopt.store.database import NAME, Store
+from ramsopt.store.folder import open_store
 from ramsopt.studyfile import read_study
 from ramsopt.task import Task
 
@@ -40,6 +51,7 @@ FIRST_FAILURES = 20
 class _Settings(Options):
     seed: NonNegativeInt
     budget: Budget
+    execution: Execution
 
 
 class Study:
@@ -57,19 +69,23 @@ class Study:
         weights: Mapping[str, float] | None = None,
         decision: Mapping[str, Any] | None = None,
         budget: Budget | Mapping[str, float] | None = None,
+        execution: Mapping[str, Any] | None = None,
         seed: int = 1,
         observers: Iterable[object] = (),
         registry: Registry | None = None,
     ) -> None:
-        settings = _Settings.parse({"seed": seed, "budget": {} if budget is None else budget})
-        self.seed, self.budget = settings.seed, settings.budget
+        given = {"budget": {} if budget is None else budget, "execution": execution or {}}
+        settings = _Settings.parse({"seed": seed, **given})
+        self.seed, self.budget, self.execution = settings.seed, settings.budget, settings.execution
+        self._origin: replica.Origin | None = None
         self._registry = registry or Registry()
         self._notes: list[str] = []
         self.problem: Problem = self._registry.create("problem", problem)
+        self._fitter = Fitter(self._registry, self.problem)
         goal = Goal(self.problem, objectives, constraints, weights, decision)
-        self.evaluator = self._evaluator_for(evaluator, goal.names)
+        self.evaluator = self._fitter.evaluator(evaluator, goal.names)
         self.surrogate: Surrogate | None = (
-            None if surrogate is None else self._fit("surrogate", surrogate, self.problem)
+            None if surrogate is None else self._fitter.fit("surrogate", surrogate, self.problem)
         )
         space = self.problem.space
         usual = (self.evaluator or Evaluator).default_budget
@@ -86,10 +102,12 @@ class Study:
             rng=np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(0,))),
             registry=self._registry,
         )
-        chosen = self._fit("optimizer", optimizer, self.task)
+        chosen = self._fitter.fit("optimizer", optimizer, self.task)
         if chosen is None:
-            self._refuse_no_default("optimizer", self.task)
+            self._fitter.refuse_no_default("optimizer", self.task)
         self.optimizer: Optimizer = chosen.resolve(self.task)
+        if self.optimizer.uses_surrogate and self.surrogate is None:
+            self.surrogate = self.task.surrogate = self.optimizer.default_surrogate(self.task)
         wanted = self.optimizer.default_budget(self.task)
         self.task.allowance = self.budget.allowance(wanted, space.width)
         if self.surrogate and not self.optimizer.uses_surrogate:
@@ -97,8 +115,8 @@ class Study:
         self._loop = Loop(self.task, self.optimizer)
         self._hooks = self._registry.hooks(observers)
         self._handed_out: set[bytes] = set()
-        self._deadline: float | None = None
-        self._told = self._interrupted = self._finish_due = False
+        self._source: dict[str, Any] = {}
+        self._started = self._told = self._interrupted = self._finish_due = False
 
     @classmethod
     def from_file(
@@ -115,45 +133,34 @@ class Study:
         with paths_relative_to(Path(path).absolute().parent):
             study = cls(**arguments, observers=observers, registry=registry)
         study._notes += notes
+        study._origin = replica.Origin(Path(path).absolute(), overrides or {})
         return study
 
-    def _fit(self, kind: Kind, spec: object, subject: object) -> Any:
-        if spec is None:
-            return self._registry.preferred(kind, subject)
-        component = self._registry.create(kind, spec)
-        if reason := component.mismatch(subject):
-            raise InputError(
-                f"The {kind} {component.name!r} does not fit the problem {self.problem.name!r}: "
-                f"{reason}. {self._alternatives(kind, subject)}"
-            )
-        return component
-
-    def _evaluator_for(self, spec: object, metrics: Sequence[str]) -> Evaluator | None:
-        found: Evaluator | None = None
-        if spec is None:
-            found = self._registry.preferred("evaluator", self.problem, metrics)
-        found = found or self._fit("evaluator", spec, self.problem)
-        for name, reason in found.lacks(self.problem).items() if found else ():
-            if found and name in metrics:
-                raise InputError(
-                    f"The evaluator {found.name!r} cannot compute {name!r}: {reason}. "
-                    + self._alternatives("evaluator", self.problem, metrics)
-                )
-        return found
-
-    def _alternatives(self, kind: Kind, subject: object, metrics: Sequence[str] = ()) -> str:
-        names = self._registry.fitting(kind, subject, metrics)
-        return f"These would fit: {listing(names)}." if names else f"No installed {kind} fits."
-
-    def _refuse_no_default(self, kind: Kind, subject: object) -> NoReturn:
-        raise InputError(
-            f"The problem {self.problem.name!r} has no default {kind}, so the study must name one. "
-            + self._alternatives(kind, subject)
-        )
+    @classmethod
+    def reopen(
+        cls,
+        folder: str | Path,
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        registry: Registry | None = None,
+    ) -> Self:
+        """A folder's last run with its history, from the store's copies of its files."""
+        if not (Path(folder) / NAME).is_file():
+            raise InputError(f"{folder} has no {NAME}.")
+        registry, scratch = registry or Registry(), tempfile.TemporaryDirectory()
+        with closing(Store(Path(folder))) as store:
+            origin, copies = replica.unpack(store, Path(scratch.name))
+            path = copies[os.path.normpath(origin.path)]
+            arguments, _ = read_study(path, origin.overrides, registry, overrides or {})
+            with paths_relative_to(origin.path.parent, copies):
+                study = cls(**arguments, registry=registry)
+            replica.restore(store, study.task)
+        weakref.finalize(study, scratch.cleanup)
+        return study
 
     def require_evaluator(self) -> Evaluator:
         """The evaluator, which only a study driven by `ask` and `tell` can do without."""
-        return self.evaluator or self._refuse_no_default("evaluator", self.problem)
+        return self.evaluator or self._fitter.refuse_no_default("evaluator", self.problem)
 
     @property
     def _components(self) -> list[Component]:
@@ -170,11 +177,16 @@ class Study:
         """The files that the parts read."""
         return {path: held for c in self._components for path, held in c.inputs.items()}
 
+    @property
+    def source(self) -> dict[str, Any]:
+        """What is needed to repeat the run."""
+        return self._source or replica.source(self._origin, self._components, self.task)
+
     def evaluate(self, candidate: Any = None, metrics: Sequence[str] = ()) -> Solution:
         """Score one candidate, by default the baseline, apart from the run and its budget."""
         evaluator, task = self.require_evaluator(), self.task
         names = task.goal.check_names(dict.fromkeys(metrics), "metric") or task.goal.names
-        evaluator = self._evaluator_for(evaluator, names) or evaluator
+        self._fitter.require_metrics(evaluator, names)
         if candidate is None:
             row = next(iter(self.problem.baselines().values()), task.space.baseline())
         else:
@@ -186,15 +198,36 @@ class Study:
             raise EvaluationError(f"The evaluation failed: {scores.errors[0]}")
         return Solution.of(task.space.decode(row), names, scores.values[0], scores.stderr[0])
 
-    def run(self, *, progress: bool = False) -> Result:
-        """Search until the budget or the optimizer ends. After Ctrl-C, call `result` or `run`."""
-        evaluator = self.require_evaluator()
-        runner = Runner(self.problem, evaluator, self.task.request, self._record)
+    def run(
+        self,
+        *,
+        progress: bool = False,
+        store: str | Path | Store | None = None,
+        executor: Any = None,
+    ) -> Result:
+        """Search until the budget or the optimizer ends. After Ctrl-C, call `result` or `run`.
+
+        `store` is a folder that keeps every evaluation, so that a later run resumes.
+        `executor` is a `concurrent.futures.Executor` or a Dask client, which is left running.
+        """
+        task = self.task
+        job = Job(self.problem, self.require_evaluator(), task.request)
         self._interrupted = self._finish_due = True
-        with progress_bar(self.task, self.optimizer.name, progress):
-            evaluator.prepare(self.problem)
+        self._source = self.source
+        with ExitStack() as stack:
+            if isinstance(store, str | Path):
+                store = stack.enter_context(open_store(Path(store), task))
+            if store:
+                store.load(task, self.execution.retry_failed)
+                stack.enter_context(replica.kept(store, task, self._origin, self.inputs))
+            backend = stack.enter_context(self.execution.backend(job, executor))
+            stack.enter_context(progress_bar(task, self.optimizer.name, progress))
+            job.prepare()
+            runner = Runner(backend, task.goal.names, store, self._record)
             while len(batch := self._waiting()):
-                runner.run(batch, self._deadline or math.inf)
+                runner.run(batch, task.deadline)
+                if runner.replaying:
+                    self._start_clock()
         self._interrupted = False
         return self.result()
 
@@ -225,28 +258,22 @@ class Study:
         keys = self.task.history.keys(batch)
         if len(set(keys)) < len(keys) or not self._handed_out.issuperset(keys):
             raise InputError("Tell each candidate from ask once, and no other candidates.")
-        scores = assemble(list(map(self._told_piece, metrics)), self.task.goal.names)
+        names = self.task.goal.names
+        scores = assemble([Piece.told(told, names) for told in metrics], names)
         self._told = True
         self._record(batch, scores)
 
-    def _told_piece(self, told: Mapping[str, float] | Exception) -> Piece:
-        names = self.task.goal.names
-        if isinstance(told, Exception):
-            return Piece.failed(told, names)
-        if not isinstance(told, Mapping):
-            raise InputError(f"Tell a dict of {listing(names)} for each candidate, not {told!r}.")
-        try:
-            return Piece.checked(Measurements({n: [value] for n, value in told.items()}), names, 1)
-        except EvaluationError as error:
-            raise InputError(str(error)) from None
+    def _start_clock(self) -> None:
+        self.task.deadline = time.monotonic() + (self.budget.seconds or math.inf)
 
     def _waiting(self) -> Batch:
-        if self._deadline is None:
+        task = self.task
+        if not self._started:
+            self._started = True
             self._hooks.run_started(study=self)
-            self._deadline = time.monotonic() + (self.budget.seconds or math.inf)
-            self.task.deadline = self._deadline
-        out_of_time = len(self.task.history) and time.monotonic() >= self._deadline
-        batch = self.task.history.candidates[:0] if out_of_time else self._loop.waiting()
+            self._start_clock()
+        out_of_time = len(task.history) and time.monotonic() >= task.deadline
+        batch = task.history.candidates[:0] if out_of_time else self._loop.waiting()
         self._finish_due |= not len(batch)
         return batch
 
@@ -285,7 +312,8 @@ class Study:
             noise_free=bool(self.evaluator and self.evaluator.noise_free and not self._told),
             interrupted=self._interrupted,
         )
-        result = replace(result, notes=self.notes + result.notes, inputs=tuple(self.inputs))
+        notes = self.notes + result.notes
+        result = replace(result, notes=notes, inputs=tuple(self.inputs), source=self.source)
         if self._finish_due:
             self._finish_due = False
             self._hooks.run_finished(study=self, result=result)

@@ -28,13 +28,17 @@ class _StudyFile(Options):
     surrogate: dict[str, Any] | None = None
     budget: Any = None
     constraints: dict[str, Any] | None = None
+    execution: dict[str, Any] | None = None
     decision: dict[str, Any] | None = None
 
 
 def read_study(
-    path: Path, overrides: Mapping[str, Any], registry: Registry
+    path: Path,
+    overrides: Mapping[str, Any],
+    registry: Registry,
+    then: Mapping[str, Any] | None = None,
 ) -> tuple[dict[str, Any], list[str]]:
-    """The keyword arguments for `Study`, and notes for the user."""
+    """The keyword arguments for `Study`, and notes. `then` holds overrides to apply last."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name the study file, such as {path / 'study.toml'}.")
     text, notes = decode_text(read_file(path), path.name, fix="Save it as UTF-8.")
@@ -46,7 +50,7 @@ def read_study(
     for kind in KINDS:
         if isinstance(name := overrides.get(f"{kind}.name"), str):
             notes += _drop_foreign_options(document.get(kind), kind, name, registry)
-    for key, value in overrides.items():
+    for key, value in [*overrides.items(), *(then or {}).items()]:
         _override(document, key, copy.deepcopy(value))
     version = document.get("format")
     if isinstance(version, int) and version > FORMAT:

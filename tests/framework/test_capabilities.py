@@ -129,7 +129,7 @@ def test_auto_finds_an_exact_method_through_a_capability(registry, evaluations):
 def test_a_mismatch_names_what_would_fit(registry):
     with pytest.raises(InputError, match=r"no durations\. These would fit: auto, exhaustive"):
         Study(Upgrades(), optimizer="ShortestFirst", registry=registry)
-    with pytest.raises(InputError, match=r"no `compute`.*would fit: function, Simulation"):
+    with pytest.raises(InputError, match=r"no `compute`.*would fit: function, command, Simulation"):
         Study(Upgrades(), evaluator="direct", registry=registry)
 
 

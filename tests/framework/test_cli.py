@@ -238,7 +238,8 @@ def test_a_new_result_leaves_no_stale_plan(cli, example):
     assert len(rows("out/plan.csv")) == 200
     assert cli(*arguments, "--set", "constraints.reliability.min=0.99").code == 3
     left = {path.name for path in Path("out").iterdir()}
-    assert left == {"result.json", "front.csv", "evaluations.csv"}
+    assert "plan.csv" not in left
+    assert {"result.json", "front.csv", "evaluations.csv"} <= left
 
 
 def test_list_shows_options_and_fit(cli):

@@ -60,6 +60,7 @@ def test_an_optimizer_that_breaks_its_contract_is_named(batch, message):
 def test_a_budget_in_seconds_stops_within_a_batch(formula, monkeypatch, vectorized):
     clock = [0.0]
     monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
 
     def slow(batch):
         clock[0] += np.size(batch)

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import typer
 
-from ramsopt.cli import commands
 from ramsopt.cli.streams import Exit, print_json, stdout_to_stderr, warn
 from ramsopt.errors import InputError, RamsoptError, describe_exception
 from ramsopt.registry import Registry
@@ -45,6 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _build_app(registry: Registry) -> typer.Typer:
+    from ramsopt.cli import commands
+
     # Plain help: the Rich kind alone would take longer than importing NumPy.
     app = typer.Typer(
         add_completion=False,

@@ -2,28 +2,18 @@
 
 from __future__ import annotations
 
-import json
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ramsopt.cli.streams import Exit, print_json, stdout_to_stderr, warn
-from ramsopt.errors import InputError, RamsoptError
+from ramsopt.cli.signals import stoppable
+from ramsopt.cli.streams import Exit, print_json, stdout_to_stderr
+from ramsopt.commandline import AsJson, Candidate, Overrides, StudyPath, load_study, parse_candidate
 
 if TYPE_CHECKING:
-    from ramsopt.registry import Registry
-    from ramsopt.result import Result
-    from ramsopt.study import Study
-
-StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (TOML).")]
-Overrides = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a key: optimizer.name=nsga2."),
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+    from ramsopt.store.folder import SetAside
 
 
 def _show_version(wanted: bool) -> None:
@@ -48,13 +38,15 @@ def demo(
 ) -> None:
     """Run every example study."""
     from ramsopt.cli.examples import examples
+    from ramsopt.cli.running import run_into
     from ramsopt.cli.summary import show_result
     from ramsopt.cli.terminal import Terminal
 
     terminal = Terminal()
     for name, folder in examples(context.obj).items():
         terminal.say(f"=== {name} ===", "bold cyan")
-        result, saved = _run(folder / "study.toml", None, out / name, context.obj)
+        study = load_study(context, folder / "study.toml", None)
+        result, saved, _ = run_into(study, out / name, "if changed")
         show_result(result, saved)
         terminal.say()
         if result.status == "interrupted":
@@ -80,7 +72,7 @@ def check(context: typer.Context, study: StudyPath, overrides: Overrides = None)
     """Validate a study, and say what would run."""
     from ramsopt.cli.overview import show_study
 
-    show_study(_load(study, overrides, context.obj))
+    show_study(load_study(context, study, overrides))
 
 
 def run(
@@ -91,16 +83,32 @@ def run(
     ] = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Move an earlier run to a subfolder, and start again.")
+    ] = False,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Evaluate stored failures again.")
+    ] = False,
 ) -> None:
-    """Run a study, and save its front and recommendation."""
+    """Run or resume a study, and save its result and report."""
+    from ramsopt.cli.running import run_into
     from ramsopt.cli.summary import show_result
+    from ramsopt.cli.terminal import Terminal
 
     label = study.resolve().parent.name if study.stem == "study" else study.stem
-    result, saved = _run(study, overrides, out or Path("results", label), context.obj)
+    retry = ["execution.retry_failed=true"] if retry_failed else []
+    loaded = load_study(context, study, [*(overrides or ()), *retry])
+    # A folder that the user named is theirs to clear. The default one is ours to look after.
+    set_aside: SetAside = "always" if fresh else "never" if out else "if changed"
+    result, saved, reused = run_into(loaded, out or Path("results", label), set_aside)
     if as_json:
         print_json(result.to_dict())
     else:
         show_result(result, saved)
+        if reused:
+            Terminal().say(f"{reused:,} of the evaluations came from the folder's store.")
+        if result.status == "interrupted":
+            Terminal().say("Run the same command again to resume.")
     codes = {"infeasible": Exit.INFEASIBLE, "interrupted": Exit.INTERRUPTED}
     raise typer.Exit(codes.get(result.status, Exit.DONE))
 
@@ -108,9 +116,7 @@ def run(
 def evaluate(
     context: typer.Context,
     study: StudyPath,
-    candidate: Annotated[
-        str | None, typer.Option(metavar="JSON", help="JSON, or @file. Default: the baseline.")
-    ] = None,
+    candidate: Candidate = None,
     metric: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Compute only these metrics.")
     ] = None,
@@ -121,9 +127,9 @@ def evaluate(
     from ramsopt.cli.summary import show_solution
     from ramsopt.output import FORMAT
 
-    parsed = None if candidate is None else _parse_candidate(candidate)
-    loaded = _load(study, overrides, context.obj)
-    with stdout_to_stderr():
+    parsed = parse_candidate(candidate)
+    loaded = load_study(context, study, overrides)
+    with stoppable(), stdout_to_stderr():
         solution = loaded.evaluate(parsed, metric or ())
     if as_json:
         names = {"problem": loaded.problem.name, "evaluator": loaded.require_evaluator().name}
@@ -146,66 +152,3 @@ def list_(
 
 
 ALL: tuple[Callable[..., None], ...] = (demo, example, check, run, evaluate, list_)
-
-
-def _load(path: Path, overrides: list[str] | None, registry: Registry) -> Study:
-    from ramsopt.study import Study
-    from ramsopt.studyfile import parse_override
-
-    with stdout_to_stderr():
-        study = Study.from_file(path, dict(map(parse_override, overrides or ())), registry=registry)
-        study.require_evaluator()
-    return study
-
-
-def _run(
-    path: Path, overrides: list[str] | None, out: Path, registry: Registry
-) -> tuple[Result, list[Path]]:
-    from ramsopt.output import STANDARD_FILES, claim
-
-    study = _load(path, overrides, registry)
-    claim(out, STANDARD_FILES, study.inputs)
-    with stdout_to_stderr():
-        try:
-            result = study.run(progress=True)
-        except (KeyboardInterrupt, Exception) as error:
-            history = study.task.history
-            if len(history) == len(history.errors):
-                raise
-            result = study.result()
-            if not isinstance(error, KeyboardInterrupt):
-                warn(f"The run broke off. What it had found is in {_save(result, out)[0].parent}.")
-                raise
-    return result, _save(result, out)
-
-
-def _save(result: Result, out: Path) -> list[Path]:
-    try:
-        return result.save(out)
-    except RamsoptError as error:
-        # A file that is in the way, or open in a spreadsheet, must not cost the search.
-        spare = Path(tempfile.mkdtemp(prefix="result-", dir=out))
-        saved = result.save(spare)
-        warn(f"Warning: {error} This result is in {spare}.")
-        return saved
-
-
-def _parse_candidate(text: str) -> Any:
-    from ramsopt.files import decode_text, read_file
-
-    def refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(dict(pairs)) < len(pairs):
-            raise ValueError("a key is given twice")
-        return dict(pairs)
-
-    if text.startswith("@"):
-        text, _ = decode_text(read_file(Path(text[1:])), text[1:], "Save it as UTF-8.")
-    try:
-        if (parsed := json.loads(text, object_pairs_hook=refuse_repeats)) is None:
-            raise ValueError("it is null")
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"--candidate is not a candidate in JSON: {error}. "
-            """Write it as '["a", "b"]' or '{"pump": "x"}', or name a file as @plan.json."""
-        ) from None
-    return parsed

@@ -31,6 +31,7 @@ def show_study(study: Study) -> None:
         ("optimizer", study.optimizer.name),
         *([("surrogate", study.surrogate.name)] if study.surrogate else []),
         ("budget", budget),
+        ("execution", study.execution.describe()),
         ("seed", str(study.seed)),
     ]
     terminal = Terminal()

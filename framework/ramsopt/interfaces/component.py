@@ -20,7 +20,7 @@ class Component(ABC):
 
     Options: ClassVar[type[BaseOptions]] = BaseOptions
     """A subclass with options declares a nested class of this name."""
-    options: Any
+    options: Any = BaseOptions.model_construct()
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
@@ -42,6 +42,18 @@ class Component(ABC):
     def inputs(self) -> dict[Path, str]:
         """The files that were read, each with a few words on what it held."""
         return {}
+
+    def fingerprint(self) -> dict[str, Any]:
+        """What its values depend on, beside its `inputs` and code: by default, its options.
+
+        A run store serves values only while this stays the same.
+        """
+        fields = type(self.options).model_fields
+        return {
+            key: value
+            for key, value in self.options
+            if type(value) is not type(default := fields[key].default) or value != default
+        }
 
     def read_table(self, source: Any, columns: Sequence[Column]) -> Table:
         """Call `ramsopt.read_table`, and keep its notes and its file for the result."""

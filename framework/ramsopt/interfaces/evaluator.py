@@ -76,6 +76,9 @@ class Evaluator(Component):
         """The metrics of a fitting `problem` that this cannot compute, each with the reason."""
         return {}
 
+    def adapt(self, problem: Problem) -> None:
+        """Set what depends on the problem, such as `default_budget`. Runs no user's code."""
+
     def basis(self, problem: Problem, metric: str) -> Basis | None:
         """What kind of figure `metric` is, where that is known."""
         return None if self.noise_free else Basis("estimate")
@@ -85,7 +88,7 @@ class Evaluator(Component):
         return None
 
     def prepare(self, problem: Problem) -> None:
-        """Load what evaluation needs, such as a user's code. An error here ends the run."""
+        """Load what evaluation needs, such as a user's code. It is called on each worker too."""
 
     @abstractmethod
     def evaluate(self, problem: Problem, batch: Batch, request: Request) -> Measurements:

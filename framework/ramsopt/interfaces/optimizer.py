@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from ramsopt.interfaces.component import Component
 from ramsopt.interfaces.problem import Explanation
+from ramsopt.interfaces.surrogate import Surrogate
 from ramsopt.spaces import Batch, Floats
 
 if TYPE_CHECKING:
@@ -49,6 +50,10 @@ class Optimizer(Component):
     def resolve(self, task: Task) -> Optimizer:
         """The optimizer that does the work, for one that only chooses among others."""
         return self
+
+    def default_surrogate(self, task: Task) -> Surrogate | None:
+        """The surrogate for a study that names none, where `uses_surrogate` is set."""
+        return None
 
     def default_budget(self, task: Task) -> int:
         """The evaluations to allow when the study sets no budget."""

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator
 
 import ramsopt
-from ramsopt import Batch, EvaluationError, Evaluator, Measurements, Problem, Request
+from ramsopt import Batch, EvaluationError, Evaluator, FilePath, Measurements, Problem, Request
 from ramsopt_plugins.function.reference import Reference
+from ramsopt_plugins.user_files import UserFiles, listed_files
 
 __all__ = ["Function"]
 
@@ -31,6 +32,11 @@ class Function(Evaluator):
         function: Annotated[Any, PlainValidator(_function_or_reference)] = Field(
             description='"model.py:name", or from Python the function itself.'
         )
+        files: tuple[FilePath, ...] = Field(
+            (),
+            description="Data files or folders that it reads, which the store watches and workers "
+            "are sent.",
+        )
         noisy: bool = Field(
             False, description="The function samples, so that no result is called optimal."
         )
@@ -40,9 +46,17 @@ class Function(Evaluator):
     def setup(self) -> None:
         self.noise_free = not self.options.noisy
         self._function: Callable[[Any], Any] | None = None
+        self._files: UserFiles | None = None
+        paths = listed_files(self.options.files)
         if isinstance(reference := self.options.function, Reference):
             reference.check()
+            self._files = UserFiles(reference.path.parent, [reference.path, *paths])
             self.inputs[reference.path] = f"the function {reference.name}"
+        for path in self._files.paths if self._files else paths:
+            self.inputs.setdefault(path, "used by the function")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_function": None}
 
     def prepare(self, problem: Problem) -> None:
         self._load()
@@ -50,7 +64,9 @@ class Function(Evaluator):
     def _load(self) -> Callable[[Any], Any]:
         if self._function is None:
             given = self.options.function
-            self._function = given.load() if isinstance(given, Reference) else given
+            if self._files:
+                given = Reference(self._files.place() / given.path.name, given.name).load()
+            self._function = given
         return self._function
 
     def evaluate(self, problem: Problem, batch: Batch, request: Request) -> Measurements:

@@ -1,21 +1,17 @@
 """Runs an evaluator, so that one candidate's failure costs only that candidate."""
 
 import math
-import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ramsopt.errors import EvaluationError, describe_exception, listing
+from ramsopt.errors import EvaluationError, InputError, describe_exception, listing
 from ramsopt.history import Scores
 from ramsopt.interfaces.evaluator import Evaluator, Measurements, Request
 from ramsopt.interfaces.problem import Problem
 from ramsopt.spaces import Batch
-
-_PACE = 0.1
-"""Seconds between reports of progress, and the longest call aimed for under a deadline."""
 
 
 class Piece(NamedTuple):
@@ -26,9 +22,28 @@ class Piece(NamedTuple):
     stderr: dict[int, list[float]]
     errors: Mapping[int, str]
 
+    @property
+    def succeeded(self) -> bool:
+        rows = enumerate(zip(*self.columns, strict=True))
+        return any(row not in self.errors and not any(map(math.isnan, v)) for row, v in rows)
+
     @staticmethod
     def failed(error: BaseException, metrics: Sequence[str]) -> "Piece":
         return Piece(1, [[math.nan]] * len(metrics), {}, {0: describe_exception(error)})
+
+    @staticmethod
+    def told(told: object, metrics: Sequence[str]) -> "Piece":
+        """One candidate's metrics, or its exception, as a user reported them."""
+        if isinstance(told, Exception):
+            return Piece.failed(told, metrics)
+        if not isinstance(told, Mapping):
+            raise InputError(f"Tell a dict of {listing(metrics)} for each candidate, not {told!r}.")
+        try:
+            return Piece.checked(
+                Measurements({n: [value] for n, value in told.items()}), metrics, 1
+            )
+        except EvaluationError as error:
+            raise InputError(str(error)) from None
 
     @staticmethod
     def checked(measured: Measurements, metrics: Sequence[str], size: int) -> "Piece":
@@ -45,7 +60,7 @@ class Piece(NamedTuple):
                 stderr[column] = _numbers(measured.stderr[name], name, size)
         if measured.errors and not all(row in range(size) for row in measured.errors):
             raise EvaluationError("Measurements has an error for a position outside the batch.")
-        return Piece(size, columns, stderr, measured.errors)
+        return Piece(size, columns, stderr, dict(measured.errors))
 
 
 def measure(problem: Problem, evaluator: Evaluator, batch: Batch, request: Request) -> list[Piece]:
@@ -89,56 +104,3 @@ def _numbers(given: Any, name: str, count: int) -> list[float]:
         shown = repr(given[0] if isinstance(given, list) and len(given) == 1 else given)[:80]
         raise EvaluationError(f"The metric {name!r} needs one number per candidate, got {shown}.")
     return list(array.tolist())
-
-
-class Runner:
-    """Evaluates batches piece by piece, watching the clock between pieces."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        evaluator: Evaluator,
-        request: Request,
-        record: Callable[[Batch, Scores], None],
-    ) -> None:
-        self._problem, self._evaluator, self._request = problem, evaluator, request
-        self._record = record
-        self._quick_size = 1
-        self._any_success = False
-
-    def run(self, batch: Batch, deadline: float) -> None:
-        """Record the scores of `batch`, or of as much of it as starts before `deadline`."""
-        parts: list[Piece] = []
-        recorded = done = 0
-
-        def flush() -> None:
-            nonlocal parts, recorded
-            ready, parts = parts, []
-            if ready:
-                scores = assemble(ready, self._request.metrics)
-                self._any_success |= len(scores.errors) < len(scores.values)
-                start, recorded = recorded, recorded + len(scores.values)
-                self._record(batch[start:recorded], scores)
-
-        now = reported = time.monotonic()
-        try:
-            while done < len(batch) and (now < deadline or not done):
-                # Without a deadline the pieces never depend on timing, as rounding in a
-                # vectorized formula can depend on them.
-                size = self._evaluator.batch_size if deadline == math.inf else self._quick_size
-                piece = batch[done : done + size]
-                parts += measure(self._problem, self._evaluator, piece, self._request)
-                done += len(piece)
-                began, now = now, time.monotonic()
-                if deadline < math.inf:
-                    self._adapt(len(piece), now - began)
-                # Until one succeeds, report each at once, so that a broken model is stopped early.
-                if now - reported > _PACE or not self._any_success:
-                    flush()
-                    reported = now
-        finally:
-            flush()
-
-    def _adapt(self, count: int, seconds: float) -> None:
-        affordable = int(count * _PACE / max(seconds, 1e-9))
-        self._quick_size = max(1, min(affordable, 2 * self._quick_size, self._evaluator.batch_size))

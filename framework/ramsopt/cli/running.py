@@ -1,0 +1,56 @@
+"""Runs a study into a folder, and saves what it has however the run ends."""
+
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from ramsopt.cli.signals import stoppable, unstoppable
+from ramsopt.cli.streams import stdout_to_stderr, warn
+from ramsopt.errors import RamsoptError
+from ramsopt.output import STANDARD_FILES, claim
+from ramsopt.result import Result
+from ramsopt.store.folder import SetAside, open_store
+from ramsopt.study import Study
+
+
+def run_into(study: Study, out: Path, set_aside: SetAside) -> tuple[Result, list[Path], int]:
+    """The result, its files, and how many of its evaluations came from the store."""
+    with stoppable(), open_store(out, study.task, set_aside) as store, stdout_to_stderr():
+        claim(out, STANDARD_FILES, study.inputs)
+        for note in store.notes:
+            warn(note)
+        try:
+            result = study.run(progress=True, store=store)
+        except (KeyboardInterrupt, Exception) as error:
+            history = study.task.history
+            if len(history) == len(history.errors):
+                raise
+            with unstoppable():
+                if isinstance(error, KeyboardInterrupt):
+                    result = study.result()
+                    return result, _save(result, out), store.reused
+                # On a full disk this fails too, and the first error is the one to show.
+                with suppress(RamsoptError):
+                    saved = _save(study.result(), out)
+                    warn(f"The run broke off. What it had found is in {saved[0].parent}.")
+            raise
+        with unstoppable():
+            return result, _save(result, out), store.reused
+
+
+def _save(result: Result, out: Path) -> list[Path]:
+    try:
+        return result.save(out)
+    except RamsoptError as error:
+        # A file that is in the way, or open in a spreadsheet, must not cost the search.
+        spare = None
+        try:
+            spare = Path(tempfile.mkdtemp(prefix="result-", dir=out))
+            saved = result.save(spare)
+        except (OSError, RamsoptError):
+            with suppress(OSError):
+                if spare:
+                    spare.rmdir()
+            raise error from None
+        warn(f"Warning: {error} This result is in {spare}.")
+        return saved

@@ -1,0 +1,1 @@
+"""Runs an evaluator: in this process, on local workers, or on an executor."""

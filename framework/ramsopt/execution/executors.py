@@ -1,0 +1,143 @@
+"""Workers that belong to someone else: a `concurrent.futures.Executor`, or a Dask cluster."""
+
+import threading
+import uuid
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from typing import Any
+
+from ramsopt.errors import InputError, RamsoptError, describe_exception
+from ramsopt.execution.job import SLOW, Job
+from ramsopt.execution.measure import Piece
+from ramsopt.execution.parallel import WorkerLost
+from ramsopt.execution.processes import cores
+from ramsopt.spaces import Batch
+
+_SLOW_AT_A_DISTANCE = 10 * SLOW
+_CONNECT_SECONDS = 5
+_FIRST_WORKER_SECONDS = 15
+_KEPT_JOBS = 4
+
+_payloads: dict[str, bytes] = {}
+"""On a worker: the latest jobs that it was sent."""
+_thread = threading.local()
+
+
+def _work(token: str, payload: bytes | None, chunk: Batch) -> list[Piece] | None:
+    """Runs on a worker. None asks for the payload, so that each process is sent it only once."""
+    if payload is not None:
+        _payloads[token] = payload
+        for old in list(_payloads)[:-_KEPT_JOBS]:
+            _payloads.pop(old, None)
+    if getattr(_thread, "token", None) != token:
+        if (payload := payload or _payloads.get(token)) is None:
+            return None
+        from threadpoolctl import threadpool_limits
+
+        # A copy for each thread, as evaluators need not be safe to share.
+        _thread.job, _thread.token = Job.received(payload), token
+        threadpool_limits(1)
+    return _work_here(_thread.job, chunk)
+
+
+def _work_here(job: Job, chunk: Batch) -> list[Piece]:
+    pieces: list[Piece] = []
+    job.work(chunk, pieces, _SLOW_AT_A_DISTANCE)
+    return pieces
+
+
+class ExecutorPool:
+    isolated = False
+
+    def __init__(self, job: Job, executor: Executor, workers: int | None) -> None:
+        self._job, self._executor, self._token = job, executor, uuid.uuid4().hex
+        self._workers: int = workers or getattr(executor, "_max_workers", 0) or cores()
+        self._payload = None if isinstance(executor, ThreadPoolExecutor) else job.pickled()
+
+    def capacity(self) -> int:
+        return self._workers
+
+    def submit(self, chunk: Batch) -> Future[list[Piece]]:
+        if (payload := self._payload) is None:
+            return self._executor.submit(_work_here, self._job, chunk)
+        outcome: Future[list[Piece]] = Future()
+
+        def send(sent: bytes | None) -> None:
+            try:
+                future = self._executor.submit(_work, self._token, sent, chunk)
+            except Exception as error:
+                outcome.set_exception(self._explain(error))
+            else:
+                future.add_done_callback(settle)
+
+        def settle(future: Future[list[Piece] | None]) -> None:
+            if outcome.cancelled():
+                return
+            try:
+                pieces = future.result()
+            except (Exception, CancelledError, KeyboardInterrupt) as error:
+                outcome.set_exception(self._explain(error))
+            else:
+                if pieces is None:
+                    # Not from this callback, which runs in the executor's own machinery.
+                    threading.Thread(target=send, args=(payload,), daemon=True).start()
+                else:
+                    outcome.set_result(pieces)
+
+        send(None)
+        return outcome
+
+    def _explain(self, error: BaseException) -> BaseException:
+        if isinstance(error, RamsoptError | KeyboardInterrupt):
+            return error
+        advice = " Local `workers` are replaced when they die." * isinstance(error, BrokenExecutor)
+        return RamsoptError(
+            f"The workers can no longer be used: {describe_exception(error)}{advice}"
+        )
+
+
+class DaskPool(ExecutorPool):
+    def __init__(self, job: Job, client: Any) -> None:
+        super().__init__(job, client.get_executor(pure=False), None)
+        self._client = client
+
+    def capacity(self) -> int:
+        """Asked anew for each batch, as workers come and go."""
+        try:
+            threads = list(self._client.nthreads().values())
+        except Exception as error:
+            raise self._explain(error) from error
+        self.isolated = max(threads, default=1) == 1
+        return int(sum(threads)) or 1
+
+    def _explain(self, error: BaseException) -> BaseException:
+        from distributed import KilledWorker
+
+        if isinstance(error, KilledWorker):
+            # Dask says this only after several workers have died with the chunk.
+            return WorkerLost("Dask gave it up", proven=self.isolated)
+        return super()._explain(error)
+
+
+def connect(address: str) -> Any:
+    """A Dask client for a scheduler that has at least one worker."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'execution.scheduler needs Dask. Install the extra: pip install ".[dask]" in a clone.'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise RamsoptError(
+            f"Cannot reach a Dask scheduler at {address}: {describe_exception(error)}. "
+            "Start one with `dask scheduler`, or correct execution.scheduler."
+        ) from None
+    try:
+        client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+    except TimeoutError:
+        client.close()
+        raise RamsoptError(
+            f"The Dask scheduler at {address} has no workers. Start one: dask worker {address}"
+        ) from None
+    return client

@@ -1,0 +1,125 @@
+"""Shares a batch among workers, and tries again what a dying worker took with it."""
+
+import heapq
+import math
+import time
+from collections import Counter
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Protocol
+
+from ramsopt.errors import EvaluationError
+from ramsopt.execution.job import GROWTH
+from ramsopt.execution.measure import Piece
+from ramsopt.execution.runner import Deliver, Places
+from ramsopt.spaces import Batch
+
+_TRIES = 2
+"""A candidate has failed once this many workers have died with it alone."""
+_LARGEST_CHUNK = 4096
+
+
+class WorkerLost(Exception):
+    """A worker died. It is `proven` when the chunk has been tried alone more than once."""
+
+    def __init__(self, cause: str, proven: bool = False) -> None:
+        super().__init__(cause)
+        self.proven = proven
+
+
+class Pool(Protocol):
+    isolated: bool
+    """Whether a worker holds one chunk at a time, so that its death can be laid on that chunk."""
+
+    def capacity(self) -> int:
+        """How many chunks can be worked on at once."""
+
+    def submit(self, chunk: Batch) -> Future[list[Piece]]:
+        """The outcomes of the chunk's first rows, or else `WorkerLost`."""
+
+
+class Parallel:
+    def __init__(self, pool: Pool, metrics: tuple[str, ...]) -> None:
+        self._pool, self._metrics = pool, metrics
+        self._chunk = 1
+
+    def evaluate(self, batch: Batch, places: Places, deadline: float, deliver: Deliver) -> None:
+        capacity = self._pool.capacity()
+        queue = _Queue(len(places))
+        flying: dict[Future[list[Piece]], range] = {}
+        try:
+            while True:
+                while len(flying) < capacity and (queue.untouched or time.monotonic() < deadline):
+                    alone = not self._pool.isolated
+                    if alone and flying and queue.suspects:
+                        break
+                    share = math.ceil(queue.waiting / (capacity - len(flying)))
+                    if not (span := queue.pop(min(self._chunk, share))):
+                        break
+                    flying[self._pool.submit(batch[places[span]])] = span
+                if not flying:
+                    return
+                # With a timeout, as Ctrl-C cannot end an endless wait on Windows.
+                for future in wait(flying, 0.5, FIRST_COMPLETED).done:
+                    span = flying.pop(future)
+                    if pieces := self._outcome(future, span, queue):
+                        count = sum(piece.size for piece in pieces)
+                        queue.finish(span, count)
+                        deliver(places[span[:count]], pieces)
+        finally:
+            for future in flying:
+                future.cancel()
+
+    def _outcome(self, future: Future[list[Piece]], span: range, queue: "_Queue") -> list[Piece]:
+        try:
+            pieces = future.result()
+        except WorkerLost as lost:
+            self._chunk = 1
+            if queue.blame(span) < _TRIES and not (lost.proven and len(span) == 1):
+                queue.put(span)
+                return []
+            error = EvaluationError(f"It keeps ending its worker process: {lost}.")
+            return [Piece.failed(error, self._metrics)]
+        count = sum(piece.size for piece in pieces)
+        if count < len(span):
+            self._chunk = count
+        elif any(piece.succeeded for piece in pieces):
+            self._chunk = min(max(self._chunk, GROWTH * count), _LARGEST_CHUNK)
+        return pieces
+
+
+class _Queue:
+    """Stretches of rows that wait for a worker, the earliest first."""
+
+    def __init__(self, count: int) -> None:
+        self.waiting, self.untouched = count, True
+        self.suspects: set[int] = set()
+        """Rows whose worker died. They go out singly."""
+        self._spans = [(0, count)]
+        self._deaths: Counter[int] = Counter()
+
+    def pop(self, most: int) -> range:
+        if not self._spans:
+            return range(0)
+        span = range(*heapq.heappop(self._spans))
+        self.waiting -= len(span)
+        self.untouched = False
+        count = 1 if span[0] in self.suspects else most
+        self.put(span[count:])
+        return span[:count]
+
+    def put(self, span: range) -> None:
+        if span:
+            self.waiting += len(span)
+            heapq.heappush(self._spans, (span.start, span.stop))
+
+    def finish(self, span: range, count: int) -> None:
+        self.suspects.difference_update(span[:count])
+        self.put(span[count:])
+
+    def blame(self, span: range) -> int:
+        """Note a worker's death, and return how often one has died with just this row."""
+        self.suspects.update(span)
+        if len(span) > 1:
+            return 0
+        self._deaths[span[0]] += 1
+        return self._deaths[span[0]]

@@ -1,0 +1,56 @@
+"""The study's `[execution]` table, and the backend that it asks for."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from ramsopt.errors import InputError
+from ramsopt.execution.executors import DaskPool, ExecutorPool, connect
+from ramsopt.execution.job import Job
+from ramsopt.execution.parallel import Parallel
+from ramsopt.execution.processes import Processes
+from ramsopt.execution.runner import Backend
+from ramsopt.execution.serial import Serial
+from ramsopt.options import Options
+
+
+class Execution(Options):
+    """Where candidates are evaluated. It never changes the result."""
+
+    workers: int | None = Field(None, ge=1, le=512, description="Local worker processes.")
+    scheduler: str | None = Field(None, description="A Dask scheduler: tcp://host:port.")
+    retry_failed: bool = Field(False, description="Evaluate the store's failed candidates again.")
+
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
+        if self.workers and self.scheduler:
+            raise ValueError("give workers or scheduler, but not both")
+        if self.scheduler is not None and not self.scheduler.rpartition(":")[2].isdigit():
+            raise ValueError(f"scheduler must look like tcp://host:8786, got {self.scheduler!r}")
+        return self
+
+    def describe(self) -> str:
+        if self.workers:
+            return f"{self.workers} local worker{'s' * (self.workers > 1)}"
+        return f"Dask at {self.scheduler}" if self.scheduler else "in this process"
+
+    @contextmanager
+    def backend(self, job: Job, executor: Any) -> Iterator[Backend]:
+        metrics = job.request.metrics
+        if isinstance(executor, Executor):
+            yield Parallel(ExecutorPool(job, executor, self.workers), metrics)
+        elif hasattr(executor, "get_executor"):
+            yield Parallel(DaskPool(job, executor), metrics)
+        elif executor is not None:
+            raise InputError(f"executor: expected an Executor or a Dask client, got {executor!r}.")
+        elif self.scheduler:
+            with closing(connect(self.scheduler)) as client:
+                yield Parallel(DaskPool(job, client), metrics)
+        elif self.workers:
+            with closing(Processes(job, self.workers)) as pool:
+                yield Parallel(pool, metrics)
+        else:
+            yield Serial(job)

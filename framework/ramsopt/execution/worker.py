@@ -1,0 +1,55 @@
+"""A local worker process: pickles come in on standard input, and go back on standard output."""
+
+import os
+import pickle
+import sys
+from contextlib import suppress
+from queue import SimpleQueue
+from threading import Event, Thread
+from typing import IO, Any
+
+from ramsopt.errors import RamsoptError
+from ramsopt.execution.job import SLOW, Job
+from ramsopt.execution.measure import Piece
+from ramsopt.processes import end_process_tree
+
+
+def _listen(requests: IO[bytes], inbox: SimpleQueue[Any], busy: Event) -> None:
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            inbox.put(pickle.load(requests))
+    # The run has ended or was killed, so nobody is waiting for what is under way.
+    inbox.put(None)
+    if busy.is_set():
+        end_process_tree(os.getpid())
+
+
+def main() -> None:
+    # The model gets other streams, so that nothing it reads or prints can disturb the exchange.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    inbox: SimpleQueue[Any] = SimpleQueue()
+    busy = Event()
+    Thread(target=_listen, args=(requests, inbox, busy), daemon=True).start()
+    job: Job | None = None
+    while (message := inbox.get()) is not None:
+        busy.set()
+        pieces: list[Piece] = []
+        reply: object = pieces
+        try:
+            if job is None:
+                job = Job.received(message)
+            else:
+                job.work(message, pieces, SLOW)
+        except RamsoptError as error:
+            reply = error
+        busy.clear()
+        with suppress(BrokenPipeError):
+            replies.write(pickle.dumps(reply))
+            replies.flush()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,55 @@
+"""Builds the methods that a study names, or its defaults, and refuses those that do not fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from ramsopt.errors import InputError, listing
+from ramsopt.interfaces.evaluator import Evaluator
+from ramsopt.interfaces.problem import Problem
+from ramsopt.registry import Kind, Registry
+
+
+@dataclass(frozen=True)
+class Fitter:
+    registry: Registry
+    problem: Problem
+
+    def fit(self, kind: Kind, spec: object, subject: object) -> Any:
+        if spec is None:
+            return self.registry.preferred(kind, subject)
+        component = self.registry.create(kind, spec)
+        if reason := component.mismatch(subject):
+            raise InputError(
+                f"The {kind} {component.name!r} does not fit the problem {self.problem.name!r}: "
+                f"{reason}. {self._alternatives(kind, subject)}"
+            )
+        return component
+
+    def evaluator(self, spec: object, metrics: Sequence[str]) -> Evaluator | None:
+        """Like `fit`, for an evaluator that has to compute all of `metrics`."""
+        found: Evaluator | None = None
+        if spec is None:
+            found = self.registry.preferred("evaluator", self.problem, metrics)
+        if found := found or self.fit("evaluator", spec, self.problem):
+            self.require_metrics(found, metrics)
+            found.adapt(self.problem)
+        return found
+
+    def require_metrics(self, evaluator: Evaluator, metrics: Sequence[str]) -> None:
+        for name, reason in evaluator.lacks(self.problem).items():
+            if name in metrics:
+                raise InputError(
+                    f"The evaluator {evaluator.name!r} cannot compute {name!r}: {reason}. "
+                    + self._alternatives("evaluator", self.problem, metrics)
+                )
+
+    def refuse_no_default(self, kind: Kind, subject: object) -> NoReturn:
+        raise InputError(
+            f"The problem {self.problem.name!r} has no default {kind}, so the study must name one. "
+            + self._alternatives(kind, subject)
+        )
+
+    def _alternatives(self, kind: Kind, subject: object, metrics: Sequence[str] = ()) -> str:
+        names = self.registry.fitting(kind, subject, metrics)
+        return f"These would fit: {listing(names)}." if names else f"No installed {kind} fits."

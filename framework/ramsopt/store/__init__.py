@@ -1,0 +1,1 @@
+"""The run store, which keeps every evaluation so that a run can be resumed."""

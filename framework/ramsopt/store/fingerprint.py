@@ -1,0 +1,101 @@
+"""Everything that a candidate's values depend on, in parts that can be named when they change."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from ramsopt.errors import InputError
+from ramsopt.interfaces.component import Component
+from ramsopt.store.digest import digest, file_digest, package_of, source_digests
+from ramsopt.task import Task
+
+_LONGEST_SHOWN = 60
+_FILE, _DIGEST = "the file ", "sha256:"
+
+
+def fingerprint(task: Task) -> dict[str, str]:
+    # Our own code goes by name alone, so that a store outlives an upgrade.
+    targets = (str(entry.target) for entry in task.registry.entries if entry.package == "ramsopt")
+    ours = {"ramsopt", *(target.partition(".")[0] for target in targets)}
+    parts: dict[str, str] = {}
+    paths: dict[Path, str] = {}
+    for component in filter(None, (task.problem, task.evaluator)):
+        kind, paths = component.kind, paths | component.inputs
+        parts[f"the {kind}"] = component.name
+        for key, value in component.fingerprint().items():
+            try:
+                text = json.dumps(plain(value, strict=True), ensure_ascii=False)
+            except TypeError:
+                text = ""
+            short = 0 < len(text) <= _LONGEST_SHOWN
+            parts[f"{kind}.{key}"] = text if short else _DIGEST + digest(text or value, ours)
+        if package_of(type(component)) not in ours:
+            parts[f"the {kind}'s code"] = _DIGEST + _code_digest(component, ours)
+    return parts | {_FILE + name: _DIGEST + sha for name, sha in file_digests(paths).items()}
+
+
+def _code_digest(component: Component, ours: set[str]) -> str:
+    found = type(component)
+    parts: list[Any] = [digest(found, ours)]
+    # A script also holds the budget and the like, which must be free to change.
+    if (package := package_of(found)) != "__main__" and package in sys.modules:
+        parts.append(source_digests(sys.modules[package]))
+    if found.__init__ is not Component.__init__:
+        parts.append(vars(component))
+    return digest(parts, ours)
+
+
+def file_digests(paths: Iterable[Path]) -> dict[str, str]:
+    """By name and not by place, so that a study's folder can move."""
+    digests: dict[str, str] = {}
+    for path in paths:
+        name = path.name
+        while name in digests:
+            name += "'"
+        try:
+            digests[name] = file_digest(path)
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    return digests
+
+
+def plain(value: Any, strict: bool = False) -> Any:
+    """An option as JSON. What has no such form is named, or if `strict` raises `TypeError`."""
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Path):
+        return value.name
+    if isinstance(value, BaseModel):
+        given = value.model_dump(exclude_defaults=True, warnings=False)
+        value = {key: getattr(value, key, given[key]) for key in given}
+    elif is_dataclass(value) and not callable(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, strict) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, strict) for item in value]
+    if strict:
+        raise TypeError(type(value))
+    return f"<{getattr(value, '__qualname__', type(value).__name__)}>"
+
+
+def changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
+    """Each difference in words."""
+    found = []
+    for key in {**old, **new}:
+        before, after = old.get(key, "the default"), new.get(key, "the default")
+        # A file that appears while all else stands is one that the model itself has written.
+        if before == after or (key.startswith(_FILE) and key not in old):
+            continue
+        if key.startswith(_FILE) and key not in new:
+            found.append(f"{key} is no longer read")
+        elif before.startswith(_DIGEST) or after.startswith(_DIGEST):
+            found.append(f"{key} has changed")
+        else:
+            found.append(f"{key} was {before}, and is now {after}")
+    return found

@@ -1,0 +1,67 @@
+"""Ties a folder's store to one model, and sets an earlier model's run aside."""
+
+import itertools
+import json
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Literal
+
+from ramsopt.errors import InputError
+from ramsopt.output import claim
+from ramsopt.store.database import NAME, DamagedStore, Store
+from ramsopt.store.fingerprint import changes, fingerprint
+from ramsopt.task import Task
+
+SetAside = Literal["never", "if changed", "always"]
+
+
+@contextmanager
+def open_store(folder: Path, task: Task, set_aside: SetAside = "never") -> Iterator[Store]:
+    """A locked store that holds only values of this task's problem and evaluator."""
+    parts = fingerprint(task)
+    claim(folder, (), ())
+    try:
+        with closing(Store(folder)) as store:
+            old = store.fact("fingerprint")
+            changed = changes(json.loads(old), parts) if old else []
+            if not store.successes() or not (changed or set_aside == "always"):
+                if changed or not old:
+                    store.keep({"fingerprint": json.dumps(parts).encode()}, wipe=True)
+                set_aside = "never"
+                yield store
+                return
+    except DamagedStore:
+        if set_aside != "always":
+            raise
+        changed = []
+    since = "".join(f"\n  {change}" for change in changed)
+    if set_aside == "never":
+        raise InputError(
+            f"{folder} holds a run whose values no longer apply, because:{since}\n"
+            "It is untouched. Undo the change to resume it, choose another output folder, or add "
+            "--fresh to move it into a subfolder and start again."
+        )
+    moved = _move_aside(folder, task)
+    with closing(Store(folder)) as store:
+        store.keep({"fingerprint": json.dumps(parts).encode()}, wipe=True)
+        store.notes.append(
+            f"The earlier run is now in {moved}{', because:' if since else '.'}{since}"
+        )
+        yield store
+
+
+def _move_aside(folder: Path, task: Task) -> Path:
+    inputs = [path for part in (task.problem, task.evaluator) if part for path in part.inputs]
+    # The store goes last, so that a kill on the way leaves no result without its guard.
+    names = [*claim(folder, (), inputs), NAME, f"{NAME}-wal"]
+    places = (folder / f"earlier-{number}" for number in itertools.count(1))
+    target = next(place for place in places if not place.exists())
+    try:
+        target.mkdir()
+        for name in names:
+            if (folder / name).exists():
+                (folder / name).rename(target / name)
+    except OSError as error:
+        raise InputError(f"Cannot move the earlier run to {target}: {error.strerror}.") from None
+    return target
