@@ -74,7 +74,7 @@ def grid_diagram(
     rates: Floats, limit: float, states: int, rounding: Literal["down", "near", "up"]
 ) -> Diagram:
     """Rounding the rates down can only raise the chance, and rounding up can only lower it."""
-    room = states // np.count_nonzero(rates)
+    room = states // int(np.count_nonzero(rates))
     cells = np.minimum(rates, 2 * limit) / limit * (room + 0.5)
     if rounding == "near":
         # Each rounding error is carried to the next rate, so that many small rates still count.

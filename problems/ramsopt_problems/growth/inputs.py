@@ -1,5 +1,6 @@
 """Reads the tasks and the efficacy matrix, and checks one against the other."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from ramsopt import Column, Floats, InputError, Problem, Table, TableSource, rea
 MOST_TASKS = 500
 MOST_CONCERNS = 5000
 _LARGEST = 1e100
+_CHANCE = re.compile(r"0|1([.,]0*)?|0?[.,]\d+|[\d.,]+(\s*%|[eE]-\d+)")
 _CHANCE_HINT = "Write a probability as 0.25 or 25%"
 _OWN_COLUMNS = (
     Column("concern", "text", unique=True),
@@ -72,8 +74,8 @@ def read_inputs(problem: Problem, task_source: TableSource, source: TableSource)
     )
 
 
-def _efficacy_column(name: str, empty: float = 0.0) -> Column:
-    return Column(name, required=False, empty=empty, minimum=0, maximum=1, hint=_CHANCE_HINT)
+def _efficacy_column(name: str) -> Column:
+    return Column(name, required=False, empty=0.0, minimum=0, maximum=1, hint=_CHANCE_HINT)
 
 
 def _check_size(table: Table, most: int, what: str) -> None:
@@ -86,7 +88,8 @@ def _check_size(table: Table, most: int, what: str) -> None:
 def _holds_probabilities(source: TableSource, columns: list[Column], title: str) -> bool:
     """Whether a spare column looks like a forgotten task, rather than like remarks."""
     try:
-        table = read_table(source, [*columns, _efficacy_column(title, empty=np.nan)])
+        table = read_table(source, [*columns, Column(title, "text", empty="")])
     except InputError:
         return False
-    return title in table and not np.isnan(table[title]).all()
+    cells = [cell for cell in table[title] if cell]
+    return 2 * sum(bool(_CHANCE.fullmatch(cell)) for cell in cells) > len(cells)

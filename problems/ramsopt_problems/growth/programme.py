@@ -3,15 +3,19 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt import Batch, Floats, Row
+from ramsopt_plugins.subset_dp import Decomposition
+from ramsopt_problems.growth.diagram import Diagram
 from ramsopt_problems.growth.inputs import Inputs
 from ramsopt_problems.growth.options import GrowthOptions
 
 _CELLS_AT_ONCE = 2**18
+_EXPECTED = ("utility", "expected_cost", "expected_duration")
 _NEVER = 1e-30
 """Stands for a chance of 0 under a logarithm."""
 
@@ -38,8 +42,8 @@ class Programme:
         self.limit = -math.log(options.target) * (1 + 1e-12) + 2e-16 * (options.target < 1)
         self.rates = inputs.failure_rate * (inputs.probability > 0)
         with np.errstate(over="ignore"):
-            self.hazards = self.rates * options.mission_time
-        self.failing = -np.expm1(-self.hazards)
+            hazards = self.rates * options.mission_time
+        self.failing = -np.expm1(-hazards)
         """The chance that each concern ends the mission, if it is a fault."""
 
     def unfound(self, log_missed: Floats) -> Floats:
@@ -52,7 +56,9 @@ class Programme:
         money = 1 - (np.minimum(cost, self.max_cost) / self.max_cost) ** 2
         time = 1 - (np.minimum(duration, self.max_duration) / self.max_duration) ** 2
         weights = self.weights
-        return money * (weights.cost + weights.interaction * time) + weights.duration * time
+        return np.asarray(
+            money * (weights.cost + weights.interaction * time) + weights.duration * time
+        )
 
     def greedy(self) -> Row:
         """Next, always the task that removes the most expected risk for what it spends."""
@@ -66,14 +72,15 @@ class Programme:
             ratios[order] = -1
             order.append(int(ratios.argmax()))
             risk = risk * (1 - self.inputs.efficacy[order[-1]])
-        return np.array(order)
+        return np.array(order, np.intp)
 
     def normal_chance(self, unfound: Floats) -> Floats:
         from scipy.special import ndtr
 
         room = self.limit - (unfound * self.failing).sum(axis=1)
         spread = np.sqrt((unfound * (1 - unfound) * self.failing**2).sum(axis=1))
-        return np.where(spread > 0, ndtr(room / np.where(spread > 0, spread, 1)), room >= 0)
+        chance: Floats = ndtr(room / np.where(spread > 0, spread, 1))
+        return np.where(spread > 0, chance, room >= 0)
 
 
 @dataclass(frozen=True)
@@ -82,8 +89,18 @@ class Stopping:
 
     programme: Programme
     chance: Callable[[Floats], Floats]
+    seconds: float
+    """Roughly what `chance` takes for one set of tasks."""
     independent: bool = False
     """Whether each stage gets a fresh chance, as in the paper, rather than a running one."""
+
+    @classmethod
+    def by(cls, programme: Programme, diagram: Diagram) -> Self:
+        return cls(programme, diagram.chance, diagram.seconds)
+
+    @classmethod
+    def normal(cls, programme: Programme) -> Self:
+        return cls(programme, programme.normal_chance, 5e-9 * len(programme.rates), True)
 
     def met(self, orders: Batch) -> Floats:
         """The chance that the target is met after each task."""
@@ -103,12 +120,21 @@ class Stopping:
         met = np.concatenate([self.met(orders[i : i + step]) for i in range(0, len(orders), step)])
         spent = programme.cost[orders].cumsum(axis=1), programme.duration[orders].cumsum(axis=1)
         stopped, values = self.stopped(met), {}
-        for metric in ("utility", "expected_cost", "expected_duration"):
+        for metric in _EXPECTED:
             outcomes = programme.outcome(metric, *spent)
             values[metric] = outcomes[:, -1] - (stopped * np.diff(outcomes)).sum(axis=1)
         return values | {"target_probability": met[:, -1]}
 
-    def steps(self, done: NDArray[np.bool_], metrics: Sequence[str]) -> tuple[Floats, Floats]:
+    def decompose(self) -> Decomposition:
+        programme = self.programme
+        totals = programme.cost.sum(keepdims=True), programme.duration.sum(keepdims=True)
+        constants = {metric: float(programme.outcome(metric, *totals)[0]) for metric in _EXPECTED}
+        unfound = programme.unfound(programme.log_missed.sum(axis=0, keepdims=True))
+        constants["target_probability"] = float(self.chance(unfound)[0])
+        reading = len(programme.rates) * (7e-9 + 5e-11 * len(programme.cost))
+        return Decomposition(constants, self._steps, self.seconds + reading)
+
+    def _steps(self, done: NDArray[np.bool_], metrics: Sequence[str]) -> tuple[Floats, Floats]:
         """What each next task adds to each metric, counted from its value if every task runs."""
         programme, members = self.programme, done.astype(float)
         met = self.chance(programme.unfound(members @ programme.log_missed))[:, None]
@@ -120,7 +146,7 @@ class Stopping:
             then = cost + programme.cost, duration + programme.duration
         added = np.zeros((len(metrics), *done.shape))
         for gains, metric in zip(added, metrics, strict=True):
-            if metric != "target_probability":
+            if metric in _EXPECTED:
                 now = programme.outcome(metric, cost, duration)
                 gains[:] = met * (now - programme.outcome(metric, *then))
         return added, 1 - met[:, 0] * self.independent
