@@ -1,0 +1,36 @@
+"""Time to failure as the shortest path through a graph of Weibull transitions."""
+
+from ramsopt_plugins.shortest_path.distribution import LowerBound, UpperBound
+from ramsopt_plugins.shortest_path.evaluators import DistributionBound, LpBound, PathSimulation
+from ramsopt_plugins.shortest_path.graph import LEAST_SHAPE, SCALES, DegradationGraph
+from ramsopt_plugins.shortest_path.graph_evaluator import HasDegradationGraph
+from ramsopt_plugins.shortest_path.linear import (
+    basis_frequencies,
+    incidence_matrix,
+    lp_bounds,
+    solve_lp,
+)
+from ramsopt_plugins.shortest_path.simulation import Simulation, simulate
+from ramsopt_plugins.shortest_path.trees import mean_upper_bound, shortest_route
+from ramsopt_plugins.shortest_path.weibull import mean_residual_time
+
+__all__ = [
+    "LEAST_SHAPE",
+    "SCALES",
+    "DegradationGraph",
+    "DistributionBound",
+    "HasDegradationGraph",
+    "LowerBound",
+    "LpBound",
+    "PathSimulation",
+    "Simulation",
+    "UpperBound",
+    "basis_frequencies",
+    "incidence_matrix",
+    "lp_bounds",
+    "mean_residual_time",
+    "mean_upper_bound",
+    "shortest_route",
+    "simulate",
+    "solve_lp",
+]

@@ -1,0 +1,279 @@
+"""The evaluators `distribution-bound`, `lp-bound` and `path-simulation`."""
+
+import math
+from collections.abc import Mapping
+from typing import cast
+
+from pydantic import Field
+
+import ramsopt
+from ramsopt import Basis, Explanation, InputError, Problem, Request, Row, Task
+from ramsopt_plugins.shortest_path.distribution import LowerBound, cyclic, grid_points
+from ramsopt_plugins.shortest_path.graph import DegradationGraph
+from ramsopt_plugins.shortest_path.graph_evaluator import (
+    MEAN,
+    QUANTILE,
+    UPPER,
+    GraphEvaluator,
+    HasDegradationGraph,
+    baseline_graph,
+    risk_of,
+    seed_of,
+)
+from ramsopt_plugins.shortest_path.linear import basis_frequencies, falling_hazard, lp_bounds
+from ramsopt_plugins.shortest_path.recipe import earlier_recipe
+from ramsopt_plugins.shortest_path.simulation import Rule, Simulation, check_rule, simulate
+from ramsopt_plugins.shortest_path.trees import MOST_SAMPLES, seconds_to_sample
+
+Figures = Mapping[str, tuple[float, float | None]]
+_TAIL = 100
+"""The samples wanted beyond the quantile, which then has a standard error of about 10% or less."""
+_MOST_DEFAULT_DRAWS = 10**9
+_LOOSE = 0.05
+_MOST_BASES = 10
+
+
+class DistributionBound(GraphEvaluator):
+    """Certain lower bounds on the time to failure, for any shapes, with no sampling."""
+
+    name = "distribution-bound"
+    fits = GraphEvaluator.fits + ", if the graph has no cycle"
+
+    class Options(ramsopt.Options):
+        points: int | None = Field(
+            None, description="Grid points, raised to a power of 2. By default 2,048 to 32,768."
+        )
+
+    options: Options
+
+    @classmethod
+    def unfit(cls, graph: DegradationGraph) -> str | None:
+        return cyclic(graph)
+
+    @classmethod
+    def preference(cls, problem: Problem) -> float:
+        return 80
+
+    def size_up(self, graph: DegradationGraph, risk: float) -> tuple[float, list[str]]:
+        recipe = earlier_recipe(graph)
+        points, notes = grid_points(recipe, self.options.points), []
+        if (loss := 2 * recipe.depth / points) > 0.02:
+            notes.append(
+                f"The grid is coarse: on paths of {recipe.depth:,} transitions, its {points:,} "
+                f"points can take up to {min(loss, 1):.0%} off the inspection time. The bounds "
+                "still hold. Raise evaluator.points, or use 'path-simulation'."
+            )
+        if risk < 1e-9 * recipe.edges:
+            notes.append(
+                f"The grid may be too coarse for a risk of {risk:g}, which is near its allowance "
+                "for rounding errors. The bounds still hold, but may be loose."
+            )
+        return 3e-4 + len(recipe.steps) * (3e-5 + 3e-8 * points), notes
+
+    def measure(self, graph: DegradationGraph, risk: float, request: Request) -> Figures:
+        bound = LowerBound(graph, self.options.points)
+        ways = {QUANTILE: lambda: bound.quantile(risk), MEAN: bound.mean}
+        return {name: (way(), None) for name, way in ways.items() if name in request.metrics}
+
+    def basis(self, problem: Problem, metric: str) -> Basis | None:
+        if metric in (QUANTILE, MEAN):
+            return Basis("bound", f"a certain lower bound on {_subject(problem, metric)}")
+        return super().basis(problem, metric)
+
+    def explain(self, row: Row, task: Task) -> Explanation:
+        graph, risk = _graph(row, task), risk_of(task.problem)
+        sample = simulate(
+            graph, max(1000, min(10**5, 10**7 // len(graph.edges))), task.request.seed
+        )
+        values = task.history.values[task.history.find(row[None])[0]]
+        bounds = dict(zip(task.goal.names, values.tolist(), strict=True))
+        sampled = {
+            QUANTILE: sample.quantile_below(risk, 0.999),
+            MEAN: sample.mean_below(0.999),
+        }
+        gaps = [
+            f"{name} is at least {1 - bounds[name] / least:.0%}"
+            for name, least in sampled.items()
+            if bounds.get(name, math.inf) < (1 - _LOOSE) * least
+        ]
+        notes = []
+        if gaps:
+            notes.append(
+                f"Sampling is much tighter on this graph: {' and '.join(gaps)} below what a "
+                "sample supports. Use the evaluator 'path-simulation'."
+            )
+        if task.space.size > 1:
+            notes.append(
+                "Candidates are ranked by the bound, so 'optimal' means best for the bound. "
+                "Close candidates may rank otherwise by their true times."
+            )
+        exact = earlier_recipe(graph).exact
+        cause = "rounding to its grid" + ("" if exact else ", and paths that share transitions")
+        return Explanation(f"The bound falls short of the truth only through {cause}.", notes=notes)
+
+
+class _Sampling(GraphEvaluator):
+    noise_free = False
+    usual_samples: int
+
+    def samples(self, graph: DegradationGraph, risk: float) -> int:
+        """As given, or enough for the quantile where that is affordable."""
+        wanted = min(
+            math.ceil(_TAIL / min(risk, 1 - risk)), _MOST_DEFAULT_DRAWS // len(graph.edges)
+        )
+        return self.options.samples or min(max(self.usual_samples, wanted), MOST_SAMPLES // 2)
+
+    def coarseness(self, graph: DegradationGraph, risk: float, least_tail: float) -> list[str]:
+        """Refuse a sample with fewer than `least_tail` expected beyond the quantile."""
+        samples, chance = self.samples(graph, risk), min(risk, 1 - risk)
+        wanted = math.ceil(_TAIL / chance)
+        fixes = [f"set evaluator.samples to {wanted}"] if wanted <= MOST_SAMPLES else []
+        fixes += [] if graph.cycle else ["use 'distribution-bound'"]
+        message = (
+            f"too coarse for a risk of {risk:g}: about {samples * chance:.2g} of its {samples:,} "
+            f"times lie beyond the quantile. To mend it, {', or '.join(fixes) or 'raise the risk'}."
+        )
+        if samples * chance < least_tail:
+            raise InputError(f"The sample of {self.name!r} is {message}")
+        return [f"The sample is {message}"] if samples * chance < _TAIL / 4 else []
+
+
+class LpBound(_Sampling):
+    """The linear program of Chrétien and Corset (2004), with its lower bound corrected."""
+
+    name = "lp-bound"
+    fits = GraphEvaluator.fits + ", if every shape is 1 or more"
+    usual_samples = 10_000
+
+    class Options(ramsopt.Options):
+        samples: int | None = Field(
+            None, ge=2, le=MOST_SAMPLES, description="By default 10,000, or 100 / risk if more."
+        )
+        confidence: float = Field(
+            0.95, ge=0.5, lt=1, description="The chance that each lower bound holds."
+        )
+
+    options: Options
+
+    @classmethod
+    def unfit(cls, graph: DegradationGraph) -> str | None:
+        return falling_hazard(graph)
+
+    def size_up(self, graph: DegradationGraph, risk: float) -> tuple[float, list[str]]:
+        # With fewer, not even the smallest time is below the quantile at the confidence.
+        fewest = math.log1p(-self.options.confidence) / math.log1p(-risk)
+        notes = self.coarseness(graph, risk, fewest * min(risk, 1 - risk))
+        program = 2e-3 + 1e-5 * len(graph.edges)
+        return program + 2 * seconds_to_sample(graph, self.samples(graph, risk)), notes
+
+    def measure(self, graph: DegradationGraph, risk: float, request: Request) -> Figures:
+        confidence = self.options.confidence
+        bounds = lp_bounds(graph, self.samples(graph, risk), seed_of(request), confidence)
+        return {
+            QUANTILE: (bounds.sample.quantile_below(risk, confidence), None),
+            MEAN: (bounds.mean_below, None),
+        }
+
+    def basis(self, problem: Problem, metric: str) -> Basis | None:
+        if metric in (QUANTILE, MEAN):
+            level = f"at {100 * self.options.confidence:.10g}% confidence"
+            return Basis(
+                "confidence bound", f"a lower bound on {_subject(problem, metric)}, {level}"
+            )
+        return super().basis(problem, metric)
+
+    def explain(self, row: Row, task: Task) -> Explanation:
+        graph, seed = _graph(row, task), seed_of(task.request)
+        samples = self.samples(graph, risk_of(task.problem))
+        bounds = lp_bounds(graph, samples, seed, self.options.confidence)
+        counted = min(samples, max(100, 10**6 // len(graph.states)))
+        frequent = list(basis_frequencies(graph, counted, seed).items())[:_MOST_BASES]
+        bases = [
+            {
+                "transitions": [graph.edges[edge] for edge in basis],
+                "frequency": share,
+                "stderr": math.sqrt(share * (1 - share) / counted),
+            }
+            for basis, share in frequent
+        ]
+        notes = []
+        if (gap := 1 - bounds.mean_below / bounds.sample.mean().value) > 5 * _LOOSE:
+            notes.append(
+                f"Sampling is much tighter on this graph: mean_time is {gap:.0%} below the "
+                "sample's mean. Use the evaluator 'path-simulation'."
+            )
+        if task.space.size > 1:
+            notes.append("The confidence holds for each candidate alone, not for all at once.")
+        theorem, corollary = bounds.theorem, bounds.corollary
+        return Explanation(
+            f"Before their margins, the corrected theorem bounds the mean by {theorem.value:.4g} ± "
+            f"{theorem.stderr:.2g}, and the corollary by {corollary.value:.4g} ± "
+            f"{corollary.stderr:.2g}, from {samples:,} samples.",
+            notes=notes,
+            data={
+                "path": [graph.edges[edge] for edge in bounds.route.path],
+                "theorem": theorem._asdict(),
+                "corollary": corollary._asdict(),
+                "bases": bases,
+            },
+        )
+
+
+class PathSimulation(_Sampling):
+    """Estimates of the time to failure with standard errors, on any directed graph."""
+
+    name = "path-simulation"
+    usual_samples = 100_000
+
+    class Options(ramsopt.Options):
+        samples: int | None = Field(
+            None, ge=2, le=MOST_SAMPLES, description="By default 100,000, or 100 / risk if more."
+        )
+        rule: Rule = Field(
+            "shortest-path",
+            description="shortest-path: damage spreads along all transitions at once. "
+            "quickest-next: the system is in one state, and takes the quickest way out of it.",
+        )
+
+    options: Options
+
+    @classmethod
+    def preference(cls, problem: Problem) -> float:
+        return 40
+
+    def size_up(self, graph: DegradationGraph, risk: float) -> tuple[float, list[str]]:
+        check_rule(graph, self.options.rule)
+        notes, samples = self.coarseness(graph, risk, 5), self.samples(graph, risk)
+        if (least := graph.shape.min()) < 0.3:
+            notes.append(
+                f"With a shape of {least:g}, rare long times can dominate the mean. The sample may "
+                "be too coarse to show them, so mean_time and its standard error may be too low."
+            )
+        if self.options.rule == "quickest-next":
+            return 1e-3 + 2e-8 * samples * len(graph.edges), notes
+        return 3e-4 + seconds_to_sample(graph, samples), notes
+
+    def simulation(self, graph: DegradationGraph, risk: float, request: Request) -> Simulation:
+        """The sample behind the figures for `graph`."""
+        return simulate(graph, self.samples(graph, risk), seed_of(request), self.options.rule)
+
+    def measure(self, graph: DegradationGraph, risk: float, request: Request) -> Figures:
+        sample = self.simulation(graph, risk, request)
+        return {QUANTILE: sample.quantile(risk), MEAN: sample.mean()}
+
+    def basis(self, problem: Problem, metric: str) -> Basis | None:
+        if metric in (QUANTILE, MEAN):
+            samples = self.samples(baseline_graph(problem), risk_of(problem))
+            return Basis("estimate", f"{_subject(problem, metric)} in {samples:,} samples")
+        if metric == UPPER and self.options.rule == "quickest-next":
+            return Basis("approximation", "the shortest path of mean times: no bound on this rule")
+        return super().basis(problem, metric)
+
+
+def _graph(row: Row, task: Task) -> DegradationGraph:
+    return cast(HasDegradationGraph, task.problem).degradation_graph(row)
+
+
+def _subject(problem: Problem, metric: str) -> str:
+    figure = "mean" if metric == MEAN else f"{100 * risk_of(problem):.10g}% quantile of the"
+    return f"the {figure} time to failure"

@@ -1,0 +1,225 @@
+"""The recommended candidate in words, tables and charts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from decimal import ROUND_FLOOR, Context
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ramsopt import Chart, Explanation, Floats, Layer, Row, Task
+from ramsopt_plugins.shortest_path import (
+    DegradationGraph,
+    DistributionBound,
+    LowerBound,
+    LpBound,
+    PathSimulation,
+    Simulation,
+    UpperBound,
+    mean_upper_bound,
+    simulate,
+)
+from ramsopt_problems.inspection.picture import graph_chart
+
+if TYPE_CHECKING:
+    from ramsopt_problems.inspection import Inspection
+
+_CONFIDENCE = 0.95
+_CURVE_POINTS = 100
+_MOST_DRAWS = 5 * 10**7
+_LEAST_TAIL = 10
+"""With fewer samples beyond the quantile, no estimate of it is shown."""
+_MOST_NAMED = 8
+
+
+@dataclass(frozen=True)
+class _Side:
+    """Limits on one side of the truth, and how sure they are."""
+
+    quantile: float
+    mean: float | None
+    survival: Callable[[Floats], Floats]
+    kind: str
+
+
+def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
+    graph, risk, evaluator = problem.degradation_graph(row), problem.risk, task.evaluator
+    if isinstance(evaluator, PathSimulation):
+        sample = evaluator.simulation(graph, risk, task.request)
+    else:
+        wanted = min(max(200_000, 100 / risk), 2_000_000, _MOST_DRAWS / len(graph.edges))
+        sample = simulate(graph, max(1000, int(wanted)), int(task.request.rng(1).integers(2**63)))
+    lower, upper = _sides(graph, risk, sample, task)
+    count, notes = len(sample.times), []
+    quantile: tuple[float | None, float | None] = sample.quantile(risk)
+    if count * min(risk, 1 - risk) < _LEAST_TAIL:
+        quantile = (None, None)
+        notes.append(f"A sample of {count:,} is too coarse to estimate the time at this risk.")
+    titles = ("figure", "lower bound", "estimate", "stderr", "upper bound")
+    times = [
+        ("inspection time", lower.quantile, *quantile, upper.quantile),
+        ("mean time to failure", lower.mean, *sample.mean(), upper.mean),
+    ]
+    sure = f"The lower bounds are {lower.kind}, and the upper bounds {upper.kind}."
+    if lower.kind == upper.kind:
+        sure = f"Lower and upper bounds are {lower.kind}."
+    values = task.history.values[task.history.find(row[None])[0]]
+    time = float(values[task.goal.names.index("inspection_time")])
+    curve, curve_chart = _survival(problem, sample, lower, upper, time, sure)
+    gains = _gains(problem, row, task)
+    summary = f"{_advice(problem, row, task, time)} {sure}"
+    if len(gains) > 1 and gains[0]["gain"] > 0:
+        summary += f" Of single upgrades, {gains[0]['upgrade']} buys the most time."
+    return Explanation(
+        summary,
+        {
+            "times": [dict(zip(titles, figures, strict=True)) for figures in times],
+            "critical": _critical(graph, sample),
+            "survival": curve,
+        },
+        notes,
+        [curve_chart, graph_chart(graph, sample.critical, count), *_gain_charts(problem, gains)],
+        {"samples": count, "upgrades": gains},
+    )
+
+
+def _sides(graph: DegradationGraph, risk: float, sample: Simulation, task: Task) -> list[_Side]:
+    """Certain limits where there are any, and otherwise the sample's."""
+    sampled = f"at {_CONFIDENCE:.0%} confidence each"
+    lower = _Side(
+        sample.quantile_below(risk, _CONFIDENCE),
+        sample.mean_below(_CONFIDENCE),
+        lambda times: sample.survival_below(times, _CONFIDENCE),
+        sampled,
+    )
+    if (
+        isinstance(task.evaluator, PathSimulation)
+        and task.evaluator.options.rule != "shortest-path"
+    ):
+        above = sample.quantile_above(risk, _CONFIDENCE)
+        return [lower, _Side(above, None, lambda t: sample.survival_above(t, _CONFIDENCE), sampled)]
+    points = (
+        task.evaluator.options.points if isinstance(task.evaluator, DistributionBound) else None
+    )
+    if not graph.cycle:
+        early = LowerBound(graph, points)
+        lower = _Side(early.quantile(risk), early.mean(), early.survival, "certain")
+    late = UpperBound(graph, points)
+    return [lower, _Side(late.quantile(risk), mean_upper_bound(graph), late.survival, "certain")]
+
+
+def _advice(problem: Inspection, row: Row, task: Task, time: float) -> str:
+    basis = task.evaluator.basis(problem, "inspection_time") if task.evaluator else None
+    chance = f"{100 * problem.risk:.10g}%"
+    if isinstance(task.evaluator, LpBound):
+        chance = f"at most {chance}, at {100 * task.evaluator.options.confidence:.10g}% confidence"
+    else:
+        chance = f"{'at most' if basis and basis.kind == 'bound' else 'about'} {chance}"
+    # Rounded down, so that the time in words is as safe as the figure.
+    shown = float(Context(4, ROUND_FLOOR).create_decimal(repr(time)))
+    within = f"{shown:,.12g} {problem.options.time_unit or 'time units'}"
+    advice = (
+        f"inspect within {within} of entering {problem.options.start!r}. "
+        f"The chance of failure by then is {chance}."
+    )
+    if not problem.options.upgrades:
+        return advice
+    bought = task.space.describe(row) if row.sum() <= _MOST_NAMED else f"{row.sum()} upgrades"
+    return f"buy {bought}, and {advice}"
+
+
+def _critical(graph: DegradationGraph, sample: Simulation) -> list[dict[str, Any]]:
+    shares, count = sample.critical.tolist(), len(sample.times)
+    return [
+        {
+            "from": graph.edges[edge][0],
+            "to": graph.edges[edge][1],
+            "scale": float(f"{graph.scale[edge]:.12g}"),
+            "shape": float(graph.shape[edge]),
+            "share of failures": shares[edge],
+            "stderr": float(f"{math.sqrt(shares[edge] * (1 - shares[edge]) / count):.2g}"),
+        }
+        for edge in np.argsort(-sample.critical, kind="stable").tolist()
+    ]
+
+
+def _survival(
+    problem: Inspection, sample: Simulation, lower: _Side, upper: _Side, time: float, sure: str
+) -> tuple[list[dict[str, float]], Chart]:
+    early, median, late = (sample.quantile(risk).value for risk in (0.01, 0.5, 0.995))
+    # With a long tail, an even axis would squeeze all of the curve into its first step.
+    log_x = late > 30 * median
+    times = np.linspace(0, late, _CURVE_POINTS + 1)
+    if log_x:
+        times = np.geomspace(min(early, time or early), late, _CURVE_POINTS + 1)
+    low, middle, high = lower.survival(times), sample.survival(times), upper.survival(times)
+    stderr = np.sqrt(middle * (1 - middle) / len(sample.times))
+    titles = ("time", "lower bound", "estimate", "stderr", "upper bound")
+    rows = np.column_stack([times, low, middle, stderr, high]).tolist()
+    chart = Chart(
+        "survival",
+        "The chance that the system has not yet failed",
+        [
+            Layer("band", times, low, "between the bounds", y2=high),
+            Layer("line", times, middle, "estimate"),
+            Layer("vline", [time], label="inspection"),
+        ],
+        _with_unit(problem, f"time since entering {problem.options.start}"),
+        "chance of survival",
+        f"{sure} The estimate is from {len(sample.times):,} samples.",
+        log_x=log_x,
+    )
+    return [dict(zip(titles, figures, strict=True)) for figures in rows], chart
+
+
+def _gains(problem: Inspection, row: Row, task: Task) -> list[dict[str, Any]]:
+    """The inspection time with each upgrade alone, where that is quick beside the search."""
+    evaluator, upgrades = task.evaluator, problem.options.upgrades
+    if not isinstance(evaluator, DistributionBound | LpBound | PathSimulation):
+        return []
+    if not 0 < len(upgrades) <= evaluator.default_budget // 4:
+        return []
+    batch = np.eye(len(upgrades) + 1, len(upgrades), -1, dtype=row.dtype)
+    measured = evaluator.evaluate(
+        problem, batch, replace(task.request, metrics=("inspection_time",))
+    )
+    without, *times = np.asarray(measured.values["inspection_time"]).tolist()
+    errors = np.asarray(measured.stderr.get("inspection_time", [None] * len(batch)))[1:].tolist()
+    gains = [
+        {
+            "upgrade": name,
+            "recommended": bool(chosen),
+            "cost": upgrade.cost,
+            "inspection time alone": time,
+            "stderr": error,
+            "gain": time - without,
+        }
+        for (name, upgrade), chosen, time, error in zip(
+            upgrades.items(), row, times, errors, strict=True
+        )
+    ]
+    return sorted(gains, key=lambda gain: -gain["gain"])
+
+
+def _gain_charts(problem: Inspection, gains: list[dict[str, Any]]) -> list[Chart]:
+    if not gains:
+        return []
+    best = gains[:15]
+    names = [f"{gain['upgrade']} (cost {gain['cost']:,.12g})" for gain in best]
+    return [
+        Chart(
+            "upgrades",
+            "What each upgrade buys by itself",
+            [Layer("bars", names, [gain["gain"] for gain in best])],
+            y_label=_with_unit(problem, "gain in inspection time"),
+            caption=f"The best {len(best)} of {len(gains)}. " * (len(best) < len(gains))
+            + "Gains do not add up: slowing one way to failure makes the others matter more.",
+        )
+    ]
+
+
+def _with_unit(problem: Inspection, label: str) -> str:
+    return f"{label} ({unit})" if (unit := problem.options.time_unit) else label

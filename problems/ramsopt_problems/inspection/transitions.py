@@ -1,0 +1,157 @@
+"""Reads the table of transitions, and looks for slips in the names of its states."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from ramsopt import Column, InputError, Problem, Table, suggest
+from ramsopt_plugins.shortest_path import LEAST_SHAPE, SCALES, DegradationGraph
+from ramsopt_problems.inspection.options import InspectionOptions, Upgrade
+
+MOST_TRANSITIONS = 100_000
+_COLUMNS = (
+    Column("from", "text"),
+    Column("to", "text"),
+    Column("scale", aliases=("eta", "η"), maximum=SCALES[1]),
+    Column("shape", aliases=("beta", "β")),
+)
+_MOST_NAMED = 5
+
+
+def read_graph(problem: Problem, options: InspectionOptions) -> tuple[Table, DegradationGraph]:
+    """The table and its graph, in which each edge's key is its position in the table."""
+    table = problem.read_table(options.transitions, _COLUMNS)
+    if len(table) > MOST_TRANSITIONS:
+        raise InputError(
+            f"{table.name} has {len(table):,} transitions, and the limit is {MOST_TRANSITIONS:,}. "
+            "Merge states, or leave out the slowest transitions."
+        )
+    rows = list(zip(*(table[column.name].tolist() for column in _COLUMNS), strict=True))
+    whole = nx.MultiDiGraph()
+    for key, (tail, head, scale, shape) in enumerate(rows):
+        whole.add_edge(tail, head, key, scale=scale, shape=shape)
+    table.refuse([*_small_numbers(table), *_slips(table, whole, options)])
+    try:
+        graph = DegradationGraph(whole, options.start, options.failed)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+    problem.notes.extend(_doubts(whole, graph, rows))
+    return table, graph
+
+
+def _small_numbers(table: Table) -> Iterator[tuple[int, str, str]]:
+    for column, least in (("scale", SCALES[0]), ("shape", LEAST_SHAPE)):
+        for index in np.flatnonzero(table[column] < least).tolist():
+            positive = table[column][index] > 0
+            yield index, column, f"must be at least {least:g}" if positive else "must be positive"
+
+
+def _slips(table: Table, whole: Any, options: InspectionOptions) -> Iterator[tuple[int, str, str]]:
+    """A misspelt state cuts a way to failure, so that every figure would be too optimistic."""
+    uses = Counter([*table["from"], *table["to"]])
+    uses.update(dict.fromkeys([options.start, *options.failed], len(table)))
+    alike: dict[str, list[str]] = defaultdict(list)
+    for state in sorted(whole, key=lambda state: -uses[state]):
+        for key in _near_keys(state):
+            alike[key].append(state)
+    faults = {}
+    for state in whole:
+        same = alike[_folded(state)]
+        usual = next(other for other in same if _folded(other) == _folded(state))
+        loose_end = uses[state] == 1
+        near = (other for key in _near_keys(state) for other in alike[key] if uses[other] > 1)
+        if usual != state and len(state) > 1:
+            faults[state] = f"is also written {usual!r}. Spell each state one way"
+        elif loose_end and (meant := next((o for o in near if _is_slip(state, o)), None)):
+            faults[state] = (
+                f"appears nowhere else. Did you mean {meant!r}? If it is a state of its own, list "
+                "it as failed, or delete the row, which lies on no way to failure"
+            )
+    for column in ("from", "to"):
+        yield from ((i, column, faults[s]) for i, s in enumerate(table[column]) if s in faults)
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s_]+", " ", name).casefold()
+
+
+def _near_keys(state: str) -> list[str]:
+    """Two names share a key when one letter is added, dropped, changed or moved."""
+    name = _folded(state)
+    places = range(len(name)) if len(name) <= 60 else ()
+    return [name, *(name[:i] + name[i + 1 :] for i in places if not name[i].isdigit())]
+
+
+def _is_slip(state: str, other: str) -> bool:
+    """Names such as 'crack A' and 'crack B', or 'a1' and 'b1', are a series and not a slip."""
+    words = [set(re.findall(r"[^\W\d_]{3,}", _folded(name))) for name in (state, other)]
+    lettered = state[:-1] == other[:-1] and state[-1].isupper()
+    return words[0] != words[1] and all(words) and not lettered
+
+
+def _doubts(whole: Any, graph: DegradationGraph, rows: list[tuple[Any, ...]]) -> Iterator[str]:
+    if graph.dead_ends:
+        yield (
+            f"No failed state can be reached from {_some(graph.dead_ends)}, so transitions into "
+            "there are ignored. If that is a failure too, add it to `failed`."
+        )
+    reached = {*graph.states, *graph.dead_ends, *graph.failed}
+    entered = {head for tail, head, *_ in graph.edges}
+    if missed := [state for state in graph.failed if state not in entered]:
+        yield f"The failed state {_some(missed)} cannot be reached from {graph.start!r}."
+    if whole.in_degree(graph.start):
+        yield (
+            f"Times count from the moment of entering {graph.start!r}, with no other damage under "
+            "way. A system that has been there for a while may have less time left."
+        )
+    passed = {*reached, *nx.ancestors(whole, graph.start)}
+    if apart := [state for state in whole if state not in passed]:
+        yield f"{graph.start!r} does not lead to {_some(apart)}, so ways from there are ignored."
+    if copies := [f"{row[0]} to {row[1]}" for row, count in Counter(rows).items() if count > 1]:
+        yield f"Equal rows count as parallel transitions, which race each other: {_some(copies)}."
+
+
+def slowed_edges(
+    table: Table, graph: DegradationGraph, upgrades: Mapping[str, Upgrade]
+) -> list[NDArray[np.intp]]:
+    """For each upgrade, the positions in `graph.edges` of the transitions that it slows."""
+    between: dict[str, dict[str, list[int]]] = {
+        state: {} for state in [*table["from"], *table["to"]]
+    }
+    for tail, head in zip(table["from"], table["to"], strict=True):
+        between[tail][head] = []
+    for position, (tail, head, _) in enumerate(graph.edges):
+        between[tail][head].append(position)
+    faults = [
+        f"problem.upgrades.{name}.slows: {fault}"
+        for name, upgrade in upgrades.items()
+        for tail, head in upgrade.slows
+        if (fault := _missing(between, tail, head))
+    ]
+    if faults:
+        raise InputError("\n".join(faults[:50]))
+    return [
+        np.array([e for tail, head in set(upgrade.slows) for e in between[tail][head]], np.intp)
+        for upgrade in upgrades.values()
+    ]
+
+
+def _missing(between: Mapping[str, Mapping[str, Any]], tail: str, head: str) -> str | None:
+    for state in (tail, head):
+        if state not in between:
+            return f"there is no state {state!r}. {suggest(state, between)}"
+    if head in between[tail]:
+        return None
+    hint = " Did you mean the other way round?" if tail in between[head] else ""
+    return f"there is no transition from {tail!r} to {head!r}.{hint}"
+
+
+def _some(names: Iterable[Any]) -> str:
+    texts = list(map(repr, names))
+    hidden = len(texts) - _MOST_NAMED
+    return ", ".join(texts[:_MOST_NAMED]) + (f" and {hidden:,} more" if hidden > 0 else "")
