@@ -56,8 +56,9 @@ def main():
     for name, pairs in errors.items():
         below, excess = np.transpose(pairs)
         print(
-            f"{name:32} {below.mean():6.2%} below on average, {below.max():6.2%} at most; above the "
-            f"sampled truth in {np.sum(excess > 0)}, by over 3 standard errors in {np.sum(excess > 3)}"
+            f"{name:32} {below.mean():6.2%} below on average, {below.max():6.2%} at most; "
+            f"above the sampled truth in {np.sum(excess > 0)}, "
+            f"by over 3 standard errors in {np.sum(excess > 3)}"
         )
     print(f"{time.perf_counter() - wall:.1f} s wall, {time.process_time() - cpu:.1f} s CPU")
 

@@ -89,10 +89,8 @@ def study(name, pairs, evaluator, upgrades=0):
         command = [sys.executable, "-c", RUN, "run", "study.toml"]
         done = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
     evaluations = done.stdout.split("evaluated ")[1].split()[0]
-    print(
-        f"{name}, {evaluator}: {evaluations} evaluated in {time.perf_counter() - began:.1f} s wall, "
-        + done.stderr.strip()
-    )
+    wall = time.perf_counter() - began
+    print(f"{name}, {evaluator}: {evaluations} evaluated, {wall:.1f} s wall, {done.stderr.strip()}")
 
 
 def main():

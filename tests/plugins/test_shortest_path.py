@@ -306,7 +306,7 @@ def test_any_problem_with_a_graph_gets_the_evaluators(evaluator):
 
         def degradation_graph(self, row):
             graph = nx.path_graph(int(row[0]) + 1, nx.DiGraph)
-            nx.set_edge_attributes(graph, dict.fromkeys(graph.edges, {"eta": 1, "beta": 1}))
+            nx.set_edge_attributes(graph, {edge: {"eta": 1, "beta": 1} for edge in graph.edges})
             return DegradationGraph(graph, 0, int(row[0]))
 
     best = ramsopt.Study(Seal(), evaluator=evaluator).run().best

@@ -49,7 +49,7 @@ def test_the_corrected_theorem_on_the_example(example):
     overrides = {"evaluator": {"name": "lp-bound"}, "constraints.upgrade_cost.max": 0}
     data = Study.from_file(example("inspection"), overrides).run().findings["evaluator"].data
     assert abs(data["theorem"]["value"] - 62.6) < 4 * data["theorem"]["stderr"]
-    assert [edge[:2] for edge in data["path"]][0] == ("new", "corroded")
+    assert data["path"][0][:2] == ("new", "corroded")
     assert 0.9 < sum(basis["frequency"] for basis in data["bases"]) <= 1 + 1e-9
 
 
@@ -77,7 +77,9 @@ def test_the_result_shows_both_bounds_and_says_what_each_figure_is(example, eval
     into_failure = [row for row in explanation.tables["critical"] if row["to"] == "failed"]
     assert sum(row["share of failures"] for row in into_failure) == pytest.approx(1)
     assert [chart.name for chart in explanation.charts] == ["survival", "transitions", "upgrades"]
-    assert explanation.data["upgrades"][0]["upgrade"] == "coating"
+    for gain in explanation.data["upgrades"]:
+        alone = study.evaluate({name: name == gain["upgrade"] for name in UPGRADES})
+        assert gain["inspection time alone"] == alone.metrics["inspection_time"]
     kinds = [
         study.evaluator.basis(study.problem, metric.name).kind for metric in study.problem.metrics
     ]
