@@ -2,9 +2,11 @@ import json
 import os
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
 import pytest
 
 import ramsopt
@@ -139,3 +141,84 @@ def formula():
         return Formula()
 
     return formula
+
+
+MODEL = """
+import json, os, time
+from pathlib import Path
+
+LOG = Path(os.environ["CALLS"])
+
+def score(order):
+    with LOG.open("a") as log:
+        log.write("".join(order) + "\\n")
+    {body}
+    return sum(k * ord(item) % 7 + ord(item) / (k + 1) for k, item in enumerate(order))
+"""
+
+
+class Simulator:
+    """A study of orders, whose model logs each call and then runs `body`."""
+
+    def __init__(self, write, log):
+        self._write, self._log = write, log
+
+    def study(self, body="pass", more="", evaluations=30, optimizer="nsga2"):
+        self._write("in/model.py", MODEL.format(body=body))
+        return self._write(
+            "in/study.toml",
+            "[problem]\nname='custom'\npermutation=['a','b','c','d','e','f','g']\nminimize=['y']\n"
+            "[evaluator]\nname='function'\nfunction='model.py:score'\n"
+            f"[optimizer]\nname='{optimizer}'\n[budget]\nevaluations={evaluations}\n{more}",
+        )
+
+    def calls(self):
+        """The candidates evaluated since this was last asked."""
+        lines = self._log.read_text().split() if self._log.exists() else []
+        self._log.unlink(missing_ok=True)
+        return lines
+
+    def wait_for_calls(self, count):
+        wait_until(lambda: self._log.exists() and len(self._log.read_text().split()) >= count)
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.005)
+
+
+@pytest.fixture
+def simulator(write, tmp_path, monkeypatch):
+    monkeypatch.setenv("CALLS", str(tmp_path / "calls.log"))
+    return Simulator(write, tmp_path / "calls.log")
+
+
+@pytest.fixture
+def ended():
+    """Waits until the processes with these ids have gone."""
+
+    def gone(pid):
+        try:
+            return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return lambda pids: wait_until(lambda: all(map(gone, pids)), 20)
+
+
+@pytest.fixture
+def start():
+    """Starts `ramsopt` in the background, and ends it after the test."""
+    started = []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "ramsopt", *map(str, arguments)]
+        started.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -90,6 +91,12 @@ class Registry:
     def hooks(self, observers: Iterable[object] = ()) -> pluggy.HookRelay:
         """The hooks of all plugins, and of `observers` too."""
         return _hooks_of([*self._plugins, *observers])
+
+    def unobserved(self) -> Registry:
+        """The same components, for a study within a study, which no plugin is to observe."""
+        quiet = copy.copy(self)
+        quiet._plugins = []
+        return quiet
 
     def names(self, kind: Kind) -> list[str]:
         return list(dict.fromkeys(entry.name for entry in self.entries if entry.kind == kind))

@@ -3,11 +3,10 @@
 import threading
 import uuid
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
-from typing import Any
+from typing import Any, cast
 
 from ramsopt.errors import InputError, RamsoptError, describe_exception
-from ramsopt.execution.job import SLOW, Job
-from ramsopt.execution.measure import Piece
+from ramsopt.execution.job import SLOW, Job, Reply
 from ramsopt.execution.parallel import WorkerLost
 from ramsopt.execution.processes import cores
 from ramsopt.spaces import Batch
@@ -22,7 +21,7 @@ _payloads: dict[str, bytes] = {}
 _thread = threading.local()
 
 
-def _work(token: str, payload: bytes | None, chunk: Batch) -> list[Piece] | None:
+def _work(token: str, payload: bytes | None, chunk: Batch) -> Reply | None:
     """Runs on a worker. None asks for the payload, so that each process is sent it only once."""
     if payload is not None:
         _payloads[token] = payload
@@ -36,13 +35,7 @@ def _work(token: str, payload: bytes | None, chunk: Batch) -> list[Piece] | None
         # A copy for each thread, as evaluators need not be safe to share.
         _thread.job, _thread.token = Job.received(payload), token
         threadpool_limits(1)
-    return _work_here(_thread.job, chunk)
-
-
-def _work_here(job: Job, chunk: Batch) -> list[Piece]:
-    pieces: list[Piece] = []
-    job.work(chunk, pieces, _SLOW_AT_A_DISTANCE)
-    return pieces
+    return cast(Job, _thread.job).reply(chunk, _SLOW_AT_A_DISTANCE)
 
 
 class ExecutorPool:
@@ -56,10 +49,10 @@ class ExecutorPool:
     def capacity(self) -> int:
         return self._workers
 
-    def submit(self, chunk: Batch) -> Future[list[Piece]]:
+    def submit(self, chunk: Batch) -> Future[Reply]:
         if (payload := self._payload) is None:
-            return self._executor.submit(_work_here, self._job, chunk)
-        outcome: Future[list[Piece]] = Future()
+            return self._executor.submit(self._job.reply, chunk, _SLOW_AT_A_DISTANCE)
+        outcome: Future[Reply] = Future()
 
         def send(sent: bytes | None) -> None:
             try:
@@ -69,19 +62,19 @@ class ExecutorPool:
             else:
                 future.add_done_callback(settle)
 
-        def settle(future: Future[list[Piece] | None]) -> None:
+        def settle(future: Future[Reply | None]) -> None:
             if outcome.cancelled():
                 return
             try:
-                pieces = future.result()
+                reply = future.result()
             except (Exception, CancelledError, KeyboardInterrupt) as error:
                 outcome.set_exception(self._explain(error))
             else:
-                if pieces is None:
+                if reply is None:
                     # Not from this callback, which runs in the executor's own machinery.
                     threading.Thread(target=send, args=(payload,), daemon=True).start()
                 else:
-                    outcome.set_result(pieces)
+                    outcome.set_result(reply)
 
         send(None)
         return outcome

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cloudpickle
 
@@ -13,11 +14,18 @@ from ramsopt.spaces import Batch
 
 SLOW = 0.001
 """Seconds. A call that takes longer is reported, and so stored, as soon as it ends."""
-GROWTH = 8
+_GROWTH = 8
 _QUICK_CALLS = 10
 """Quicker calls are reported together, once they add up to this many slow ones."""
 _LONGEST_CALL = 0.1
 """Seconds. A vectorized call is cut down to about this, as nothing is stored until it ends."""
+
+
+class Reply(NamedTuple):
+    pieces: list[Piece]
+    """The outcomes of a chunk's first rows."""
+    appetite: int
+    """How many rows the worker could do in one go."""
 
 
 @dataclass
@@ -30,8 +38,8 @@ class Job:
     def prepare(self) -> None:
         self.evaluator.prepare(self.problem)
 
-    def work(self, batch: Batch, pieces: list[Piece], slow: float) -> None:
-        """Add the outcomes of the first rows of `batch`, at least one, to `pieces`."""
+    def work(self, batch: Batch, pieces: list[Piece], slow: float) -> bool:
+        """Add the outcomes of the first rows to `pieces`, and say if there was time to spare."""
         evaluator, done = self.evaluator, 0
         now = time.perf_counter()
         due = now + _QUICK_CALLS * slow
@@ -43,12 +51,21 @@ class Job:
             if evaluator.batch_size > 1:
                 self._resize(len(part), now - began)
             if now - began >= slow or now >= due:
-                return
+                return False
+        return True
+
+    def reply(self, chunk: Batch, slow: float) -> Reply:
+        pieces: list[Piece] = []
+        quick = self.work(chunk, pieces, slow)
+        count = sum(piece.size for piece in pieces)
+        # A vectorized call can have a fixed cost, which only more rows would spread.
+        vectorized = self._size if self.evaluator.batch_size > 1 else 1
+        return Reply(pieces, max(_GROWTH * count if quick else count, vectorized))
 
     def _resize(self, count: int, seconds: float) -> None:
         affordable = int(count * _LONGEST_CALL / max(seconds, 1e-9))
         if count == self._size or seconds > _LONGEST_CALL:
-            self._size = max(1, min(affordable, GROWTH * self._size, self.evaluator.batch_size))
+            self._size = max(1, min(affordable, _GROWTH * self._size, self.evaluator.batch_size))
 
     def pickled(self) -> bytes:
         try:

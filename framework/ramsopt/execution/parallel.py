@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Protocol
 
 from ramsopt.errors import EvaluationError
-from ramsopt.execution.job import GROWTH
+from ramsopt.execution.job import Reply
 from ramsopt.execution.measure import Piece
 from ramsopt.execution.runner import Deliver, Places
 from ramsopt.spaces import Batch
@@ -33,8 +33,8 @@ class Pool(Protocol):
     def capacity(self) -> int:
         """How many chunks can be worked on at once."""
 
-    def submit(self, chunk: Batch) -> Future[list[Piece]]:
-        """The outcomes of the chunk's first rows, or else `WorkerLost`."""
+    def submit(self, chunk: Batch) -> Future[Reply]:
+        """The future raises `WorkerLost` if the worker dies."""
 
 
 class Parallel:
@@ -45,14 +45,13 @@ class Parallel:
     def evaluate(self, batch: Batch, places: Places, deadline: float, deliver: Deliver) -> None:
         capacity = self._pool.capacity()
         queue = _Queue(len(places))
-        flying: dict[Future[list[Piece]], range] = {}
+        share = math.ceil(len(places) / capacity)
+        flying: dict[Future[Reply], range] = {}
         try:
             while True:
                 while len(flying) < capacity and (queue.untouched or time.monotonic() < deadline):
-                    alone = not self._pool.isolated
-                    if alone and flying and queue.suspects:
+                    if queue.suspects and flying and not self._pool.isolated:
                         break
-                    share = math.ceil(queue.waiting / (capacity - len(flying)))
                     if not (span := queue.pop(min(self._chunk, share))):
                         break
                     flying[self._pool.submit(batch[places[span]])] = span
@@ -69,9 +68,9 @@ class Parallel:
             for future in flying:
                 future.cancel()
 
-    def _outcome(self, future: Future[list[Piece]], span: range, queue: "_Queue") -> list[Piece]:
+    def _outcome(self, future: Future[Reply], span: range, queue: "_Queue") -> list[Piece]:
         try:
-            pieces = future.result()
+            pieces, appetite = future.result()
         except WorkerLost as lost:
             self._chunk = 1
             if queue.blame(span) < _TRIES and not (lost.proven and len(span) == 1):
@@ -79,11 +78,9 @@ class Parallel:
                 return []
             error = EvaluationError(f"It keeps ending its worker process: {lost}.")
             return [Piece.failed(error, self._metrics)]
-        count = sum(piece.size for piece in pieces)
-        if count < len(span):
-            self._chunk = count
-        elif any(piece.succeeded for piece in pieces):
-            self._chunk = min(max(self._chunk, GROWTH * count), _LARGEST_CHUNK)
+        # A model that fails at once says nothing about how long it takes when it works.
+        if appetite < self._chunk or any(piece.succeeded for piece in pieces):
+            self._chunk = min(appetite, _LARGEST_CHUNK)
         return pieces
 
 
@@ -91,7 +88,7 @@ class _Queue:
     """Stretches of rows that wait for a worker, the earliest first."""
 
     def __init__(self, count: int) -> None:
-        self.waiting, self.untouched = count, True
+        self.untouched = True
         self.suspects: set[int] = set()
         """Rows whose worker died. They go out singly."""
         self._spans = [(0, count)]
@@ -101,7 +98,6 @@ class _Queue:
         if not self._spans:
             return range(0)
         span = range(*heapq.heappop(self._spans))
-        self.waiting -= len(span)
         self.untouched = False
         count = 1 if span[0] in self.suspects else most
         self.put(span[count:])
@@ -109,7 +105,6 @@ class _Queue:
 
     def put(self, span: range) -> None:
         if span:
-            self.waiting += len(span)
             heapq.heappush(self._spans, (span.start, span.stop))
 
     def finish(self, span: range, count: int) -> None:

@@ -15,8 +15,7 @@ from threading import Lock
 from typing import IO, Any, cast
 
 from ramsopt.errors import RamsoptError
-from ramsopt.execution.job import Job
-from ramsopt.execution.measure import Piece
+from ramsopt.execution.job import Job, Reply
 from ramsopt.execution.parallel import WorkerLost
 from ramsopt.processes import describe_exit, end_process_tree
 from ramsopt.spaces import Batch
@@ -55,10 +54,10 @@ class Processes:
     def capacity(self) -> int:
         return len(self._workers)
 
-    def submit(self, chunk: Batch) -> Future[list[Piece]]:
+    def submit(self, chunk: Batch) -> Future[Reply]:
         return self._threads.submit(self._work, chunk)
 
-    def _work(self, chunk: Batch) -> list[Piece]:
+    def _work(self, chunk: Batch) -> Reply:
         worker = self._idle.get()
         try:
             return worker.work(chunk)
@@ -78,12 +77,12 @@ class _Worker:
         self._closed = self._busy = False
         self._lock = Lock()
 
-    def work(self, chunk: Batch) -> list[Piece]:
+    def work(self, chunk: Batch) -> Reply:
         self._busy = True
         try:
             if self._process is None or self._process.poll() is not None:
                 self._start()
-            return cast(list[Piece], self._exchange(chunk))
+            return cast(Reply, self._exchange(chunk))
         finally:
             self._busy = False
 

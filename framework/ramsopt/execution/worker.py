@@ -10,7 +10,6 @@ from typing import IO, Any
 
 from ramsopt.errors import RamsoptError
 from ramsopt.execution.job import SLOW, Job
-from ramsopt.execution.measure import Piece
 from ramsopt.processes import end_process_tree
 
 
@@ -36,13 +35,12 @@ def main() -> None:
     job: Job | None = None
     while (message := inbox.get()) is not None:
         busy.set()
-        pieces: list[Piece] = []
-        reply: object = pieces
+        reply: object = None
         try:
             if job is None:
                 job = Job.received(message)
             else:
-                job.work(message, pieces, SLOW)
+                reply = job.reply(message, SLOW)
         except RamsoptError as error:
             reply = error
         busy.clear()

@@ -87,7 +87,7 @@ class _Walk:
         with suppress(Exception):
             # What pickle would save. An open file or a lock goes by its type alone.
             return [list(p) if isinstance(p, Iterator) else p for p in thing.__reduce_ex__(4)]
-        return []
+        return [getattr(thing, "__name__", None)]
 
     def _is_library(self, package: str) -> bool:
         if package in self._ours or package in sys.stdlib_module_names:

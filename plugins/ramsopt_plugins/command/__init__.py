@@ -20,6 +20,7 @@ from ramsopt import (
     Measurements,
     Problem,
     Request,
+    suggest,
 )
 from ramsopt_plugins.command.program import failure, run_program
 from ramsopt_plugins.user_files import UserFiles, listed_files
@@ -71,6 +72,8 @@ class Command(Evaluator):
             data = [path for path in named if path.suffix.lower() not in _OUTPUTS]
         else:
             data = listed_files(self.options.files)
+        if arguments and Path(arguments[0]).suffix.lower() in _SCRIPTS and arguments[0][0] != "-":
+            _require_script(locate(arguments[0]))
         found = Path(self._find_program(folder))
         if found.is_relative_to(folder) and str(found) != shutil.which(program):
             code.insert(0, found)
@@ -130,6 +133,12 @@ class Command(Evaluator):
                 raise failure(f"The command gave no number for {name!r}, in {gave}.", stderr)
             values[name] = float(value)
         return values
+
+
+def _require_script(path: Path) -> None:
+    if not path.is_file():
+        hint = suggest(path.name, (other.name for other in path.parent.glob(f"*{path.suffix}")))
+        raise InputError(f"evaluator.command: there is no file {path}. {hint}")
 
 
 def _parse(stdout: str) -> Any:

@@ -5,7 +5,7 @@ from typing import Protocol, cast, runtime_checkable
 
 from numpy.typing import ArrayLike
 
-from ramsopt import Batch, Evaluator, Measurements, Problem, Request
+from ramsopt import Basis, Batch, Evaluator, Measurements, Problem, Request
 
 __all__ = ["Direct", "HasFormula"]
 
@@ -31,6 +31,11 @@ class Direct(Evaluator):
     @classmethod
     def preference(cls, problem: Problem) -> float:
         return 100
+
+    def basis(self, problem: Problem, metric: str) -> Basis | None:
+        """What the problem's own `basis(metric)` says, where it has one."""
+        own = getattr(problem, "basis", None)
+        return cast(Basis | None, own(metric)) if callable(own) else None
 
     def evaluate(self, problem: Problem, batch: Batch, request: Request) -> Measurements:
         return Measurements(cast(HasFormula, problem).compute(batch))

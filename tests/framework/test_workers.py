@@ -1,0 +1,198 @@
+"""Local workers, executors and Dask, with real processes."""
+
+import multiprocessing
+import os
+import pickle
+import shutil
+import socket
+import sys
+import threading
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+import ramsopt
+from ramsopt import InputError, RamsoptError, Study
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path_factory.mktemp("dask")),
+        env={"CALLS": os.devnull},
+        silence_logs=50,
+    ) as cluster:
+        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        sockets = [one for process in family for one in process.net_connections("inet")]
+        assert {one.laddr.ip for one in sockets} == {"127.0.0.1"}
+        yield cluster
+
+
+def test_serial_workers_and_dask_give_the_same_files(cli, simulator, cluster):
+    body = "assert order[0] != 'c'; time.sleep(ord(order[1]) % 3 / 300); print('chatter')"
+    study = simulator.study(body, evaluations=80)
+    places = {
+        "serial": "retry_failed=false",
+        "workers": "workers=2",
+        "dask": f"scheduler={cluster.scheduler_address}",
+    }
+    results = [
+        cli("run", study, "--json", "--out", name, "--set", f"execution.{key}").json
+        for name, key in places.items()
+    ]
+    assert results[0] == results[1] == results[2]
+    assert results[0]["failed"]
+    assert len({Path(name, "evaluations.csv").read_bytes() for name in places}) == 1
+
+
+@pytest.mark.parametrize("name", ["stockpile", "custom"])
+def test_examples_give_the_same_on_workers(example, name):
+    cheap = {"budget.evaluations": 1500, "optimizer.name": "nsga2"}
+    serial = Study.from_file(example(name), cheap).run()
+    shared = Study.from_file(example(name), cheap | {"execution.workers": 2}).run()
+    assert np.array_equal(serial.task.history.values, shared.task.history.values)
+
+
+def test_any_executor_or_client_serves(cluster):
+    from distributed import Client
+
+    def run(executor):
+        problem = {"name": "custom", "permutation": list(range(6)), "minimize": ["y"]}
+        evaluator = {"name": "function", "function": lambda order: order[0] * 2.5 - order[3]}
+        study = Study(problem, evaluator=evaluator, budget={"evaluations": 200}, optimizer="nsga2")
+        return study.run(executor=executor).task.history.values.tolist()
+
+    spawn = multiprocessing.get_context("spawn")
+    with ThreadPoolExecutor(3) as a, ProcessPoolExecutor(2, spawn) as b, Client(cluster) as c:
+        assert run(None) == run(a) == run(b) == run(c)
+        assert c.submit(abs, -1).result() == 1
+    with pytest.raises(InputError, match="expected an Executor"):
+        run(2)
+
+
+def test_the_problem_is_sent_once_and_rows_go_in_chunks(formula):
+    sent = []
+
+    class Watched(ProcessPoolExecutor):
+        def submit(self, function, *arguments):
+            sent.append(len(pickle.dumps(arguments)))
+            return super().submit(function, *arguments)
+
+    ballast = np.ones(10**6)
+    problem = formula(ramsopt.Permutation(range(7)), y=lambda batch: batch[:, 0] * ballast[0])
+    with Watched(1, multiprocessing.get_context("spawn")) as executor:
+        assert Study(problem).run(executor=executor).evaluations == 5040
+    assert sum(size > ballast.nbytes for size in sent) == 1
+    assert len(sent) < 200
+
+
+def test_a_model_reaches_workers_that_lack_its_folder(simulator, write, cluster):
+    write("in/far_helper.py", "import pathlib\nDATA = pathlib.Path(__file__).with_name('d.txt')")
+    write("in/d.txt", "41.5")
+    path = simulator.study("import far_helper; return float(far_helper.DATA.read_text())")
+
+    class Remove:
+        @ramsopt.hookimpl
+        def run_started(self):
+            shutil.rmtree("in")
+
+    settings = {"evaluator.files": ["d.txt"], "execution.scheduler": cluster.scheduler_address}
+    result = Study.from_file(path, settings, observers=[Remove()]).run()
+    assert (result.failed, result.best.metrics) == (0, {"y": 41.5})
+
+
+def test_a_segfault_fails_only_its_own_candidate(simulator):
+    body = "import ctypes; ''.join(order) in ('abcdfeg', 'abcedgf') and ctypes.string_at(0)"
+    path = simulator.study(body, "[execution]\nworkers=2", evaluations=60, optimizer="exhaustive")
+    result = Study.from_file(path).run()
+    assert (result.evaluations, result.failed) == (60, 2)
+    assert {"".join(one["candidate"]) for one in result.failures} == {"abcdfeg", "abcedgf"}
+    assert "SIGSEGV" in result.failures[0]["message"] or sys.platform == "win32"
+
+
+DIES_ONCE = (
+    "flag = Path({flag!r}); time.sleep(0.02); "
+    "order[0] != 'a' and flag.exists() and (flag.rename(flag.with_name('gone')), os._exit(9))"
+)
+
+
+@pytest.mark.parametrize("place", ["workers", "scheduler"])
+def test_a_worker_that_dies_costs_nothing_but_time(simulator, write, request, place):
+    path = simulator.study(DIES_ONCE.format(flag=str(Path("flag").absolute())))
+    whole = Study.from_file(path).run()
+    flag = write("flag", "")
+    simulator.calls()
+    where = 2 if place == "workers" else request.getfixturevalue("cluster").scheduler_address
+    result = Study.from_file(path, {f"execution.{place}": where}).run()
+    assert not flag.exists()
+    assert result.front == whole.front
+    if place == "workers":
+        assert result.failed == 0
+        assert sorted(Counter(simulator.calls()).values())[-2:] == [1, 2]
+
+
+def test_dask_gives_up_only_the_candidate_that_kills_its_workers(simulator, cluster):
+    body = "''.join(order) == 'abcdegf' and os._exit(3); time.sleep(0.015)"
+    path = simulator.study(body, evaluations=26, optimizer="exhaustive")
+    cluster.scheduler.allowed_failures = 1
+    result = Study.from_file(path, {"execution.scheduler": cluster.scheduler_address}).run()
+    assert ["".join(one["candidate"]) for one in result.failures] == ["abcdegf"]
+
+
+def test_workers_share_the_cores(monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+
+    def threads(_):
+        from threadpoolctl import threadpool_info
+
+        return max([1, *(library["num_threads"] for library in threadpool_info())])
+
+    problem = {"name": "custom", "choices": {"a": [1]}, "minimize": ["y"]}
+    evaluator = {"name": "function", "function": threads}
+    study = Study(problem, evaluator=evaluator, execution={"workers": os.cpu_count()})
+    assert study.run().best.metrics == {"y": 1}
+
+
+def test_what_cannot_be_sent_is_refused():
+    lock = threading.Lock()
+    problem = {"name": "custom", "choices": {"a": [1]}, "minimize": ["y"]}
+    evaluator = {"name": "function", "function": lambda _: lock.locked()}
+    with pytest.raises(InputError, match="cannot be sent to workers"):
+        Study(problem, evaluator=evaluator, execution={"workers": 2}).run()
+
+
+def test_an_unreachable_scheduler_is_named(simulator, monkeypatch):
+    monkeypatch.setattr("ramsopt.execution.executors._CONNECT_SECONDS", 0.3)
+    with socket.socket() as unlistened:
+        unlistened.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unlistened.getsockname()[1]}"
+        with pytest.raises(RamsoptError, match=f"Cannot reach a Dask scheduler at {address}"):
+            Study.from_file(simulator.study(), {"execution.scheduler": address}).run()
+    assert simulator.calls() == []
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("workers=0", "greater than or equal to 1"),
+        ("worker=2", "Did you mean 'workers'?"),
+        ("scheduler='nowhere'", "must look like"),
+        ("workers=2\nscheduler='tcp://127.0.0.1:1'", "not both"),
+    ],
+)
+def test_bad_settings(cli, simulator, setting, message):
+    ran = cli("check", simulator.study(more=f"[execution]\n{setting}"))
+    assert (ran.code, message in ran.err) == (2, True)
