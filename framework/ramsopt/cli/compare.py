@@ -1,0 +1,93 @@
+"""The command `compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ramsopt.cli.streams import Exit, stdout_to_stderr
+from ramsopt.commandline import AsJson, Overrides, StudyPath, print_json, terminal
+
+if TYPE_CHECKING:
+    from ramsopt.standings import Comparison, Standing
+
+
+def compare(
+    context: typer.Context,
+    study: StudyPath,
+    optimizers: Annotated[
+        str, typer.Option(metavar="A,B,C", help="Names. surrogate:benter also names the model.")
+    ],
+    seeds: Annotated[int, typer.Option(metavar="N", help="Runs of each optimizer.")] = 10,
+    out: Annotated[
+        Path | None, typer.Option(help="The folder for the plot. Default: under results/.")
+    ] = None,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run several optimizers with equal budgets, and rank them."""
+    from ramsopt.comparison import Contest
+    from ramsopt.standings import claim_files
+    from ramsopt.studyfile import parse_override
+
+    label = study.resolve().parent.name if study.stem == "study" else study.stem
+    out = out or Path("results", f"{label}-compare")
+    names = optimizers.replace(",", " ").split()
+    with stdout_to_stderr():
+        changes = dict(map(parse_override, overrides or ()))
+        contest = Contest(study, names, seeds, changes, context.obj)
+        claim_files(out)
+        comparison = contest.run(progress=True)
+    try:
+        saved = comparison.save(out)
+    finally:
+        # A folder that has become unwritable must not cost the figures.
+        if not as_json:
+            _show(comparison)
+    if as_json:
+        print_json(comparison.to_dict() | {"plot": str(saved[1])})
+    else:
+        terminal().heading(f"Saved in {out}: {', '.join(path.name for path in saved)}", "")
+    if comparison.interrupted:
+        raise typer.Exit(Exit.INTERRUPTED)
+    if not any(standing.feasible for standing in comparison.optimizers):
+        raise typer.Exit(Exit.INFEASIBLE)
+
+
+def _show(comparison: Comparison) -> None:
+    from ramsopt.cli.terminal import figure
+
+    screen, runs = terminal(), len(comparison.seeds)
+    budget = " or ".join(f"{amount:,.12g} {unit}" for unit, amount in comparison.budget.items())
+    screen.say(f"{comparison.problem}: {runs} runs of each optimizer, with up to {budget} a run.")
+    what = f"hypervolume of {', '.join(comparison.objectives)}, from 0 to 1 on one scale"
+    better = "higher" if comparison.direction == "max" else "lower"
+    screen.heading(
+        f"The {what if comparison.scale else 'best ' + comparison.measure} ({better} is better)"
+    )
+    screen.table(
+        ["optimizer", "mean", "sd", "best", "worst", "feasible", "evaluations", "seconds"],
+        (
+            [
+                _name(one),
+                figure(one.mean) or "-",
+                figure(one.stdev, 2) or "-",
+                figure(one.best) or "-",
+                figure(one.worst) or "-",
+                f"{one.feasible} of {runs}",
+                f"{one.evaluations:,.0f}",
+                f"{one.seconds:,.2f}",
+            ]
+            for one in comparison.optimizers
+        ),
+        numeric=7,
+    )
+    screen.say("  Evaluations and seconds are the medians of the runs.", "dim")
+    screen.notes(comparison.notes)
+
+
+def _name(standing: Standing) -> str:
+    chosen = standing.runs[0]["optimizer"]
+    return standing.optimizer + ("" if standing.optimizer.startswith(chosen) else f" ({chosen})")
