@@ -1,0 +1,42 @@
+"""Continuous time Bayesian networks: a library, and evaluators for problems that offer one."""
+
+from ramsopt_plugins.ctbn.evaluators import CtbnEvaluator, CtbnExact, CtbnSimulation, HasCtbn, Model
+from ramsopt_plugins.ctbn.measures import (
+    Combined,
+    InState,
+    Measure,
+    OnEntry,
+    OnTransition,
+    PerStay,
+    Probability,
+    Reached,
+    TimeToReach,
+    Total,
+)
+from ramsopt_plugins.ctbn.network import Estimates, Network
+from ramsopt_plugins.ctbn.nodes import Condition, Control, Gate, Node, Transition
+
+__all__ = [
+    "Combined",
+    "Condition",
+    "Control",
+    "CtbnEvaluator",
+    "CtbnExact",
+    "CtbnSimulation",
+    "Estimates",
+    "Gate",
+    "HasCtbn",
+    "InState",
+    "Measure",
+    "Model",
+    "Network",
+    "Node",
+    "OnEntry",
+    "OnTransition",
+    "PerStay",
+    "Probability",
+    "Reached",
+    "TimeToReach",
+    "Total",
+    "Transition",
+]

@@ -1,0 +1,222 @@
+"""Builds a group's Markov chain, over the states that it can reach."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ramsopt import Floats
+from ramsopt_plugins.ctbn.limits import MOST_STATES, MOST_TRANSITIONS, TooLarge
+from ramsopt_plugins.ctbn.signals import Signal, truth
+from ramsopt_plugins.ctbn.structure import Group, Rule, Structure
+
+_CELLS_AT_ONCE = 2**19
+
+Codes = NDArray[Any]
+"""Joint states as numbers in a mixed radix: Python's integers where 64 bits are too few."""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """States, and the rates between them. A chain that stops has no states in which it has."""
+
+    columns: dict[str, NDArray[Any]]
+    """Each variable's state number in each state."""
+    start: Floats
+    rates: Any
+    """Sparse, with a row per source, and nothing on the diagonal."""
+    leak: Floats
+    """The rate of stopping from each state."""
+    stopped: float
+    """The probability of having stopped at the start."""
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def holds(self, *signals: Signal) -> list[NDArray[np.bool_]]:
+        found = truth(signals, self.columns, len(self))
+        return [found[signal] for signal in signals]
+
+    def flow(self, source: Signal, target: Signal) -> Floats:
+        """From each state in `source`, the rate of leaving it for `target`."""
+        before, after = self.holds(source, target)
+        return np.asarray(before * (self.rates @ (after & ~before).astype(float)))
+
+
+class Builder:
+    """Explores `group` under the settings of its controls, until `stop` holds."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        group: Group,
+        controls: Mapping[str, int],
+        stop: Signal | None = None,
+    ) -> None:
+        self._structure, self._group, self._stop = structure, group, stop
+        self._controls = {name: controls[name] for name in group.controls}
+        self._sizes = {name: len(structure.states[name]) for name in group.nodes}
+        self._strides, self._product = {}, 1
+        for name, size in self._sizes.items():
+            self._strides[name] = self._product
+            self._product *= size
+        self._dtype = np.int64 if self._product < 2**62 else object
+        self._moves = [
+            (name, rule, *self._padded(name, rule))
+            for name in group.nodes
+            for rule in structure.rules[name]
+        ]
+        self._signals = [s for _, rule, _, _ in self._moves for s, _, _ in rule.scales]
+        slots = sum(rates.shape[1] for _, _, rates, _ in self._moves)
+        self._chunk = max(1, _CELLS_AT_ONCE // max(slots, 1))
+
+    def _padded(self, name: str, rule: Rule) -> tuple[Floats, Codes]:
+        """For each of the node's states, a row of rates, and a row of changes to the code."""
+        slots = np.arange(len(rule.sources)) - np.searchsorted(rule.sources, rule.sources)
+        rates = np.zeros((self._sizes[name], slots.max() + 1))
+        steps = np.zeros(rates.shape, self._dtype)
+        rates[rule.sources, slots] = rule.rates
+        steps[rule.sources, slots] = rule.targets - rule.sources
+        return rates, steps * self._strides[name]
+
+    def _columns(self, codes: Codes) -> dict[str, NDArray[Any]]:
+        columns = {name: np.broadcast_to(n, len(codes)) for name, n in self._controls.items()}
+        for name, size in self._sizes.items():
+            rest = codes // size
+            columns[name], codes = (codes - rest * size).astype(np.min_scalar_type(size)), rest
+        return columns
+
+    def _running(self, codes: Codes) -> NDArray[np.bool_]:
+        if self._stop is None:
+            return np.ones(len(codes), bool)
+        return ~truth([self._stop], self._columns(codes), len(codes))[self._stop]
+
+    def _steps(self, states: Codes) -> Iterator[tuple[Floats, Codes, NDArray[np.intp]]]:
+        """In chunks: the open transitions' rates and targets, and how many each state has."""
+        for first in range(0, len(states), self._chunk):
+            codes = states[first : first + self._chunk]
+            columns = self._columns(codes)
+            holds = truth(self._signals, columns, len(codes))
+            rates, steps = [np.zeros((0, len(codes)))], [np.zeros((0, len(codes)), self._dtype)]
+            for name, rule, own_rates, own_steps in self._moves:
+                rate = own_rates.T.take(columns[name], axis=1)
+                with np.errstate(over="ignore", invalid="ignore"):
+                    for signal, otherwise, factor in rule.scales:
+                        rate *= np.where(holds[signal], factor, otherwise)
+                rates.append(rate)
+                steps.append(own_steps.T.take(columns[name], axis=1))
+            table = np.concatenate(rates).T
+            is_open = table != 0
+            targets = (np.concatenate(steps) + codes).T
+            yield table[is_open], targets[is_open], is_open.sum(axis=1)
+
+    def _initial(self) -> tuple[Codes, Floats]:
+        codes, chances = np.zeros(1, self._dtype), np.ones(1)
+        for name in self._group.nodes:
+            start = self._structure.starts[name]
+            columns = self._columns(codes) if start.parents else {}
+            table = start.table[tuple(columns[parent] for parent in start.parents)]
+            table = np.broadcast_to(table, (len(codes), self._sizes[name]))
+            self._check_size(int(np.count_nonzero(table)))
+            rows, states = np.nonzero(table)
+            codes = codes[rows] + states.astype(self._dtype) * self._strides[name]
+            chances = chances[rows] * table[rows, states]
+        return codes, chances
+
+    def _surely_reachable(self) -> int:
+        """A lower bound on the states, from the transitions that nothing can close."""
+        counts = []
+        for name in self._group.nodes:
+            start, onward = self._structure.starts[name], {}
+            for rule in self._structure.rules[name]:
+                if all(map(self._never_closes, rule.scales)):
+                    for source, target in zip(rule.sources, rule.targets, strict=True):
+                        onward.setdefault(source, []).append(target)
+            if start.parents:
+                # Wherever it starts, it must be able to get everywhere.
+                origins = [[state] for state in range(self._sizes[name])]
+            else:
+                origins = [np.flatnonzero(start.table).tolist()]
+            counts.append(min(len(_spread(origin, onward)) for origin in origins))
+        return math.prod(counts)
+
+    def _never_closes(self, scale: tuple[Signal, float, float]) -> bool:
+        signal, otherwise, factor = scale
+        if signal.variables <= self._controls.keys():
+            columns = {name: np.array([state]) for name, state in self._controls.items()}
+            return (factor if truth([signal], columns, 1)[signal][0] else otherwise) > 0
+        return min(otherwise, factor) > 0
+
+    def _check_size(self, states: int, transitions: int = 0) -> None:
+        if states > MOST_STATES or transitions > MOST_TRANSITIONS:
+            limit = f"{MOST_STATES:,} states"
+            raise TooLarge.group(
+                self._group.nodes,
+                f"has more than {limit if states > MOST_STATES else f'{MOST_TRANSITIONS:,} moves'}",
+            )
+
+    def states(self) -> Codes:
+        """The reachable states in which the chain has not stopped, in order."""
+        if self._stop is None:
+            self._check_size(least := self._surely_reachable())
+            if least == self._product:
+                return np.arange(least)
+        codes = self._initial()[0]
+        seen, found, count = set(codes.tolist()), [codes[:0]], 0
+        while len(codes := codes[self._running(codes)]):
+            found.append(codes)
+            count += len(codes)
+            waiting, fresh = 0, []
+            for _, targets, _ in self._steps(codes):
+                targets = np.unique(targets)
+                new = set(targets[self._running(targets)].tolist()) - seen
+                seen |= new
+                fresh += new
+                waiting += len(new)
+                self._check_size(count + waiting)
+            codes = np.array(fresh, self._dtype)
+        return np.sort(np.concatenate(found))
+
+    def chain(self) -> Chain:
+        states = self.states()
+        size = len(states)
+
+        def places(codes: Codes) -> NDArray[np.int32]:
+            """Where each state is, or `size` for one in which the chain has stopped."""
+            if size == self._product:
+                return codes.astype(np.int32)
+            found = np.searchsorted(states, codes)
+            return np.where(np.append(states, -1)[found] == codes, found, size).astype(np.int32)
+
+        data, indices, counts, moves = [np.zeros(0)], [np.zeros(0, np.int32)], [np.zeros(1)], 0
+        for rates, targets, per_state in self._steps(states):
+            self._check_size(size, moves := moves + len(rates))
+            data.append(rates)
+            indices.append(places(targets))
+            counts.append(per_state)
+        pointers = np.concatenate(counts).cumsum().astype(np.int32)
+        arrays = (np.concatenate(data), np.concatenate(indices), pointers)
+        del data, indices
+        if not arrays[0].max(initial=0) < 1e300:
+            raise TooLarge.group(self._group.nodes, "has a rate beyond 1e300", advise=False)
+        if self._stop is None:
+            matrix, leak = sparse.csr_array(arrays, shape=(size, size)), np.zeros(size)
+        else:
+            matrix = sparse.csr_array(arrays, shape=(size, size + 1))
+            matrix, leak = matrix[:, :size], matrix[:, [size]].toarray().ravel()
+        codes, chances = self._initial()
+        start = np.bincount(places(codes), chances, size + 1)
+        return Chain(self._columns(states), start[:size], matrix, leak, float(start[size]))
+
+
+def _spread(origins: list[int], onward: Mapping[int, list[int]]) -> set[int]:
+    seen, waiting = set(origins), list(origins)
+    while waiting:
+        fresh = set(onward.get(waiting.pop(), ())) - seen
+        seen |= fresh
+        waiting += fresh
+    return seen

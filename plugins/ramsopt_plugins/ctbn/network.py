@@ -1,0 +1,158 @@
+"""A continuous time Bayesian network, and what can be asked of it."""
+
+import copy
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+
+from ramsopt import InputError, suggest
+from ramsopt_plugins.ctbn.limits import MOST_STATES
+from ramsopt_plugins.ctbn.measures import (
+    InState,
+    Measure,
+    OnTransition,
+    Plan,
+    Probability,
+    Reached,
+    TimeToReach,
+)
+from ramsopt_plugins.ctbn.nodes import Condition, Control, Gate, Node, check_amount
+from ramsopt_plugins.ctbn.structure import Structure
+
+RUNS = 2000
+MAX_EVENTS = 1_000_000_000
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Simulated values under each measure's name, with their standard errors."""
+
+    values: dict[str, float]
+    stderr: dict[str, float]
+    events: int
+
+
+class Network:
+    """Nodes, gates and controls in any order. Nodes may influence each other in cycles.
+
+    `initial` is a discrete pgmpy Bayesian network over some of the nodes, for a start at which
+    they are not independent.
+    """
+
+    def __init__(self, parts: Iterable[Node | Gate | Control], initial: Any = None) -> None:
+        self._structure = Structure(parts, initial)
+        self._controls = dict.fromkeys(self._structure.controls, 0)
+
+    @property
+    def parts(self) -> tuple[Node | Gate | Control, ...]:
+        return self._structure.parts
+
+    def states(self, name: str) -> tuple[str, ...]:
+        return self._structure.states_of(name, "Query")
+
+    def down_states(self, name: str) -> tuple[str, ...]:
+        """The states in which a node or gate counts as down."""
+        signal, states = self._structure.signal(name, "Query"), self.states(name)
+        return (
+            ("down",) if name in self._structure.gates else tuple(states[i] for i in signal.states)
+        )
+
+    def given(self, controls: Mapping[str, str]) -> Self:
+        """The network with these controls set. It reuses each group that they leave unchanged."""
+        network = copy.copy(self)
+        network._controls = dict(self._controls)
+        for name, state in controls.items():
+            if name not in self._controls:
+                raise InputError(f"There is no control {name!r}. {suggest(name, self._controls)}")
+            (network._controls[name],) = self._structure.numbers(name, [state], "Controls")
+        return network
+
+    def groups(self) -> list[tuple[str, ...]]:
+        """The nodes, in groups that do not influence each other."""
+        return [group.nodes for group in self._structure.groups(self._structure.nodes)]
+
+    def solve(self, measures: Mapping[str, Measure], horizon: float) -> dict[str, float]:
+        """The exact value of each measure."""
+        from ramsopt_plugins.ctbn.exact import Solver
+        from ramsopt_plugins.ctbn.passage import Passage
+
+        structure, controls = self._structure, self._controls
+        plan = Plan(structure, measures)
+        if horizon != math.inf or any(t.kind in ("time", "exits", "stays") for t in plan.terms):
+            check_amount(horizon, "The time")
+        horizon = float(horizon)
+        plain = [term for term in plan.terms if term.kind not in ("reached", "passage")]
+        variables = (name for term in plain for name in term.signal.variables)
+        values = Solver(structure, controls, horizon, variables).values(plain)
+        for term in plan.terms:
+            if term.kind == "passage":
+                values[term] = Passage(structure, controls, math.inf, term.signal).mean()
+            elif term.kind == "reached":
+                passage = Passage(structure, controls, horizon, term.signal)
+                values[term] = passage.probabilities(np.array([horizon]))[0, 1]
+        return {name: float(value) for name, value in plan.results(values).items()}
+
+    def simulate(
+        self,
+        measures: Mapping[str, Measure],
+        horizon: float,
+        *,
+        runs: int = RUNS,
+        seed: int = 1,
+        max_events: int = MAX_EVENTS,
+    ) -> Estimates:
+        """Estimate each measure. Under one seed, all settings of the controls share their luck."""
+        from ramsopt_plugins.ctbn.simulation import Sampler
+
+        check_amount(horizon, "The time")
+        for name, value, least in (("runs", runs, 2), ("seed", seed, 0)):
+            if not isinstance(value, Integral) or value < least:
+                raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
+        sampler = Sampler(self._structure, self._controls, Plan(self._structure, measures), seed)
+        return Estimates(*sampler.estimate(horizon, runs, max_events), sampler.events)
+
+    def needs_simulation(self, measure: Measure, name: str = "Measure") -> bool:
+        """Whether a reward in `measure` depends on how long a stay lasts. Checks its names too."""
+        return any(term.needs_simulation for term in Plan(self._structure, {name: measure}).terms)
+
+    def check_size(self, measures: Mapping[str, Measure]) -> None:
+        """Raise an `InputError` if a group that `measures` need has too many states to solve."""
+        structure = self._structure
+        for group in structure.groups(Plan(structure, measures).variables):
+            if math.prod(len(structure.states[name]) for name in group.nodes) > MOST_STATES:
+                from ramsopt_plugins.ctbn.chain import Builder
+
+                Builder(structure, group, self._controls).states()
+
+    def probabilities(self, name: str, at: float) -> dict[str, float]:
+        """The probability of each state of a node or gate at a time."""
+        return self.solve({state: Probability({name: state}) for state in self.states(name)}, at)
+
+    def steady_state(self, name: str) -> dict[str, float]:
+        """The probability of each state in the long run, from the initial distribution."""
+        return self.probabilities(name, math.inf)
+
+    def time_in_states(self, name: str, horizon: float) -> dict[str, float]:
+        """The expected time in each state."""
+        return self.solve({state: InState({name: state}) for state in self.states(name)}, horizon)
+
+    def transition_counts(self, name: str, horizon: float) -> dict[tuple[str, str], float]:
+        """The expected number of moves, for each (source, target) that has a transition."""
+        states, node = self.states(name), self._structure.nodes.get(name)
+        pairs = [(move.source, move.target) for move in node.transitions] if node else []
+        if name in self._structure.gates:
+            pairs = [(states[0], states[1]), (states[1], states[0])]
+        counts = self.solve({str(pair): OnTransition(name, *pair) for pair in pairs}, horizon)
+        return {pair: counts[str(pair)] for pair in pairs}
+
+    def first_passage(self, condition: Condition, within: float) -> float:
+        """The probability that `condition` has held at some time up to `within`."""
+        return self.solve({"Query": Reached(condition)}, within)["Query"]
+
+    def mean_first_passage(self, condition: Condition) -> float:
+        """The mean time until `condition` first holds. Infinite unless it surely does."""
+        return self.solve({"Query": TimeToReach(condition)}, 0)["Query"]

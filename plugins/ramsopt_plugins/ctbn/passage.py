@@ -1,0 +1,92 @@
+"""When a condition first holds, worked out apart for each independent way in which it can."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ramsopt import Floats
+from ramsopt_plugins.ctbn.exact import Solver
+from ramsopt_plugins.ctbn.quadrature import integrate
+from ramsopt_plugins.ctbn.signals import Signal, walk
+from ramsopt_plugins.ctbn.structure import Structure
+from ramsopt_plugins.ctbn.transient import Curve, Transient
+
+
+@dataclass(frozen=True)
+class Way:
+    """Columns for the probability that a condition has not yet held, and that it has."""
+
+    curve: Curve
+    parts: Sequence[Transient]
+
+
+def causes(structure: Structure, signal: Signal) -> list[Signal]:
+    """Conditions on separate nodes, any of which makes `signal` hold."""
+    import networkx as nx
+
+    def is_any(gate: Signal) -> bool:
+        return gate.kind == "at_least" and gate.least == 1
+
+    leaves = [s for s in walk([signal], lambda s: s.inputs if is_any(s) else ()) if not is_any(s)]
+    homes = {name: group for group in structure.groups(signal.variables) for name in group.nodes}
+    joined = nx.utils.UnionFind()
+    for leaf in leaves:
+        joined.union(leaf, *(homes[name] for name in leaf.variables if name in homes))
+    together: dict[object, list[Signal]] = {}
+    for leaf in leaves:
+        together.setdefault(joined[leaf], []).append(leaf)
+    return [structure.signals.any(parts) for parts in together.values()]
+
+
+def stopping(part: Transient) -> Way:
+    if "way" not in part.memo:
+        size = len(part.chain)
+        columns = (np.arange(size + 1) == size).astype(int)
+        weights = sparse.csr_array((np.ones(size + 1), columns, np.arange(size + 2)))
+        part.memo["way"] = Way(part.curve(weights), [part])
+    way: Way = part.memo["way"]
+    return way
+
+
+def _way(solver: Solver, cause: Signal) -> Way:
+    structure = solver.structure
+    groups = {solver.homes[name] for name in cause.variables}
+    if sum(bool(group.nodes) for group in groups) > 1 and (joint := solver.joint(cause)).is_lasting:
+        # It has held at some time just when it holds now, and no joint chain is needed.
+        return Way(joint.probabilities, [own.part for own in joint.classes])
+    names = (name for group in groups for name in group.nodes + group.controls)
+    return stopping(solver.part(structure.joined(names), cause))
+
+
+class Passage:
+    def __init__(
+        self, structure: Structure, controls: Mapping[str, int], horizon: float, signal: Signal
+    ) -> None:
+        self._solver = Solver(structure, controls, horizon, signal.variables)
+        found = structure.cache.get(("causes", signal), lambda: causes(structure, signal))
+        self._ways = [_way(self._solver, cause) for cause in found]
+
+    def probabilities(self, times: Floats) -> Floats:
+        """Columns for the probability that the condition has not yet held, and that it has."""
+        waiting, reached = np.ones(len(times)), np.zeros(len(times))
+        for way in self._ways:
+            own = way.curve(times)
+            waiting, reached = waiting * own[:, 0], reached + waiting * own[:, 1]
+        self._solver.weigh()
+        return np.column_stack([waiting, np.minimum(reached, 1)])
+
+    def mean(self) -> float:
+        """The mean time, for which the horizon must be infinite."""
+        if all(way.curve(np.array([math.inf]))[0, 0] > 0 for way in self._ways):
+            return math.inf
+        return area(lambda times: self.probabilities(times)[:, 0], self._ways)
+
+
+def area(survival: Curve, ways: Sequence[Way]) -> float:
+    """The integral of a function that has fallen to zero once all chains have settled."""
+    parts = [part for way in ways for part in way.parts]
+    end = 2.0 ** math.ceil(math.log2(min(max(part.solution.settled for part in parts), 1e307)))
+    return float(integrate(survival, end, sum(part.rate for part in parts))[0])

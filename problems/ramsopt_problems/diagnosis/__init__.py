@@ -1,0 +1,1 @@
+"""Diagnosis and prognosis from the results of noisy tests."""

@@ -1,0 +1,53 @@
+"""The problem `system-design`, after Perreault, Thornton and Sheppard (2016)."""
+
+from ramsopt import Choices, Explanation, Problem, Row, Task
+from ramsopt_plugins.ctbn import Model
+from ramsopt_problems.diagnosis.d_matrix import read_d_matrix
+from ramsopt_problems.system_design.build import build_system
+from ramsopt_problems.system_design.explanation import explain_design
+from ramsopt_problems.system_design.metrics import BUILT_IN, Measures
+from ramsopt_problems.system_design.options import SystemDesignOptions
+from ramsopt_problems.system_design.system import control_of
+
+__all__ = ["SystemDesign"]
+
+
+class SystemDesign(Problem):
+    """Which design alternatives meet a support contract, and which of those are best?
+
+    Components fail and are repaired, gates say when the system is down, and a continuous time
+    Bayesian network gives each design's cost, availability and maintainability.
+    """
+
+    name = "system-design"
+    metrics = BUILT_IN
+    Options = SystemDesignOptions
+    options: SystemDesignOptions
+
+    def setup(self) -> None:
+        options = self.options
+        self._system = system = build_system(self, options)
+        self._measures = Measures(system, options)
+        self.metrics = tuple(self._measures.metrics)
+        self.objectives = [m.name for m in BUILT_IN if m in self.metrics and not m.on_request]
+        self.notes.extend(
+            f"There is no metric {name}, which needs {inputs}."
+            for name, inputs in self._measures.left_out.items()
+            if name not in options.functions
+        )
+        choices = {name: list(own) for name, own in system.alternatives.items()}
+        self.space = Choices(choices or {"design": ["as listed"]})
+        # With `ctbn`, these three are what `ramsopt diagnose` needs.
+        self.top = system.top
+        self.components = [component.name for component in system.components]
+        self.d_matrix = options.d_matrix and read_d_matrix(self, options.d_matrix, self.components)
+
+    def ctbn(self, row: Row) -> Model:
+        design = self.space.decode(row) if self._system.alternatives else {}
+        network = self._system.network.given({control_of(n): pick for n, pick in design.items()})
+        measures = self._measures.of(design)
+        wanted = {metric.name: measures[metric.name] for metric in self.metrics}
+        return Model(network, self.options.horizon, wanted)
+
+    def explain(self, row: Row, task: Task) -> Explanation:
+        return explain_design(self._system, self._measures, self.ctbn(row), row, task)

@@ -1,0 +1,135 @@
+"""Turns the options and tables into a network."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from ramsopt import InputError, Problem, suggest
+from ramsopt_plugins.ctbn import Condition, Control, Gate, Network, Node, Transition
+from ramsopt_problems.system_design.options import (
+    GateOptions,
+    NodeOptions,
+    Stress,
+    SystemDesignOptions,
+)
+from ramsopt_problems.system_design.system import Alternatives, Component, System, control_of
+from ramsopt_problems.system_design.tables import Listed, read_alternatives, read_components
+
+
+def build_system(problem: Problem, options: SystemDesignOptions) -> System:
+    if options.components is None and not options.nodes:
+        raise InputError("problem.components: this key is required")
+    rows = read_components(problem, options.components) if options.components else []
+    if rows and rows[0].repair_rate is None:
+        problem.notes.append("With no column repair_rate or mttr, nothing listed is ever repaired.")
+    pairs = [*map(_two_states, rows), *(_any_states(*named) for named in options.nodes.items())]
+    components = [component for _, component in pairs]
+    names = dict.fromkeys(component.name for component in components)
+    alternatives: Alternatives = {}
+    if options.alternatives:
+        alternatives = read_alternatives(problem, options.alternatives, names)
+    nodes = [_scaled(node, options.stress, alternatives) for node, _ in pairs]
+    gates = [_gate(*named) for named in options.gates.items()]
+    controls = [Control(control_of(name), list(own)) for name, own in alternatives.items()]
+    _check_names(options, names, [*names, *options.gates], [control.name for control in controls])
+    network = Network([*nodes, *gates, *controls])
+    _note_unused(problem, options.top, [*nodes, *gates])
+    return System(network, options.top, components, alternatives)
+
+
+def _two_states(row: Listed) -> tuple[Node, Component]:
+    moves = [
+        Transition("up", "down", row.failure_rate or 0),
+        Transition("down", "up", row.repair_rate or 0),
+    ]
+    component = Component(row.name, row.production_cost, row.repair_cost, row.repair_rate)
+    return Node(row.name, ("up", "down"), moves), component
+
+
+def _any_states(name: str, given: NodeOptions) -> tuple[Node, Component]:
+    states = given.states
+    moves = [Transition(m.source, m.target, m.rate, when=m.when) for m in given.transitions]
+    if given.intensities is not None:
+        moves += Node.from_intensities(name, states, given.intensities).transitions
+    down = given.down or ("down" if "down" in states else states[-1])
+    repairs = [((state,), states[:rank]) for rank, state in enumerate(states) if rank]
+    return (
+        Node(name, states, moves, initial=given.initial, down=down),
+        Component(name, given.production_cost, given.repair_cost, None, repairs),
+    )
+
+
+def _scaled(node: Node, stresses: Sequence[Stress], alternatives: Alternatives) -> Node:
+    """Apply stress and alternatives. A move to a later state is a failure, and others repairs."""
+    failure: list[tuple[Condition, float]] = [
+        (stress.when, stress.failure_factor) for stress in stresses if node.name in stress.affects
+    ]
+    repair: list[tuple[Condition, float]] = []
+    for label, alternative in alternatives.get(node.name, {}).items():
+        failure.append(({control_of(node.name): label}, alternative.failure_factor))
+        repair.append(({control_of(node.name): label}, alternative.repair_factor))
+    rank = {state: place for place, state in enumerate(node.states)}
+    moves = [
+        replace(m, factors=[*m.factors, *(failure if rank[m.target] > rank[m.source] else repair)])
+        for m in node.transitions
+    ]
+    return replace(node, transitions=moves)
+
+
+def _gate(name: str, given: GateOptions) -> Gate:
+    if given.of is not None:
+        return Gate(name, "at_least", given.of, given.at_least)
+    return (
+        Gate(name, "all", given.all)
+        if given.any is None and given.all
+        else Gate(name, "any", given.any or ())
+    )
+
+
+def _named(condition: Condition | None) -> list[str]:
+    return [condition] if isinstance(condition, str) else list(condition or ())
+
+
+def _check_names(
+    options: SystemDesignOptions,
+    components: Collection[str],
+    items: Sequence[str],
+    controls: Sequence[str],
+) -> None:
+    """The network checks names too, but cannot say under which key they stand."""
+    anything = dict.fromkeys([*items, *controls])
+    uses: list[tuple[str, Sequence[str], Collection[str]]] = [("top", [options.top], items)]
+    for number, stress in enumerate(options.stress, start=1):
+        uses.append((f"stress (item {number}).when", _named(stress.when), anything))
+        uses.append((f"stress (item {number}).affects", stress.affects, components))
+    for name, gate in options.gates.items():
+        inputs = gate.any or gate.all or gate.of or ()
+        uses.append((f"gates.{name}", [n for one in inputs for n in _named(one)], anything))
+    faults = [
+        f"problem.{key}: there is no component{'' if known is components else ' or gate'} "
+        f"{name!r}. {suggest(name, known)}"
+        for key, names, known in uses
+        for name in names
+        if name not in known
+    ]
+    if faults:
+        raise InputError("\n".join(faults[:50]))
+
+
+def _note_unused(problem: Problem, top: str, parts: Sequence[Node | Gate]) -> None:
+    """A component that was left out of the gates by mistake would flatter the availability."""
+    by_name = {part.name: part for part in parts}
+    used, waiting = {top}, [top]
+    while waiting:
+        part = by_name.get(waiting.pop())
+        conditions: list[Condition | None] = list(part.inputs) if isinstance(part, Gate) else []
+        for move in part.transitions if isinstance(part, Node) else ():
+            conditions += [move.when, *(when for when, _ in move.factors)]
+        fresh = {name for condition in conditions for name in _named(condition)} - used
+        used |= fresh
+        waiting += fresh
+    if idle := [part.name for part in parts if isinstance(part, Node) and part.name not in used]:
+        more = f" and {len(idle) - 8:,} more" if len(idle) > 8 else ""
+        problem.notes.append(
+            f"No gate or stress leads from {', '.join(idle[:8])}{more} to {top}, "
+            "whose availability does not depend on them."
+        )

@@ -1,0 +1,136 @@
+"""The six metrics and the user's own, as performance functions of the network."""
+
+import math
+from collections.abc import Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from ramsopt import InputError, Metric
+from ramsopt_plugins.ctbn import (
+    Combined,
+    Condition,
+    InState,
+    Measure,
+    OnEntry,
+    OnTransition,
+    PerStay,
+    Probability,
+    Reached,
+    TimeToReach,
+    Total,
+)
+from ramsopt_problems.system_design.options import Reward, SystemDesignOptions
+from ramsopt_problems.system_design.system import Component, System
+
+BUILT_IN = (
+    Metric("cost", "min"),
+    Metric("availability", "max"),
+    Metric("maintainability", "max"),
+    Metric("unavailability", "min", on_request=True),
+    Metric("unreliability", "min", on_request=True),
+    Metric("mttf", "max", on_request=True),
+)
+_PARTS_OF_COST = ("fixed_cost", "production_cost", "repair_cost")
+
+
+class Measures:
+    """Which metrics the inputs support, and each design's measure of them."""
+
+    def __init__(self, system: System, options: SystemDesignOptions) -> None:
+        self._system, self._options = system, options
+        self._timed = [c for c in system.components if c.repair_rate is not None]
+        prices = [price for c in system.components for price in (c.production_cost, c.repair_cost)]
+        self.left_out: dict[str, str] = {}
+        """The built-in metrics whose inputs are missing, each with what it needs."""
+        if all(price is None for price in [*prices, options.fixed_cost]):
+            self.left_out["cost"] = "production_cost, repair_cost or fixed_cost"
+        if options.repair_threshold is None or not self._timed:
+            self.left_out["maintainability"] = "a repair_threshold, and repair rates in a table"
+        self._order = self._function_order()
+        self.metrics = [metric for metric in BUILT_IN if metric.name not in self.left_out]
+        measures = self.of({name: next(iter(own)) for name, own in system.alternatives.items()})
+        costly = {metric.name for metric in BUILT_IN if metric.on_request}
+        for name in self._order:
+            needs = system.network.needs_simulation(measures[name], f"problem.functions.{name}")
+            if needs or costly & self._uses(name):
+                costly.add(name)
+        self.metrics += [
+            Metric(name, function.direction, function.unit, on_request=name in costly)
+            for name, function in options.functions.items()
+        ]
+
+    def _uses(self, name: str) -> set[str]:
+        formula = self._options.functions[name].formula
+        try:
+            return Combined(formula, {}).names if formula is not None else set()
+        except InputError as error:
+            raise InputError(f"problem.functions.{name}: {error}") from None
+
+    def _function_order(self) -> list[str]:
+        functions = self._options.functions
+        taken = {"horizon", *_PARTS_OF_COST, *(metric.name for metric in BUILT_IN)}
+        for name in functions:
+            if name in taken and name not in self.left_out:
+                raise InputError(f"problem.functions.{name}: that name is taken. Choose another.")
+        try:
+            order = list(TopologicalSorter({n: self._uses(n) for n in functions}).static_order())
+        except CycleError as error:
+            cycle = " -> ".join(error.args[1])
+            raise InputError(f"problem.functions: the formulas form a cycle: {cycle}.") from None
+        return [name for name in order if name in functions]
+
+    def of(self, design: Mapping[str, str]) -> dict[str, Measure]:
+        system, options, top = self._system, self._options, self._system.top
+        states = system.network.states(top)
+        up = [state for state in states if state not in system.network.down_states(top)]
+        times = {"up": InState({top: up}), "down": InState(top)}
+        found: dict[str, Measure] = {
+            # Both times keep their relative accuracy, and so the share does near 0 and near 1.
+            "availability": Combined("up / (up + down)", times),
+            "unavailability": Probability(top),
+            "unreliability": Reached(top),
+            "mttf": TimeToReach(top),
+            "horizon": options.horizon,
+        }
+        if "cost" not in self.left_out:
+            costs = [self.costs(design, component) for component in system.components]
+            found["fixed_cost"] = options.fixed_cost or 0.0
+            found["production_cost"] = math.fsum(production for production, _ in costs)
+            found["repair_cost"] = Total([repairs for _, repairs in costs])
+            found["cost"] = Total([found[name] for name in _PARTS_OF_COST])
+        if "maintainability" not in self.left_out:
+            found["maintainability"] = self._maintainability(design)
+        for name in self._order:
+            function = options.functions[name]
+            measure: Measure = Total([m for reward in function.rewards for m in _rewards(reward)])
+            if function.formula is not None:
+                measure = Combined(function.formula, dict(found))
+            if function.average:
+                measure = Combined("total / time", {"total": measure, "time": options.horizon})
+            found[name] = measure
+        return found
+
+    def costs(self, design: Mapping[str, str], component: Component) -> tuple[float, Measure]:
+        """A component's production cost, and the cost of its repairs."""
+        factor = self._system.chosen(design, component.name).cost_factor
+        price = factor * (component.repair_cost or 0)
+        repairs = [OnTransition(component.name, *move, price) for move in component.repairs]
+        return factor * (component.production_cost or 0), Total(repairs)
+
+    def _maintainability(self, design: Mapping[str, str]) -> Measure:
+        timely, failures = [], []
+        for component in self._timed:
+            factor = self._system.chosen(design, component.name).repair_factor
+            exposure = factor * (component.repair_rate or 0) * (self._options.repair_threshold or 0)
+            timely.append(OnEntry(component.name, -math.expm1(-exposure)))
+            failures.append(OnEntry(component.name))
+        # Where nothing fails, no repair is late.
+        share = "(timely + (failures <= 0)) / (failures + (failures <= 0))"
+        return Combined(share, {"timely": Total(timely), "failures": Total(failures)})
+
+
+def _rewards(reward: Reward) -> Iterator[Measure]:
+    condition: Condition = reward.when or {}
+    kinds = ((InState, reward.per_time), (OnEntry, reward.on_entry), (PerStay, reward.per_stay))
+    yield from (kind(condition, value) for kind, value in kinds if value is not None)
+    if reward.node and reward.source and reward.target and reward.on_transition is not None:
+        yield OnTransition(reward.node, reward.source, reward.target, reward.on_transition)

@@ -1,0 +1,161 @@
+"""The study file's keys for `system-design`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import PlainValidator as Checked
+
+from ramsopt import Options, TableSource
+
+
+def _names(given: Any) -> tuple[str, ...]:
+    names = (given,) if isinstance(given, str) else given
+    if not (isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names)):
+        raise ValueError(f"expected a name in quotes, or a list of them, got {given!r}")
+    return _once_each(tuple(names))
+
+
+def _condition(given: Any) -> Any:
+    if isinstance(given, dict) and given:
+        return {name: _names(states) for name, states in given.items()}
+    if not isinstance(given, str):
+        raise ValueError(f'expected a name, or a table such as {{ pump = "worn" }}, got {given!r}')
+    return given
+
+
+def _value(given: Any) -> Any:
+    if isinstance(given, bool) or not isinstance(given, int | float | str):
+        raise ValueError(f"expected a number, or a formula in quotes, got {given!r}")
+    return given
+
+
+def _once_each(items: tuple[Any, ...]) -> tuple[Any, ...]:
+    if len(set(map(repr, items))) < len(items):
+        repeated = next(item for place, item in enumerate(items) if item in items[:place])
+        raise ValueError(f"{repeated!r} is listed twice")
+    return items
+
+
+Names = Annotated[tuple[str, ...], Checked(_names)]
+When = Annotated[Any, Checked(_condition)]
+Value = Annotated[float | str, Checked(_value)]
+Inputs = Annotated[tuple[When, ...], AfterValidator(_once_each)]
+
+
+class GateOptions(Options):
+    any: Inputs | None = Field(None, description="Down when any of these is down.")
+    all: Inputs | None = Field(None, description="Down when all of these are down.")
+    at_least: int | None = Field(None, description="Down when this many in `of` are down.")
+    of: Inputs | None = Field(None, description="The inputs of `at_least`.")
+
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        if {key for key, value in self if value is not None} not in (
+            {"any"},
+            {"all"},
+            {"at_least", "of"},
+        ):
+            raise ValueError("give one of: any = [...]; all = [...]; at_least = 2, of = [...]")
+        return self
+
+
+class Stress(Options):
+    when: When = Field(description="What is down, or in a state, while the stress lasts.")
+    affects: Names = Field(description="The components that it makes fail faster.")
+    failure_factor: NonNegativeFloat = Field(description="Multiplies their failure rates.")
+
+
+class Move(Options):
+    source: str = Field(description="The state that it leaves.")
+    target: str = Field(description="The state that it enters.")
+    rate: NonNegativeFloat = Field(description="Per unit of time.")
+    when: When | None = Field(None, description="The move is open only while this holds.")
+
+
+class NodeOptions(Options):
+    states: Names = Field(description="From best to worst.")
+    transitions: tuple[Move, ...] = Field((), description="Its moves between states.")
+    intensities: tuple[tuple[float, ...], ...] | None = Field(
+        None, description="Moves as an intensity matrix, whose rows sum to 0."
+    )
+    down: Names | None = Field(
+        None, description="The states that count as down. By default `down`, or else the last."
+    )
+    initial: str | dict[str, float] | None = Field(
+        None, description="Its first state, or the probability of each. By default the best."
+    )
+    production_cost: float | None = Field(None, description="Paid once.")
+    repair_cost: float | None = Field(None, description="Paid for each move to a better state.")
+
+
+class Reward(Options):
+    when: When | None = Field(None, description="What is down, or in a state. By default, always.")
+    per_time: Value | None = Field(None, description="For each unit of time that `when` holds.")
+    on_entry: Value | None = Field(None, description="Each time that `when` comes to hold.")
+    per_stay: Value | None = Field(None, description="For each stay, the first and last too.")
+    node: str | None = Field(None, description="The component or gate of a transition.")
+    source: Names | None = Field(None, description="The states that the transition leaves.")
+    target: Names | None = Field(None, description="The states that the transition enters.")
+    on_transition: Value | None = Field(None, description="Each time that it happens.")
+
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        keys = {key for key, value in self if value is not None}
+        of_state = {"when"} < keys <= {"when", "per_time", "on_entry", "per_stay"}
+        if not of_state and keys not in (
+            {"per_time"},
+            {"node", "source", "target", "on_transition"},
+        ):
+            raise ValueError(
+                "give `when` with per_time, on_entry or per_stay; "
+                "or else node, source, target and on_transition"
+            )
+        return self
+
+
+class Function(Options):
+    rewards: tuple[Reward, ...] = Field((), description="Their expected sum over the horizon.")
+    formula: str | None = Field(None, description="Or arithmetic on other metrics and functions.")
+    average: bool = Field(False, description="Whether to divide by the horizon.")
+    direction: Literal["min", "max"] | None = Field(None, description="Needed for an objective.")
+    unit: str = Field("", description="Shown beside its values.")
+
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        if bool(self.rewards) == (self.formula is not None):
+            raise ValueError("give either rewards or a formula")
+        return self
+
+
+class SystemDesignOptions(Options):
+    components: TableSource | None = Field(
+        None,
+        description="component, failure_rate or mtbf, repair_rate or mttr, production_cost and "
+        "repair_cost.",
+    )
+    alternatives: TableSource | None = Field(
+        None,
+        description="component, alternative, failure_factor, repair_factor and cost_factor.",
+    )
+    d_matrix: TableSource | None = Field(
+        None, description="For `ramsopt diagnose`: test, false_alarm, and a column per component."
+    )
+    horizon: PositiveFloat = Field(description="The contract's length, in the rates' unit of time.")
+    repair_threshold: NonNegativeFloat | None = Field(
+        None, description="A repair within this time counts towards maintainability."
+    )
+    fixed_cost: float | None = Field(None, description="The cost that no component carries.")
+    top: str = Field(description="The gate or component that stands for the whole system.")
+    gates: dict[str, GateOptions] = Field(
+        {}, description="Each is { any = [...] }, { all = [...] } or { at_least = 2, of = [...] }."
+    )
+    stress: tuple[Stress, ...] = Field(
+        (),
+        description="While `when` is down, what it `affects` fails `failure_factor` times as fast.",
+    )
+    nodes: dict[str, NodeOptions] = Field(
+        {}, description="Components with any states: states, transitions, down, initial and costs."
+    )
+    functions: dict[str, Function] = Field(
+        {}, description="Your own metrics: rewards or a formula, and a direction."
+    )
