@@ -3,39 +3,20 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import NonNegativeFloat, model_validator
 
+from ramsopt.decision.preferences import Preferences, Range
 from ramsopt.errors import InputError, PluginError, listing, suggest
 from ramsopt.interfaces.problem import Metric, Problem
 from ramsopt.options import Options
 from ramsopt.spaces import Floats, Space
 
 
-class _Range(Options):
-    min: float | None = None
-    max: float | None = None
-
-    @model_validator(mode="after")
-    def _check_ends(self) -> Self:
-        if self.min is None and self.max is None:
-            raise ValueError("give min, max or both")
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
-        return self
-
-
-class _Decision(Options):
-    weights: Any = None
-    combine: Literal["additive", "multiplicative"] = "additive"
-
-
 class _Wishes(Options):
     objectives: tuple[str, ...]
-    constraints: dict[str, _Range]
-    weights: dict[str, NonNegativeFloat] | None
+    constraints: dict[str, Range]
 
 
 @dataclass(frozen=True)
@@ -65,20 +46,11 @@ class Goal:
         weights: Mapping[str, float] | None = None,
         decision: Mapping[str, Any] | None = None,
     ) -> None:
-        chosen = _Decision.parse(decision or {}, "decision")
-        weights = chosen.weights or weights
-        self.combine = chosen.combine
         self.known = _metrics_by_name(problem)
         if objectives is None:
             directed = [n for n, m in self.known.items() if m.direction and not m.on_request]
             objectives = problem.objectives or directed
-        wishes = _Wishes.parse(
-            {
-                "objectives": objectives,
-                "constraints": constraints or {},
-                "weights": weights,
-            }
-        )
+        wishes = _Wishes.parse({"objectives": objectives, "constraints": constraints or {}})
         self.objectives = self.check_names(wishes.objectives, "objectives")
         self._check_objectives()
         self.check_names(wishes.constraints, "constraints")
@@ -89,8 +61,9 @@ class Goal:
             for side in sides
             if (limit := getattr(ends, side)) is not None
         )
-        self.notes: list[str] = []
-        self.weights = self._normalize(wishes.weights)
+        self.preferences = Preferences(self.objectives, self.known, decision, weights)
+        self.weights, self.combine = self.preferences.weights, self.preferences.combine
+        self.notes = self.preferences.notes
         named = {*self.objectives, *wishes.constraints}
         self.names = tuple(n for n, m in self.known.items() if n in named or not m.on_request)
         self._columns = [self.names.index(name) for name in self.objectives]
@@ -116,22 +89,6 @@ class Goal:
                     f"objectives: {name!r} has no direction, so it can only be constrained. "
                     "Have the problem minimize or maximize it."
                 )
-
-    def _normalize(self, given: dict[str, float] | None) -> dict[str, float]:
-        self.check_names(given or (), "weights")
-        if unused := [name for name in given or () if name not in self.objectives]:
-            self.notes.append(f"Weights that go unused, as not objectives: {listing(unused)}.")
-        if not given or len(self.objectives) == 1:
-            given = dict.fromkeys(self.objectives, 1.0)
-        if missing := [name for name in self.objectives if name not in given]:
-            raise InputError(
-                f"weights: none is given for {listing(missing)}. "
-                "Give every objective a weight; 0 leaves it out of the recommendation."
-            )
-        total = sum(given[name] for name in self.objectives)
-        if total == 0:
-            raise InputError("weights: at least one objective needs a weight above 0.")
-        return {name: given[name] / total for name in self.objectives}
 
     def losses(self, values: Floats) -> Floats:
         losses = values[:, self._columns] * self._signs

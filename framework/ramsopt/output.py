@@ -1,31 +1,36 @@
-"""Writes a result to a folder as JSON and CSV."""
+"""Writes a result to a folder, harming no other file and surviving a kill at any moment."""
 
 from __future__ import annotations
 
-import csv
 import json
 import math
 import os
 import re
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ramsopt.decision.certainty import explanations
 from ramsopt.errors import InputError, PluginError, RamsoptError
+from ramsopt.report.sheets import Sheet, evaluations_sheet, front_sheet, table_sheet
 
 if TYPE_CHECKING:
+    from ramsopt.report.saved import Saved
     from ramsopt.result import Result
 
 FORMAT = 1
-STANDARD_FILES = ("front.csv", "evaluations.csv", "result.json")
-_ROWS_AT_ONCE = 1024
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_SIGNED_NUMBER = re.compile(r"-\d+(\.\d+)?")
+RESULT, REPORT = "result.json", "report.html"
+STANDARD_FILES = ("front.csv", "evaluations.csv", RESULT, REPORT)
+_OPENINGS = {
+    "front.csv": b"index,recommended,desirability,",
+    "evaluations.csv": b"evaluation,status,error,",
+    REPORT: b'<meta name="generator" content="ramsopt">',
+}
+_STAGED = re.compile(r"\.([\w-]+\.csv|result\.json|report\.html)\.(\d+)\.tmp")
 
 
 def jsonable(value: Any) -> Any:
@@ -62,120 +67,123 @@ def claim(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> set[str
 
 
 def _earlier_files(folder: Path) -> set[str]:
-    try:
-        earlier = json.loads((folder / "result.json").read_bytes())
-        tables = (earlier["explanation"] or {}).get("tables", ())
-        if earlier["format"] <= FORMAT:
-            return {*STANDARD_FILES, *map(_table_file, tables)}
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, PluginError):
-        pass
-    return set()
+    files: set[str] = set()
+    # A staged result.json is whole before any file is replaced, so it names what a kill left.
+    for path in [folder / RESULT, *folder.glob(f".{RESULT}.*.tmp")]:
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, PluginError):
+            earlier = json.loads(path.read_bytes())
+            if earlier["format"] <= FORMAT:
+                files |= {*STANDARD_FILES, *table_files(earlier)} - {REPORT}
+    ours = set()
+    for name, opening in _OPENINGS.items():
+        with suppress(OSError), (folder / name).open("rb") as file:
+            ours |= {name} if opening in file.read(300) else set()
+    whole_run = ours | {REPORT} == set(_OPENINGS) and (folder / "run.sqlite").exists()
+    return files | (ours if whole_run else ours & {REPORT})
 
 
-def _table_file(name: str) -> str:
-    if not re.fullmatch(r"[\w-]+", name) or f"{name}.csv" in STANDARD_FILES:
-        raise PluginError(f"A problem cannot name its table {name!r}.")
+def table_file(name: str) -> str:
+    if not re.fullmatch(r"[\w-]+", name) or f"{name}.csv".lower() in STANDARD_FILES:
+        raise PluginError(f"A table cannot be named {name!r}.")
     return f"{name}.csv"
 
 
-def save(result: Result, folder: Path) -> list[Path]:
-    tables = result.explanation.tables if result.explanation else {}
-    own = {_table_file(name): rows for name, rows in tables.items()}
-    names = [*own, *STANDARD_FILES]
-    earlier = claim(folder, names, result.inputs)
-    with _staged(folder, names) as paths:
-        for name, rows in own.items():
-            header = list(dict.fromkeys(key for row in rows for key in row))
-            _write_csv(
-                paths[name], header, ([_text(row.get(key)) for key in header] for row in rows)
-            )
-        _write_front(result, paths["front.csv"])
-        _write_evaluations(result, paths["evaluations.csv"])
-        text = json.dumps(result.to_dict(), allow_nan=False, indent=1)
-        paths["result.json"].write_text(text + "\n", encoding="utf-8")
-    for stale in earlier.difference(names):
-        (folder / stale).unlink(missing_ok=True)
-    return [folder / name for name in names]
+def table_files(document: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
+    """For each of the components' files, who made the table and its name there."""
+    files: dict[str, tuple[str, str]] = {}
+    for kind, explanation in explanations(document).items():
+        for name in explanation["tables"]:
+            file = table_file(name)
+            while file.lower() in map(str.lower, files):
+                file = f"{kind}-{file}"
+            files[file] = kind, name
+    return files
 
 
-@contextmanager
-def _staged(folder: Path, names: Sequence[str]) -> Iterator[dict[str, Path]]:
-    """Replace an earlier run's files only once all of the new ones are whole."""
-    paths = {name: folder / f".{name}.{os.getpid()}.tmp" for name in names}
+def save(result: Result, folder: Path, report: bool = True) -> list[Path]:
+    paths = replace_files(result.saved, folder, result.inputs, evaluations_sheet(result))
+    if report:
+        from ramsopt.report.page import page_or_apology
+
+        paths.append(write_report(page_or_apology(result.saved), folder))
+    return paths
+
+
+def replace_files(
+    saved: Saved, folder: Path, inputs: Iterable[Path] = (), evaluations: Sheet | None = None
+) -> list[Path]:
+    """Replace an earlier run's files once all new ones are whole, and remove its report."""
+    writers: dict[str, Callable[[Path], object]] = {
+        file: table_sheet(saved.explanations[kind]["tables"][name]).write
+        for file, (kind, name) in table_files(saved.document).items()
+    }
+    writers["front.csv"] = front_sheet(saved).write
+    if evaluations:
+        writers["evaluations.csv"] = evaluations.write
+    writers[RESULT] = lambda path: path.write_text(_json(saved.document) + "\n", "utf-8")
+    earlier = claim(folder, writers, inputs)
+    staged = {name: _staged(folder, name) for name in writers}
     try:
-        yield paths
-        for name, path in paths.items():
-            path.replace(folder / name)
+        try:
+            for name, write in writers.items():
+                write(staged[name])
+                if os.name == "nt" and name in earlier and (folder / name).exists():
+                    # Learn that a spreadsheet holds a file before any other is replaced.
+                    (folder / name).open("r+b").close()
+        except BaseException:
+            for path in staged.values():
+                path.unlink(missing_ok=True)
+            raise
+        _commit(folder, staged, earlier - {*writers, "evaluations.csv"})
     except OSError as error:
         raise RamsoptError(f"Cannot save the result in {folder}: {error.strerror}.") from error
-    finally:
-        for path in paths.values():
+    return [folder / name for name in writers]
+
+
+def _staged(folder: Path, name: str, process: object = None) -> Path:
+    return folder / f".{name}.{process or os.getpid()}.tmp"
+
+
+def _commit(folder: Path, staged: Mapping[str, Path], stale: Iterable[str]) -> None:
+    for name in stale:
+        (folder / name).unlink(missing_ok=True)
+    for name in sorted(staged, key=RESULT.__eq__):
+        staged[name].replace(folder / name)
+    for path in folder.glob(".*.tmp"):
+        if _STAGED.fullmatch(path.name):
             path.unlink(missing_ok=True)
 
 
-def _write_front(result: Result, path: Path) -> None:
-    indices = range(len(result.front))
-    leading: dict[str, Sequence[Any]] = {
-        "index": indices,
-        "recommended": ["yes" if index == result.recommended else "" for index in indices],
-        "desirability": [solution.desirability for solution in result.front],
-        "weight_share": [solution.weight_share for solution in result.front],
-    }
-    _write_candidates(result, path, result.front_positions, leading)
+def finish_saving(folder: Path) -> None:
+    """Complete a save that was cut short while it replaced files."""
+    for path in sorted(folder.glob(f".{RESULT}.*.tmp"), key=os.path.getmtime, reverse=True):
+        with suppress(ValueError, LookupError, TypeError, AttributeError, PluginError):
+            names = {*table_files(json.loads(path.read_bytes())), *STANDARD_FILES} - {REPORT}
+            staged = {name: _staged(folder, name, path.suffixes[-2][1:]) for name in names}
+            left = {name: file for name, file in staged.items() if file.exists()}
+            return _commit(folder, left, _earlier_files(folder) - names)
 
 
-def _write_evaluations(result: Result, path: Path) -> None:
-    history, count = result.task.history, result.evaluations
-    violation = result.task.goal.violation(history.values[:count])
-    status = np.array(["dominated", "ineligible", "failed", "front"], object)
-    kind = (violation > 0).astype(int) + np.isinf(violation)
-    kind[result.front_positions] = 3
-    leading: dict[str, Sequence[Any]] = {
-        "evaluation": range(1, count + 1),
-        "status": status[kind].tolist(),
-        "error": [_text(history.errors.get(position)) for position in range(count)],
-    }
-    _write_candidates(result, path, np.arange(count), leading)
+def write_report(page: str, folder: Path) -> Path:
+    if (folder / REPORT).exists():
+        claim(folder, [REPORT], ())
+    staged = _staged(folder, REPORT)
+    try:
+        staged.write_text(page, "utf-8", errors="backslashreplace", newline="\n")
+        return staged.replace(folder / REPORT)
+    except OSError as error:
+        raise RamsoptError(f"Cannot save the report in {folder}: {error.strerror}.") from error
+    finally:
+        staged.unlink(missing_ok=True)
 
 
-def _write_candidates(
-    result: Result, path: Path, positions: NDArray[np.intp], leading: Mapping[str, Sequence[Any]]
-) -> None:
-    history, space, names = result.task.history, result.task.space, result.task.goal.names
-    sampled = np.flatnonzero(~np.isnan(history.stderr).all(axis=0))
-    header = [*leading, *names, *(f"{names[i]} stderr" for i in sampled), *space.columns]
-
-    def rows() -> Iterator[list[Any]]:
-        heads = zip(*leading.values(), strict=True)
-        for start in range(0, len(positions), _ROWS_AT_ONCE):
-            chunk = positions[start : start + _ROWS_AT_ONCE]
-            numbers = np.hstack([history.values[chunk], history.stderr[chunk][:, sampled]])
-            figures = np.where(np.isnan(numbers), "", numbers.astype(object)).tolist()
-            for values, cells in zip(figures, space.cells(history.candidates[chunk]), strict=True):
-                if str in set(map(type, cells)):
-                    cells = list(map(_text, cells))
-                yield [*next(heads), *values, *cells]
-
-    _write_csv(path, header, rows())
-
-
-def _text(cell: Any) -> Any:
-    """Keep a spreadsheet from running a user's label as a formula."""
-    if isinstance(cell, str) and _FORMULA.match(cell) and not _SIGNED_NUMBER.fullmatch(cell):
-        return "'" + cell
-    return cell
-
-
-def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    distinct: dict[str, None] = {}
-    for name in header:
-        while name in distinct:
-            name += "_"
-        distinct[name] = None
-    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(_text, distinct))
-        writer.writerows(rows)
-    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
-    if not (content := path.read_bytes()).isascii():
-        path.write_bytes(b"\xef\xbb\xbf" + content)
+def _json(value: Any, depth: int = 0) -> str:
+    """Two levels on lines of their own. Indenting deeper is long, and ten times as slow."""
+    if depth == 2 or not value or not isinstance(value, dict | list):
+        return json.dumps(value, allow_nan=False)
+    if isinstance(value, dict):
+        ends, lines = "{}", [f"{json.dumps(k)}: {_json(v, depth + 1)}" for k, v in value.items()]
+    else:
+        ends, lines = "[]", [_json(item, depth + 1) for item in value]
+    indent = "\n" + " " * depth
+    return f"{ends[0]}{indent} {f',{indent} '.join(lines)}{indent}{ends[1]}"

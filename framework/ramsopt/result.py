@@ -1,22 +1,36 @@
 """What a run found, and how sure it is."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ramsopt.decision.desirability import TIE, desirabilities, weight_shares
+from ramsopt.decision.choice import choose
 from ramsopt.decision.front import find_front
-from ramsopt.errors import describe_exception
+from ramsopt.decision.noise import Doubts
+from ramsopt.errors import InputError, suggest
+from ramsopt.interfaces.evaluator import Basis
 from ramsopt.interfaces.optimizer import Feedback, Optimizer
 from ramsopt.interfaces.problem import Explanation
-from ramsopt.output import FORMAT, jsonable, save
+from ramsopt.output import jsonable, save
+from ramsopt.report.document import document_of
+from ramsopt.report.explanations import ask, explain_candidate
+from ramsopt.report.saved import Saved
 from ramsopt.spaces import Floats
 from ramsopt.task import Task
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ramsopt.chart import Chart
 
 Status = Literal["optimal", "finished", "infeasible", "interrupted"]
 _MOST_MISSES = 5
@@ -36,9 +50,15 @@ class Solution:
     """On the front: the share of all weightings under which this one is best."""
     limits: list[dict[str, Any]] | None = None
     """For a nearest miss: each limit, whether it is `met`, and the `distance` to it."""
+    focus_share: float | None = None
+    """On the front: the same share, of the weightings in the study's focus."""
+    efficiency: dict[str, Any] | None = None
+    """Recommended or shortlisted: its synthesized efficiency's `mean`, `worst` and `curve`."""
+    undecided: list[str] | None = None
+    """The limits that sampling noise leaves open, and "dominance" if it leaves that open."""
 
     @staticmethod
-    def of(candidate: Any, names: Sequence[str], values: Floats, stderr: Floats) -> "Solution":
+    def of(candidate: Any, names: Sequence[str], values: Floats, stderr: Floats) -> Solution:
         errors = zip(names, stderr.tolist(), strict=True)
         return Solution(
             candidate,
@@ -79,6 +99,11 @@ class Result:
     """What the `evaluator` and the `optimizer` had to add, under those keys."""
     source: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
     """What is needed to repeat the run."""
+    shortlist: list[int] = field(default_factory=list, repr=False)
+    """Indices of the front's robust candidates, largest share first."""
+    bases: dict[str, Basis] = field(default_factory=dict, repr=False, compare=False)
+    """What kind of figure each metric is, where that is known."""
+    doubts: Doubts | None = field(default=None, repr=False, compare=False)
 
     @property
     def best(self) -> Solution | None:
@@ -87,32 +112,47 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `result.json`."""
-        goal = self.task.goal
-        heading = ["problem", "evaluator", "optimizer", "seed", "status", "evaluations", "failed"]
-        return {
-            "format": FORMAT,
-            **{key: getattr(self, key) for key in heading},
-            "recommended": self.recommended,
-            "objectives": list(goal.objectives),
-            "weights": goal.weights,
-            "constraints": [asdict(limit) for limit in goal.limits],
-            "metrics": {
-                name: {"direction": goal.known[name].direction, "unit": goal.known[name].unit}
-                for name in goal.names
-            },
-            "notes": self.notes,
-            "source": jsonable(self.source),
-            "explanation": self.explanation
-            and {"summary": self.explanation.summary, "tables": jsonable(self.explanation.tables)},
-            "baselines": {name: found.to_dict() for name, found in self.baselines.items()},
-            "nearest_misses": [miss.to_dict() for miss in self.nearest_misses],
-            "failures": jsonable(self.failures),
-            "front": [solution.to_dict() for solution in self.front],
-        }
+        return document_of(self)
 
-    def save(self, folder: str | Path) -> list[Path]:
-        """Write `result.json`, `front.csv`, `evaluations.csv` and the problem's own tables."""
-        return save(self, Path(folder))
+    def save(self, folder: str | Path, *, report: bool = True) -> list[Path]:
+        """Write `result.json`, the CSV files and, if `report`, `report.html`."""
+        return save(self, Path(folder), report)
+
+    @cached_property
+    def saved(self) -> Saved:
+        """The result as its files hold it, which is all that its displays go by."""
+        return Saved(self.to_dict())
+
+    @property
+    def charts(self) -> dict[str, Chart]:
+        """Every picture of the report, by name."""
+        from ramsopt.report.pictures import all_charts
+
+        return all_charts(self.saved)
+
+    def plot(self, name: str | None = None, ax: Axes | None = None) -> Any:
+        """Draw one of `charts`, by default the first, and return the axes."""
+        charts = self.charts
+        name = next(iter(charts), "front") if name is None else name
+        if not isinstance(name, str) or name not in charts:
+            raise InputError(f"There is no chart {name!r}. {suggest(name, charts)}")
+        return charts[name].plot(ax)
+
+    def to_dataframe(self, rows: Literal["front", "evaluations"] = "front") -> Any:
+        """A pandas DataFrame with the columns of `front.csv` or `evaluations.csv`."""
+        import pandas
+
+        from ramsopt.report.sheets import evaluations_sheet, front_sheet
+
+        if rows not in ("front", "evaluations"):
+            raise InputError(f"There are no rows {rows!r}. Choose from: front, evaluations.")
+        sheet = front_sheet(self.saved) if rows == "front" else evaluations_sheet(self)
+        return pandas.DataFrame(list(sheet.rows), columns=sheet.columns)
+
+    def _repr_html_(self) -> str:
+        from ramsopt.report.page import notebook_view
+
+        return notebook_view(self.saved)
 
 
 def conclude(
@@ -126,17 +166,22 @@ def conclude(
 ) -> Result:
     history, evaluated = task.history, task.feedback()
     positions = find_front(evaluated)
-    front, recommended = _rate(task, positions, evaluated.losses[positions])
+    choice = choose(evaluated.losses[positions], task.goal.preferences)
+    doubts, recommended = Doubts(task, positions), choice.recommended
+    front = [
+        replace(_solution(task, doubts, position), **rating)
+        for position, rating in zip(positions.tolist(), choice.ratings, strict=True)
+    ]
     complete = (proved or len(history) == task.space.size) and not history.errors
     status: Status = "optimal" if complete and noise_free else "finished"
     if interrupted or not front:
         status = "interrupted" if interrupted else "infeasible"
-    explanation = None if recommended is None else _explain(task, int(positions[recommended]))
-    findings = {"optimizer": optimizer.explain() if started else None}
-    if task.evaluator and recommended is not None:
-        row = history.candidates[positions[recommended]].copy()
-        findings["evaluator"] = task.evaluator.explain(row, task)
-    found = {kind: finding for kind, finding in findings.items() if finding}
+    said = {}
+    if recommended is not None:
+        said = explain_candidate(task, history.candidates[positions[recommended]])
+    if started:
+        said |= ask("optimizer", optimizer.explain)
+    notes = [*choice.notes, *doubts.notes(), *(n for part in said.values() for n in part.notes)]
     return Result(
         problem=task.problem.name,
         evaluator=task.evaluator.name if task.evaluator else None,
@@ -148,62 +193,51 @@ def conclude(
         complete=complete,
         recommended=recommended,
         front=front,
-        explanation=explanation,
+        explanation=said.pop("problem", None),
         baselines={
-            name: _solution(task, position)
+            name: _solution(task, doubts, position)
             for name, row in task.problem.baselines().items()
             if (position := int(history.find(row[None])[0])) >= 0 and position not in history.errors
         },
-        nearest_misses=[] if front else _nearest_misses(task, evaluated),
+        nearest_misses=[] if front else _nearest_misses(task, doubts, evaluated),
         failures=[
             {"candidate": task.space.decode(history.candidates[i]), "message": history.errors[i]}
             for i in sorted(history.errors)[:_MOST_FAILURES]
         ],
-        notes=[note for part in (explanation, *found.values()) if part for note in part.notes],
-        findings=found,
+        notes=notes,
+        findings=said,
         task=task,
         front_positions=positions,
+        shortlist=choice.shortlist,
+        bases=bases_of(task, task.goal.names),
+        doubts=doubts,
     )
 
 
-def _solution(task: Task, position: int) -> Solution:
+def bases_of(task: Task, names: Sequence[str]) -> dict[str, Basis]:
+    bases = {}
+    for name in names:
+        # As with explanations, a fault in a description must not cost the search.
+        with suppress(Exception):
+            basis = task.evaluator and task.evaluator.basis(task.problem, name)
+            if isinstance(basis, Basis):
+                bases[name] = basis
+    return bases
+
+
+def _solution(task: Task, doubts: Doubts, position: int) -> Solution:
     history = task.history
     candidate = task.space.decode(history.candidates[position])
-    return Solution.of(
-        candidate, task.goal.names, history.values[position], history.stderr[position]
-    )
+    values, stderr = history.values[position], history.stderr[position]
+    solution = Solution.of(candidate, task.goal.names, values, stderr)
+    return replace(solution, undecided=doubts.open.get(position))
 
 
-def _rate(
-    task: Task, positions: NDArray[np.intp], losses: Floats
-) -> tuple[list[Solution], int | None]:
-    if not len(positions):
-        return [], None
-    scaled = desirabilities(losses)
-    scores = (scaled * list(task.goal.weights.values())).sum(axis=1)
-    rated = zip(positions.tolist(), scores.tolist(), weight_shares(scaled).tolist(), strict=True)
-    front = [
-        replace(_solution(task, position), desirability=score, weight_share=share)
-        for position, score, share in rated
-    ]
-    return front, int(np.argmax(scores >= scores.max() - TIE))
-
-
-def _explain(task: Task, position: int) -> Explanation:
-    row = task.history.candidates[position].copy()
-    try:
-        return task.problem.explain(row, task)
-    except Exception as error:
-        # A fault in the wording must not cost the user a finished search.
-        note = f"The problem could not explain its result: {describe_exception(error)}"
-        return Explanation(task.space.describe(row), notes=[note])
-
-
-def _nearest_misses(task: Task, evaluated: Feedback) -> list[Solution]:
+def _nearest_misses(task: Task, doubts: Doubts, evaluated: Feedback) -> list[Solution]:
     order = np.lexsort([*evaluated.losses.T[::-1], evaluated.violation])[:_MOST_MISSES]
     misses = []
     for position in order[np.isfinite(evaluated.violation[order])].tolist():
-        miss = _solution(task, position)
+        miss = _solution(task, doubts, position)
         excesses = [(limit, limit.excess(miss.metrics[limit.metric])) for limit in task.goal.limits]
         limits = [asdict(limit) | {"met": by <= 0, "distance": abs(by)} for limit, by in excesses]
         misses.append(replace(miss, limits=limits))

@@ -1,150 +1,156 @@
 """A result in the terminal: the recommendation in words, and a short table."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ramsopt.cli.overview import count_in_words
-from ramsopt.cli.terminal import Terminal, figure, shorten
-from ramsopt.result import Result, Solution
+from ramsopt.cli.terminal import Terminal
+from ramsopt.decision.noise import STANDARD_ERRORS
+from ramsopt.report.saved import Saved, meanings
+from ramsopt.report.sheets import table_sheet
+from ramsopt.result import Result, Solution, bases_of
 from ramsopt.study import Study
-from ramsopt.task import Task
+from ramsopt.wording import figure, shorten
 
 _SHORTLIST = 8
 _LONGEST_TABLE = 25
+_LONGEST_FINDING = 6
 _LONGEST_LABEL = 36
 """What fits beside three metrics."""
 _METRIC_WIDTH = 14
 
 
 def show_result(result: Result, saved: list[Path]) -> None:
-    terminal = Terminal()
+    show_saved(result.saved, saved)
+
+
+def show_saved(saved: Saved, paths: list[Path]) -> None:
+    terminal, run = Terminal(), saved.document
+    size = f" of {size}" if (size := run["search"].get("candidates")) else ""
     terminal.say(
-        f"{result.problem}: evaluated {result.evaluations:,} of "
-        f"{count_in_words(result.task.space.size)} candidates "
-        f"(optimizer {result.optimizer}, evaluator {result.evaluator}, seed {result.seed})."
+        f"{run['problem']}: evaluated {run['evaluations']:,}{size} candidates "
+        f"(optimizer {run['optimizer']}, evaluator {run['evaluator']}, seed {run['seed']})."
     )
-    terminal.say(f"Status: {result.status}. {_certainty(result)}")
-    if result.best:
-        _show_recommendation(terminal, result, result.best)
-        _show_shortlist(terminal, result)
-    elif result.nearest_misses:
-        _show_misses(terminal, result)
-    if result.failed:
-        terminal.heading(f"{result.failed:,} evaluations failed; evaluations.csv says why.", "red")
-        terminal.say(f"  The first: {shorten(result.failures[0]['message'], 300)}")
-    terminal.notes(result.notes)
-    terminal.heading(f"Saved in {saved[0].parent}: {', '.join(path.name for path in saved)}", "")
+    sureness = [run["certainty"]["statement"], *run["certainty"]["guarantees"]]
+    terminal.say(f"Status: {run['status']}. {' '.join(sureness)}")
+    if saved.best:
+        _show_recommendation(terminal, saved, saved.best)
+        _show_shortlist(terminal, saved)
+    elif run["nearest_misses"]:
+        _show_misses(terminal, saved)
+    for kind, finding in run["findings"].items():
+        if finding["summary"]:
+            terminal.heading(f"{run[kind]}: {shorten(finding['summary'], 600)}", "")
+            _show_tables(terminal, finding, _LONGEST_FINDING)
+    if run["failed"]:
+        terminal.heading(f"{run['failed']:,} evaluations failed; evaluations.csv says why.", "red")
+        terminal.say(f"  The first: {shorten(run['failures'][0]['message'], 300)}")
+    terminal.notes(run["notes"])
+    terminal.heading(f"Saved in {paths[0].parent}: {', '.join(path.name for path in paths)}", "")
 
 
-def _certainty(result: Result) -> str:
-    if result.status == "optimal":
-        single = len(result.task.goal.objectives) == 1
-        return "It is proved that " + ("none is better." if single else "the front is complete.")
-    if result.status == "interrupted":
-        return "This is what had been found so far."
-    if result.status == "infeasible":
-        found = "No candidate meets" if result.complete else "No evaluated candidate meets"
-        return f"{found} every limit, so none is recommended."
-    if result.complete:
-        return "The search is complete, but the figures are estimates."
-    return "This is the best found, and better candidates may exist."
+def _show_tables(terminal: Terminal, explanation: Mapping[str, Any], longest: int) -> None:
+    for rows in explanation["tables"].values():
+        if 0 < len(rows) <= longest:
+            sheet = table_sheet(rows)
+            terminal.say()
+            terminal.table(sheet.header, sheet.rows)
 
 
-def _show_recommendation(terminal: Terminal, result: Result, best: Solution) -> None:
-    goal = result.task.goal
-    if result.explanation:
-        terminal.heading(f"Recommended: {shorten(result.explanation.summary, 600)}", "bold green")
-        for rows in result.explanation.tables.values():
-            if 0 < len(rows) <= _LONGEST_TABLE:
-                terminal.say()
-                terminal.table(list(rows[0]), ([row.get(key) for key in rows[0]] for row in rows))
+def _show_recommendation(terminal: Terminal, saved: Saved, best: Mapping[str, Any]) -> None:
+    run = saved.document
+    terminal.heading(f"Recommended: {shorten(run['explanation']['summary'], 600)}", "bold green")
+    _show_tables(terminal, run["explanation"], _LONGEST_TABLE)
     terminal.say()
-    compared = [("recommended", best), *result.baselines.items()]
+    compared = [("recommended", best), *run["baselines"].items()]
     terminal.table(
-        ["", *(_title(result.task, name) for name in goal.names)],
-        ([label, *(_value(one, name) for name in goal.names)] for label, one in compared),
-        numeric=len(goal.names),
+        ["", *(_title(name, m["unit"], m["direction"]) for name, m in saved.metrics.items())],
+        ([label, *(saved.value(one, n, 6) for n in saved.metrics)] for label, one in compared),
+        numeric=len(saved.metrics),
     )
-    if goal.limits:
-        terminal.heading(f"It meets every limit: {'; '.join(map(str, goal.limits))}.", "")
-    if len(result.front) > 1 and len(goal.objectives) > 1:
-        weights = ", ".join(f"{name} {weight:.3g}" for name, weight in goal.weights.items())
-        terminal.heading(
-            f"It has the highest desirability on the front at the weights {weights}.", ""
+    remarks = []
+    if saved.limits:
+        remarks.append(f"It meets every limit: {'; '.join(map(str, saved.limits))}.")
+    if doubts := saved.doubts_in_words(best):
+        remarks.append(doubts)
+    if saved.has_choice:
+        kind = "multiplicative " if saved.preferences.combine == "multiplicative" else ""
+        weights = saved.weights_in_words()
+        remarks.append(
+            f"It has the highest {kind}desirability on the front at the weights {weights}."
         )
+    if remarks:
+        terminal.heading("\n".join(remarks), "")
 
 
-def _show_shortlist(terminal: Terminal, result: Result) -> None:
-    front, objectives = result.front, result.task.goal.objectives
+def _show_shortlist(terminal: Terminal, saved: Saved) -> None:
+    front, objectives, preferences = saved.front, saved.objectives, saved.preferences
     if len(front) == 1:
         return
     if len(objectives) == 1:
         terminal.heading(f"{len(front):,} candidates tie on {objectives[0]}; see front.csv.", "")
         return
-    ranked = sorted(
-        range(len(front)), key=lambda i: (i != result.recommended, -(front[i].weight_share or 0))
-    )[:_SHORTLIST]
-    labels = [_label(result.task, front[index]) for index in ranked]
-    if max(map(len, labels)) > _LONGEST_LABEL + _METRIC_WIDTH * (3 - len(objectives)):
+    ranked = saved.ranked[:_SHORTLIST]
+    shares = {"share": "weight_share"} | ({"in focus": "focus_share"} if preferences.focus else {})
+    labels = [front[index]["label"] for index in ranked]
+    if max(map(len, labels)) > _LONGEST_LABEL + _METRIC_WIDTH * (4 - len(objectives) - len(shares)):
         labels = [f"front.csv index {index}" for index in ranked]
     rows = [
         [
-            f"{'*' if index == result.recommended else ' '} {label}",
-            *(_value(front[index], name) for name in objectives),
-            f"{front[index].desirability:.3f}",
-            f"{front[index].weight_share:.1%}",
+            f"{'*' if index == saved.recommended else ' '} {label}",
+            *(saved.value(front[index], name, 6) for name in objectives),
+            f"{front[index]['desirability']:.3f}",
+            *(f"{front[index][key]:.1%}" for key in shares.values()),
         ]
         for index, label in zip(ranked, labels, strict=True)
     ]
     shown = f"{len(ranked)} of the " if len(ranked) < len(front) else "The "
     terminal.heading(f"{shown}{len(front):,} candidates on the Pareto front")
-    terminal.table(["", *objectives, "desirability", "share"], rows, numeric=len(objectives) + 2)
+    header = [*objectives, "desirability", *shares]
+    terminal.table(["", *header], rows, numeric=len(header))
     terminal.say("  * Recommended. Share: of all weightings, the part where it is best.", "dim")
+    if preferences.focus:
+        terminal.say(f"  In focus: the same, where {preferences.focus_in_words()}.", "dim")
 
 
-def _show_misses(terminal: Terminal, result: Result) -> None:
-    def distance(limit: dict[str, Any]) -> str:
-        side = "over" if limit["side"] == "max" else "under"
-        by = figure(limit["distance"], 4)
-        return f"met by {by}" if limit["met"] else f"{by} {side}"
-
-    task, misses = result.task, result.nearest_misses
-    labels = [_label(task, miss) for miss in misses]
-    if max(map(len, labels)) > _LONGEST_LABEL:
-        rows = (task.space.encode(miss.candidate)[None] for miss in misses)
-        labels = [f"evaluation {task.history.find(row)[0] + 1}" for row in rows]
+def _show_misses(terminal: Terminal, saved: Saved) -> None:
+    misses = saved.document["nearest_misses"]
+    labels = [miss["label"] for miss in misses]
+    if max(map(len, labels)) > _LONGEST_LABEL and all("evaluation" in miss for miss in misses):
+        labels = [f"evaluation {miss['evaluation']}" for miss in misses]
     terminal.heading("Nearest misses")
     terminal.table(
-        ["", *map(str, task.goal.limits)],
-        ([label, *map(distance, m.limits or ())] for label, m in zip(labels, misses, strict=True)),
+        ["", *map(str, saved.limits)],
+        ([label, *saved.margins(miss)] for label, miss in zip(labels, misses, strict=True)),
     )
 
 
 def show_solution(study: Study, solution: Solution) -> None:
-    terminal = Terminal()
-    terminal.say(shorten(_label(study.task, solution), 600), "bold")
-    rows = []
+    terminal, task = Terminal(), study.task
+    terminal.say(shorten(task.space.describe(task.space.encode(solution.candidate)), 600), "bold")
+    bases, rows = bases_of(task, list(solution.metrics)), []
     for name, value in solution.metrics.items():
+        error, metric = solution.stderr.get(name, 0), task.goal.known[name]
         limits = [
             f"{'meets' if limit.excess(value) <= 0 else 'misses'} {limit}"
-            for limit in study.task.goal.limits
+            + (" (undecided)" if abs(limit.excess(value)) < STANDARD_ERRORS * error else "")
+            for limit in task.goal.limits
             if limit.metric == name
         ]
-        rows.append([_title(study.task, name), _value(solution, name, 9), "; ".join(limits)])
-    terminal.table(["", "", ""], rows)
+        rows.append(
+            [
+                _title(name, metric.unit, metric.direction),
+                figure(value, 9) + (f" ± {figure(error, 2)}" if error else ""),
+                bases[name].kind if name in bases else "",
+                "; ".join(limits),
+            ]
+        )
+    terminal.table([""] * 4, rows)
+    for meaning, names in meanings({n: basis.meaning for n, basis in bases.items()}).items():
+        terminal.say(f"  {names}: {meaning}", "dim")
     terminal.notes(study.notes)
 
 
-def _label(task: Task, solution: Solution) -> str:
-    return task.space.describe(task.space.encode(solution.candidate))
-
-
-def _title(task: Task, name: str) -> str:
-    metric = task.goal.known[name]
-    details = ", ".join(filter(None, [metric.unit, metric.direction]))
+def _title(name: str, unit: str, direction: str | None) -> str:
+    details = ", ".join(filter(None, [unit, direction]))
     return f"{name} ({details})" if details else name
-
-
-def _value(solution: Solution, name: str, digits: int = 6) -> str:
-    error = solution.stderr.get(name)
-    return figure(solution.metrics[name], digits) + (f" ± {figure(error, 2)}" if error else "")

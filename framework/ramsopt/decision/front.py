@@ -4,6 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt.interfaces.optimizer import Feedback
+from ramsopt.spaces import Floats
+
+_CELLS_AT_ONCE = 2**17
+_FARTHEST = 1e150
 
 
 def find_front(evaluated: Feedback) -> NDArray[np.intp]:
@@ -24,3 +28,41 @@ def find_front(evaluated: Feedback) -> NDArray[np.intp]:
     # Ties go by encoding, so that the order does not depend on the search.
     keys = [*evaluated.losses[front].T, *evaluated.candidates[front].T]
     return np.asarray(front[np.lexsort(keys[::-1])])
+
+
+def distances_to_front(losses: Floats, front: Floats) -> Floats:
+    """The straight line to the front's nearest member, in units of each objective's range there.
+
+    An objective that is constant on the front takes its range over `losses` too.
+    """
+    placed = np.column_stack(
+        [_placed(column, len(front)) for column in np.vstack([front, losses]).T]
+    )
+    ends, points = placed[: len(front)], placed[len(front) :]
+    nearest = _nearest(points, ends)
+    unbridged = (losses != front[nearest]) & (np.isinf(losses) | np.isinf(front[nearest]))
+    return np.where(unbridged.any(axis=1), np.inf, np.linalg.norm(points - ends[nearest], axis=1))
+
+
+def _placed(column: Floats, leading: int) -> Floats:
+    """Scaled to the range of the `leading` values, with infinities just beyond all others."""
+    halves, finite = column / 2, np.isfinite(column)
+    for known in (halves[:leading][finite[:leading]], halves[finite]):
+        if len(known) and (span := np.ptp(known)):
+            with np.errstate(over="ignore"):
+                scaled = (halves - known.min()) / span
+            scaled[finite] = scaled[finite].clip(-_FARTHEST, _FARTHEST)
+            return np.asarray(scaled.clip(scaled[finite].min() - 1, scaled[finite].max() + 1))
+    return np.where(finite, 0, np.sign(column))
+
+
+def _nearest(points: Floats, ends: Floats) -> NDArray[np.intp]:
+    if len(ends) > 200 and len(points) * len(ends) > 2e8:
+        from scipy.spatial import KDTree
+
+        return np.asarray(KDTree(ends, leafsize=64).query(points)[1])
+    # The nearest end has the largest 2 p.e - e.e, which is one matrix product.
+    terms = np.vstack([2 * ends.T, -(ends**2).sum(axis=1)])
+    lifted = np.column_stack([points, np.ones(len(points))])
+    parts = np.array_split(lifted, len(points) * len(ends) // _CELLS_AT_ONCE + 1)
+    return np.concatenate([(part @ terms).argmax(axis=1) for part in parts])

@@ -11,7 +11,7 @@ from matplotlib.patches import FancyArrowPatch, Patch
 from matplotlib.transforms import Affine2D
 
 from ramsopt.chart import Layer
-from ramsopt.report.style import INK, TEXT, fitted
+from ramsopt.report.style import fitted, literal
 from ramsopt.spaces import Floats
 
 _Point = tuple[float, float]
@@ -60,7 +60,7 @@ def _nodes(
         return {}
     columns = min(len(np.unique(places[:, 0])), 14)
     box = {"boxstyle": "round,pad=0.35", "facecolor": "white", "edgecolor": colour, "lw": 1.3}
-    style = TEXT | {"fontsize": 8.5 if len(places) <= 16 else 7, "bbox": box, "zorder": 3}
+    style = literal(8.5 if len(places) <= 16 else 7, bbox=box, zorder=3)
     return {
         place: ax.text(
             *place, fitted(name, max(7, 64 // columns), 3), ha="center", va="center", **style
@@ -95,7 +95,7 @@ def _arrows(
         for turn, (backwards, colour, weight, word) in enumerate(bundle):
             start, end = (b, a) if backwards else (a, b)
             bend = (first + turn) * min(_BEND, 1.2 / len(bundle)) * (-1 if backwards else 1)
-            clipped = {"patchA": boxes.get(start), "patchB": boxes.get(end)}
+            clipped: dict[str, Any] = {"patchA": boxes.get(start), "patchB": boxes.get(end)}
             if start == end:
                 # A loop is a tight arc between two points just above the node.
                 side = extent * [0.012 * (turn + 1), 0.04]
@@ -143,5 +143,5 @@ def _word(ax: Axes, word: str, start: _Point, end: _Point, bend: float) -> None:
         va="center",
         bbox={"boxstyle": "round,pad=0.12", "facecolor": "white", "lw": 0, "alpha": 0.9},
         zorder=2.8,
-        **TEXT | {"fontsize": 7.5, "color": INK},
+        **literal(7.5),
     )

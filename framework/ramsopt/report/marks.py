@@ -1,22 +1,40 @@
 """Draws a `Chart` with Matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.transforms import Bbox
 
 from ramsopt.chart import Chart, Layer
 from ramsopt.errors import PluginError
 from ramsopt.report.graph import draw_graph
-from ramsopt.report.style import COLOURS, GREY, INK, TEXT, fitted, frame, legend, number_axis
+from ramsopt.report.style import (
+    COLOURS,
+    DASHES,
+    GREY,
+    INK,
+    fitted,
+    frame,
+    legend,
+    literal,
+    number_axis,
+)
 from ramsopt.spaces import Floats
 
 _MARKERS = "os^DvP"
-_DASHES = ("-", "--", "-.", ":")
 _MOST_NAMES = 40
 _MOST_WORDS = 60
+
+
+@dataclass(frozen=True)
+class Styled(Layer):
+    """A layer with a look of their own, in Matplotlib's terms."""
+
+    style: Mapping[str, Any] = field(default_factory=dict)
 
 
 def numbers(values: Any) -> Floats:
@@ -55,6 +73,7 @@ class _Plot:
         self.piles: dict[tuple[float, bool], float] = {}
         self.bars_drawn = 0
         self.whole_x = True
+        self.words: list[tuple[str, float, float]] = []
 
     def x(self, layer: Layer) -> Floats:
         return numbers([self.names[name] for name in _names(layer)] or layer.x)
@@ -64,13 +83,14 @@ class _Plot:
         ax, x, y = self.ax, self.x(layer), numbers(layer.y)
         self.whole_x &= bool((x == np.round(x)).all())
         style: dict[str, Any] = {"color": colour, "zorder": 1.5 if layer.muted else 2}
+        style |= layer.style if isinstance(layer, Styled) else {}
         match layer.mark:
             case "line" | "steps":
+                style.setdefault("linestyle", DASHES[turn // len(COLOURS) % len(DASHES)])
                 (handle,) = ax.plot(
                     x,
                     y,
                     drawstyle="steps-post" if layer.mark == "steps" else "default",
-                    linestyle=_DASHES[turn // len(COLOURS) % len(_DASHES)],
                     linewidth=1.2 if layer.muted else 1.8,
                     marker="o" if len(x) == 1 else "",
                     **style,
@@ -101,22 +121,32 @@ class _Plot:
         self, layer: Layer, x: Floats, y: Floats, marker: str, style: dict[str, Any]
     ) -> Any:
         size = (4.5 if layer.muted else 6) * (1 if len(x) <= 100 else 0.55)
-        style |= {"marker": marker, "zorder": style["zorder"] + 0.2}
+        style = {"marker": marker, **style, "zorder": style["zorder"] + 0.2}
         if len(weight := numbers(layer.weight)):
             self.ax.scatter(x, y, 10 + 110 * weight.clip(0, 1), linewidths=0, alpha=0.75, **style)
             x = y = x[:0]
-        return self.ax.plot(x, y, linestyle="", markersize=size, markeredgewidth=0, **style)[0]
+        return self.ax.plot(x, y, **{"linestyle": "", "ms": size, "mew": 0, **style})[0]
 
     def _words(self, words: Sequence[str], x: Floats, y: Floats) -> None:
-        placed = [(w, a, b) for w, a, b in zip(words, x, y, strict=False) if w and a + b == a + b]
-        for word, a, b in placed[:_MOST_WORDS]:
-            self.ax.annotate(
-                fitted(word, 24),
-                (a, b),
-                (4, 4),
-                textcoords="offset points",
-                **TEXT | {"fontsize": 8},
-            )
+        self.words += [(w, a, b) for w, a, b in zip(words, x, y, strict=False) if w]
+
+    def _place_words(self) -> None:
+        """Each at a free corner of its point. One that has none is left out."""
+        scale, taken = 72 / self.ax.figure.dpi, list[Bbox]()
+        room = self.ax.bbox.padded(8 / scale)
+        for word, a, b in self.words[:_MOST_WORDS]:
+            text, at = fitted(word, 24), self.ax.transData.transform((a, b))
+            width = 5 * len(text)
+            for right, up in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
+                corners = np.array([[5, 5], [5 + width, 14]]) * [right, up] / scale + at
+                box = Bbox(np.sort(corners, axis=0))
+                if room.contains(*corners[1]) and not box.count_overlaps(taken):
+                    side = {"ha": "left" if right > 0 else "right"}
+                    side["va"] = "bottom" if up > 0 else "top"
+                    style = literal(8, textcoords="offset points", **side)
+                    self.ax.annotate(text, (a, b), (5 * right, 5 * up), **style)
+                    taken.append(box)
+                    break
 
     def _bars(self, layer: Layer, x: Floats, y: Floats, colour: str) -> Any:
         places = np.unique(np.concatenate([self.x(other) for other in self.bars]))
@@ -148,6 +178,7 @@ class _Plot:
             ax.set_xscale("log")
         if log_y:
             ax.set_yscale("log")
+        ax.margins(0.05, 0.07)
         ax.autoscale_view()
         frame(ax, chart.x_label, chart.y_label)
         number_axis(ax.xaxis, log=log_x, whole=self.whole_x)
@@ -156,14 +187,15 @@ class _Plot:
             ax.grid(False, axis="x")
         if self.names:
             shown = list(self.names)[:: -(-len(self.names) // _MOST_NAMES)]
-            room = 72 // len(shown)
+            room = 64 // len(shown) - 1
             level = all(len(word) <= room for name in shown for word in name.split()) and room > 1
             slant: dict[str, Any] = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
             ax.set_xticks(
                 [self.names[name] for name in shown],
                 [fitted(name, room, 3) if level else fitted(name, 24) for name in shown],
-                **TEXT | {"fontsize": 8.5 if len(shown) < 25 else 7} | ({} if level else slant),
+                **literal(8.5 if len(shown) < 25 else 7, **({} if level else slant)),
             )
+        self._place_words()
 
 
 def _names(layer: Layer) -> list[str]:

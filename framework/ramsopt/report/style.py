@@ -12,8 +12,13 @@ from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#B8A900")
 GREY, INK, FAINT = "#A5ADB5", "#26323C", "#E6E9EC"
-TEXT: dict[str, Any] = {"parse_math": False, "usetex": False, "color": INK, "fontsize": 9}
+DASHES = ("-", "--", "-.", ":")
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def literal(size: float = 9, **more: Any) -> dict[str, Any]:
+    """Matplotlib's settings for text in which `$` is a dollar."""
+    return {"parse_math": False, "usetex": False, "color": INK, "fontsize": size, **more}
 
 
 def fitted(text: object, width: int, lines: int = 1) -> str:
@@ -43,7 +48,8 @@ class _PlainNumbers(Formatter):
         unit, suffix = (1e6, "M") if step >= 1e4 and largest >= 2e6 else (1, "")
         step /= unit
         places = next((n for n in range(15) if abs(round(step, n) - step) < step / 100), 15)
-        return [f"{round(value / unit, places) + 0:,.{places}f}{suffix}" for value in values]
+        texts = [f"{round(value / unit, places) + 0:,.{places}f}{suffix}" for value in values]
+        return [text if text.strip("0.M") or not suffix else "0" for text in texts]
 
 
 class _LogNumbers(Formatter):
@@ -64,8 +70,8 @@ def number_axis(axis: Axis, *, log: bool = False, whole: bool = False) -> None:
 
 
 def frame(ax: Axes, x_label: str, y_label: str) -> None:
-    ax.set_xlabel(fitted(x_label, 60, 2), **TEXT)
-    ax.set_ylabel(fitted(y_label, 42, 2), **TEXT)
+    ax.set_xlabel(fitted(x_label, 60, 2), **literal())
+    ax.set_ylabel(fitted(y_label, 46, 2), **literal())
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(GREY)
     ax.tick_params(length=0, pad=4, labelsize=8.5, labelcolor=INK)
@@ -84,7 +90,7 @@ def legend(ax: Axes, entries: dict[str, Any]) -> None:
         ["."] * len(labels),  # Matplotlib would drop a label that starts with "_".
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=max(1, min(5, 72 // (longest + 6))),
+        ncols=max(1, min(6, 92 // (longest + 5))),
         frameon=False,
         fontsize=8.5,
         borderaxespad=0.2,
@@ -94,17 +100,19 @@ def legend(ax: Axes, entries: dict[str, Any]) -> None:
         columnspacing=1.2,
     )
     for text, label in zip(key.get_texts(), labels, strict=True):
-        text.update({**TEXT, "fontsize": 8.5, "text": label})
+        text.update(literal(8.5, text=label))
 
 
 def titled(ax: Axes, title: str) -> None:
     """Put the title above the key."""
+    if not title:
+        return
     if key := ax.get_legend():
-        key.set_title(fitted(title, 64, 2), {"size": 10.5, "weight": "bold"})
-        key.get_title().update({"parse_math": False, "usetex": False, "color": INK})
+        key.set_title(fitted(title, 64, 2))
+        key.get_title().update(literal(10.5, weight="bold"))
         key.set_alignment("left")
     else:
-        ax.set_title(fitted(title, 64, 2), loc="left", **TEXT | {"fontsize": 10.5}, weight="bold")
+        ax.set_title(fitted(title, 64, 2), loc="left", **literal(10.5, weight="bold"))
 
 
 def new_axes() -> Axes:

@@ -1,0 +1,70 @@
+"""How sure a result is: proved, bounded, estimated or best found."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ramsopt.wording import joined
+
+_KINDS = {
+    "approximation": ("an approximation", "approximations"),
+    "estimate": ("an estimate", "estimates"),
+    "bound": ("a bound", "bounds"),
+    "confidence bound": ("a confidence bound", "confidence bounds"),
+}
+
+
+def explanations(document: Mapping[str, Any]) -> dict[str, Any]:
+    """What the `problem`, the `evaluator` and the `optimizer` said, for those that did."""
+    parts = {"problem": document["explanation"], **document.get("findings", {})}
+    return {kind: part for kind, part in parts.items() if part}
+
+
+def certainty(document: Mapping[str, Any], *, guaranteed: bool = True) -> dict[str, Any]:
+    """The `level` and its reasons. Guarantees hold only at the weights they were made for."""
+    said = explanations(document).values() if guaranteed else ()
+    guarantees = list(dict.fromkeys(part["guarantee"] for part in said if part.get("guarantee")))
+    deciding = [*document["objectives"], *(limit["metric"] for limit in document["constraints"])]
+    kinds: dict[str, list[str]] = {}
+    for name in dict.fromkeys(deciding):
+        if (kind := (document["metrics"][name].get("basis") or {}).get("kind")) in _KINDS:
+            kinds.setdefault(kind, []).append(name)
+    status, complete = document["status"], document["complete"]
+    # A complete search falls short of optimal only through noise, which may be undeclared.
+    sampled = complete and status == "finished"
+    if status == "interrupted" or not (complete or guarantees):
+        level = "best found"
+    elif sampled or kinds.keys() - {"bound"}:
+        level = "estimated"
+    else:
+        level = "proved" if complete and not kinds else "bounded"
+    figures = (
+        joined(
+            f"{joined(names)} {'is' if len(names) == 1 else 'are'} {_KINDS[kind][len(names) > 1]}"
+            for kind, names in kinds.items()
+        )
+        if kinds
+        else ""
+    )
+    statement = _statement(document, figures, bool(guarantees))
+    return {"level": level, "statement": statement, "guarantees": guarantees}
+
+
+def _statement(document: Mapping[str, Any], figures: str, guaranteed: bool) -> str:
+    status, complete = document["status"], document["complete"]
+    if status == "optimal":
+        claim = "none is better" if len(document["objectives"]) == 1 else "the front is complete"
+        if figures:
+            return f"It is proved that {claim} by these figures, of which {figures}."
+        return f"It is proved that {claim}."
+    if status == "interrupted":
+        search = "This is what had been found so far."
+    elif status == "infeasible":
+        found = "No candidate meets" if complete else "No evaluated candidate meets"
+        search = f"{found} every limit, so none is recommended."
+    elif complete:
+        search = "The search is complete, but the figures are estimates."
+    elif guaranteed:
+        search = "This is the best found, with a bound on how much better any other can be."
+    else:
+        search = "This is the best found, and better candidates may exist."
+    return f"{search} Of the figures, {figures}." if figures else search

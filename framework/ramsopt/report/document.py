@@ -1,0 +1,64 @@
+"""Builds the content of `result.json`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from ramsopt.decision.certainty import certainty
+from ramsopt.output import FORMAT, jsonable
+from ramsopt.report.explanations import as_data
+from ramsopt.report.search import summarize
+from ramsopt.report.sheets import statuses_of
+from ramsopt.wording import count_in_words, shorten
+
+if TYPE_CHECKING:
+    from ramsopt.result import Result, Solution
+    from ramsopt.spaces import Row
+
+LONGEST_LABEL = 300
+_HEADING = ("problem", "evaluator", "optimizer", "seed", "status", "evaluations", "failed")
+
+
+def document_of(result: Result) -> dict[str, Any]:
+    task, goal, space = result.task, result.task.goal, result.task.space
+
+    def entry(solution: Solution, row: Row | None = None) -> dict[str, Any]:
+        row = space.encode(solution.candidate) if row is None else row
+        return solution.to_dict() | {
+            "label": shorten(space.describe(row), LONGEST_LABEL),
+            "evaluation": int(task.history.find(row[None])[0]) + 1,
+        }
+
+    columns = dict(zip(goal.names, task.history.values[: result.evaluations].T, strict=True))
+    signs = {name: 1 if goal.known[name].direction == "min" else -1 for name in goal.objectives}
+    search = summarize(columns, statuses_of(result), signs)
+    document = {
+        "format": FORMAT,
+        **{key: getattr(result, key) for key in _HEADING},
+        "complete": bool(result.complete),
+        "certainty": None,
+        "recommended": result.recommended,
+        "shortlist": list(result.shortlist),
+        "objectives": list(goal.objectives),
+        "weights": dict(goal.weights),
+        "decision": jsonable(goal.preferences.given),
+        "constraints": [asdict(limit) for limit in goal.limits],
+        "metrics": {
+            name: {"direction": goal.known[name].direction, "unit": goal.known[name].unit}
+            | ({"basis": jsonable(asdict(result.bases[name]))} if name in result.bases else {})
+            for name in goal.names
+        },
+        "notes": list(map(str, result.notes)),
+        "undecided": jsonable(result.doubts.to_dict()) if result.doubts else {},
+        "source": jsonable(result.source),
+        "explanation": result.explanation and as_data(result.explanation),
+        "findings": {kind: as_data(finding) for kind, finding in result.findings.items()},
+        "baselines": {str(name): entry(found) for name, found in result.baselines.items()},
+        "nearest_misses": list(map(entry, result.nearest_misses)),
+        "failures": jsonable(result.failures),
+        "search": {"candidates": count_in_words(space.size), **jsonable(search)},
+        "columns": list(map(str, space.columns)),
+        "front": list(map(entry, result.front, task.history.candidates[result.front_positions])),
+    }
+    return document | {"certainty": certainty(document)}

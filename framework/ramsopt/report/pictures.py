@@ -1,0 +1,146 @@
+"""The pictures that every problem gets, and those that its components add."""
+
+from functools import partial
+
+import numpy as np
+
+from ramsopt.chart import Chart, Layer
+from ramsopt.decision.choice import FRACTIONS
+from ramsopt.report.explanations import chart_from
+from ramsopt.report.fronts import front_charts
+from ramsopt.report.marks import Styled, numbers
+from ramsopt.report.saved import Saved
+from ramsopt.report.style import DASHES
+from ramsopt.report.weightmap import Slice, WeightMap
+from ramsopt.spaces import Floats
+from ramsopt.wording import figure, joined, shorten
+
+_MOST_TRADED = 14
+_MOST_COMPARED = 4
+_MOST_MAPS = 3
+_MOST_PROGRESS = 4
+_EFFICIENCY = "synthesized efficiency (%)"
+
+
+def all_charts(saved: Saved) -> dict[str, Chart]:
+    charts = {c.name: c for c in front_charts(saved) + weight_charts(saved) + search_charts(saved)}
+    for kind in saved.explanations:
+        for chart in own_charts(saved, kind):
+            name = chart.name
+            while name in charts:
+                name = f"{kind}-{name}"
+            charts[name] = chart
+    return charts
+
+
+def own_charts(saved: Saved, kind: str) -> list[Chart]:
+    return list(map(chart_from, saved.explanations.get(kind, {}).get("charts", ())))
+
+
+def weight_charts(saved: Saved) -> list[Chart]:
+    if not saved.has_choice:
+        return []
+    part = Slice(saved)
+    compared = [i for i in saved.ranked[:_MOST_COMPARED] if "efficiency" in saved.front[i]]
+    caption = "Each place is one set of weights, and its region names the best candidate there."
+    if len(saved.objectives) > 2:
+        caption += " An objective weighs more towards its corner."
+    if fixed := [name for i, name in enumerate(saved.objectives) if i not in part.axes]:
+        caption += f" The weight of {joined(fixed)} stays as in the study."
+    title = "Mixture plot: which is best at which weights"
+    return [
+        WeightMap("mixture", title, [], caption=caption, paint=part.paint_mixture),
+        _trade_off(saved),
+        _fractions(saved, compared),
+        *_efficiencies(saved, part, compared),
+    ]
+
+
+def _trade_off(saved: Saved) -> Chart:
+    shown = sorted(saved.ranked[:_MOST_TRADED])
+    names, layers = [saved.names[index] for index in shown], []
+    for column, (name, sign) in enumerate(saved.signs.items()):
+        losses = saved.losses[:, column]
+        ends = (figure(float(sign * x), saved.digits[name]) for x in (losses.max(), losses.min()))
+        label = f"{shorten(saved.title(name), 34)}\n{' to '.join(ends)}"
+        scores = saved.scaled[shown, column]
+        layers += [Layer("line", names, scores, label), Layer("points", names, scores, label)]
+    return Chart(
+        "trade-off",
+        "Trade-off plot: what each gives up",
+        layers,
+        f"candidate, from best to worst {saved.objectives[0]}",
+        "desirability (0 is worst, 1 best)",
+        "The key gives each objective's worst and best value. Where lines cross, "
+        "one objective is traded for another.",
+    )
+
+
+def _fractions(saved: Saved, compared: list[int]) -> Chart:
+    curves = {saved.names[i]: np.array(saved.front[i]["efficiency"]["curve"]) for i in compared}
+    return Chart(
+        "weight-space",
+        "Fraction of weight space",
+        _percent_lines(FRACTIONS, curves),
+        f"share of {'weightings in focus' if saved.preferences.focus else 'all weightings'} (%)",
+        _EFFICIENCY,
+        "Efficiency is a candidate's desirability over the best at the same weights. A curve "
+        "shows for what share of weightings it is at least so high: higher is safer.",
+    )
+
+
+def _percent_lines(x: Floats, curves: dict[str, Floats]) -> list[Layer]:
+    """Dashed differently, as the curves of similar candidates overlap."""
+    return [
+        Styled("line", 100 * x, 100 * curve, name, style={"linestyle": dash})
+        for (name, curve), dash in zip(curves.items(), DASHES, strict=False)
+    ]
+
+
+def _efficiencies(saved: Saved, part: Slice, compared: list[int]) -> list[Chart]:
+    if len(saved.objectives) == 2:
+        first, second = saved.objectives
+        lines = _percent_lines(part.mesh[0], {saved.names[i]: part.efficiency(i) for i in compared})
+        x_label = f"weight of {first} (%); the rest goes to {second}"
+        caption = "How close each candidate comes to the best one at each weighting."
+        return [Chart("efficiency", "Synthesized efficiency", lines, x_label, _EFFICIENCY, caption)]
+    return [
+        WeightMap(
+            f"efficiency-{number}" if number > 1 else "efficiency",
+            f"Synthesized efficiency of {saved.names[index]}",
+            [],
+            caption="The lighter the place, the closer it comes to the best at those weights.",
+            paint=partial(part.paint_efficiency, index),
+        )
+        for number, index in enumerate(compared[:_MOST_MAPS], 1)
+    ]
+
+
+def search_charts(saved: Saved) -> list[Chart]:
+    search, count = saved.document["search"], saved.document["evaluations"]
+    if volumes := search["hypervolume"]:
+        line = Layer("line", volumes["evaluation"], 100 * np.array(volumes["value"]))
+        caption = (
+            "Hypervolume measures how much a front covers. A curve that still climbs at the "
+            "end suggests that a larger budget would find more."
+        )
+        if saved.document["complete"]:
+            caption = "Hypervolume measures how much a front covers."
+        y_label = "hypervolume (% of the final one)"
+        return [Chart("progress", "Search progress", [line], "evaluations", y_label, caption)]
+    found = [(name, steps) for name, steps in search["best_so_far"].items() if steps["value"]]
+    return [
+        Chart(
+            f"progress-{number}" if number > 1 else "progress",
+            f"Search progress: {name}",
+            [
+                Layer("steps", [*steps["evaluation"], count], [*values, values[-1]]),
+                Layer("points", steps["evaluation"], values),
+            ],
+            "evaluations",
+            saved.axis(name),
+            "The best value so far among the candidates that meet every limit.",
+        )
+        for number, (name, steps) in enumerate(found[:_MOST_PROGRESS], 1)
+        for values in [numbers(steps["value"])]
+    ]

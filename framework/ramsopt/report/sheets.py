@@ -1,0 +1,125 @@
+"""A result's tables as columns and rows, for CSV files and DataFrames alike."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ramsopt.decision.front import distances_to_front
+from ramsopt.report.search import STATUSES
+
+if TYPE_CHECKING:
+    from ramsopt.report.saved import Saved
+    from ramsopt.result import Result
+
+_ROWS_AT_ONCE = 1024
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_SIGNED_NUMBER = re.compile(r"-(\d+(\.\d+)?|inf)")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    header: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+
+    @property
+    def columns(self) -> list[str]:
+        """The header, with repeated names told apart."""
+        distinct: dict[str, None] = {}
+        for name in self.header:
+            while name in distinct:
+                name += "_"
+            distinct[name] = None
+        return list(distinct)
+
+    def write(self, path: Path) -> None:
+        safe = _Safe()
+        with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(safe[name] for name in self.columns)
+            writer.writerows([safe[x] if type(x) is str else x for x in row] for row in self.rows)
+        # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
+        if not (content := path.read_bytes()).isascii():
+            path.write_bytes(b"\xef\xbb\xbf" + content)
+
+
+class _Safe(dict[str, str]):
+    """Keeps a spreadsheet from running a user's label as a formula."""
+
+    def __missing__(self, text: str) -> str:
+        risky = _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text)
+        self[text] = "'" + text if risky else text
+        return self[text]
+
+
+def table_sheet(rows: Sequence[Mapping[str, Any]]) -> Sheet:
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    return Sheet(header, [[row.get(key) for key in header] for row in rows])
+
+
+def front_sheet(saved: Saved) -> Sheet:
+    front, names = saved.front, list(saved.metrics)
+    rated = ["desirability", "weight_share", *(["focus_share"] if saved.preferences.focus else [])]
+    sampled = [name for name in names if any(name in entry["stderr"] for entry in front)]
+    header = ["index", "recommended", *rated, *names, *(f"{name} stderr" for name in sampled)]
+
+    def row(index: int) -> list[Any]:
+        entry, candidate = front[index], front[index]["candidate"]
+        return [
+            index,
+            "yes" if index == saved.recommended else "",
+            *(entry[key] for key in rated),
+            *(float(entry["metrics"][name]) for name in names),
+            *(entry["stderr"].get(name) for name in sampled),
+            *(candidate.values() if isinstance(candidate, dict) else candidate),
+        ]
+
+    return Sheet([*header, *saved.document["columns"]], map(row, range(len(front))))
+
+
+def statuses_of(result: Result) -> NDArray[np.intp]:
+    """For each evaluation, an index into `STATUSES`."""
+    violation = result.task.goal.violation(result.task.history.values[: result.evaluations])
+    statuses = (violation > 0).astype(np.intp) + np.isinf(violation)
+    statuses[result.front_positions] = STATUSES.index("front")
+    return statuses
+
+
+def evaluations_sheet(result: Result) -> Sheet:
+    task, count, statuses = result.task, result.evaluations, statuses_of(result)
+    history, names = task.history, task.goal.names
+    distances = np.where(statuses == STATUSES.index("front"), 0, np.nan)
+    if (dominated := np.flatnonzero(statuses == STATUSES.index("dominated"))).size:
+        both = (task.goal.losses(history.values[p]) for p in (dominated, result.front_positions))
+        distances[dominated] = distances_to_front(*both)
+    sampled = np.flatnonzero(~np.isnan(history.stderr[:count]).all(axis=0))
+    leading: dict[str, Iterable[Any]] = {
+        "evaluation": range(1, count + 1),
+        "status": np.array(STATUSES, object)[statuses].tolist(),
+        "error": map(history.errors.get, range(count)),
+    }
+    if len(sampled) and (doubts := result.doubts):
+        leading["undecided"] = ("; ".join(doubts.open.get(i, ())) for i in range(count))
+    figures = ["distance_to_front", *names, *(f"{names[i]} stderr" for i in sampled)]
+
+    def rows() -> Iterator[list[Any]]:
+        heads = zip(*leading.values(), strict=True)
+        for start in range(0, count, _ROWS_AT_ONCE):
+            chunk = slice(start, min(start + _ROWS_AT_ONCE, count))
+            numbers = np.column_stack(
+                [distances[chunk], history.values[chunk], history.stderr[chunk][:, sampled]]
+            )
+            blanked = numbers.astype(object)
+            blanked[np.isnan(numbers)] = None
+            cells = task.space.cells(history.candidates[chunk])
+            for values, candidate in zip(blanked.tolist(), cells, strict=True):
+                yield [*next(heads), *values, *candidate]
+
+    return Sheet([*leading, *figures, *task.space.columns], rows())
