@@ -32,6 +32,10 @@ class Surrogate(Component):
     def fit(self, space: Space, batch: Batch, losses: Floats, rng: np.random.Generator) -> None:
         """Learn from evaluated candidates, replacing any earlier fit."""
 
+    def refit(self, space: Space, batch: Batch, losses: Floats, rng: np.random.Generator) -> None:
+        """Like `fit`, after a fit to much the same data, which a model may start from."""
+        self.fit(space, batch, losses, rng)
+
     @abstractmethod
     def predict(self, batch: Batch) -> Prediction:
         """Predict the loss of each row."""
