@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ramsopt.budget import Budget
     from ramsopt.chart import Chart, Layer
+    from ramsopt.comparison import compare
     from ramsopt.errors import EvaluationError, InputError, PluginError, RamsoptError, suggest
     from ramsopt.hooks import Lazy, hookimpl
     from ramsopt.interfaces.evaluator import Basis, Evaluator, Measurements, Request
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
         Space,
         Variables,
     )
+    from ramsopt.standings import Comparison
     from ramsopt.study import Study
     from ramsopt.tables import Column, Table, TableSource, read_table
     from ramsopt.task import Task
@@ -38,6 +40,8 @@ if TYPE_CHECKING:
 _MODULES = {
     "budget": "Budget",
     "chart": "Chart Layer",
+    "comparison": "compare",
+    "standings": "Comparison",
     "errors": "EvaluationError InputError PluginError RamsoptError suggest",
     "hooks": "Lazy hookimpl",
     "interfaces.evaluator": "Basis Evaluator Measurements Request",
@@ -61,6 +65,7 @@ __all__ = [
     "Chart",
     "Choices",
     "Column",
+    "Comparison",
     "EvaluationError",
     "Evaluator",
     "Explanation",
@@ -93,6 +98,7 @@ __all__ = [
     "TableSource",
     "Task",
     "Variables",
+    "compare",
     "describe_exit",
     "end_process_tree",
     "hookimpl",

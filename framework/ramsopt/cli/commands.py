@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ramsopt.cli.compare import compare
+from ramsopt.cli.report import report
 from ramsopt.cli.signals import stoppable
 from ramsopt.cli.streams import Exit, print_json, stdout_to_stderr
 from ramsopt.commandline import AsJson, Candidate, Overrides, StudyPath, load_study, parse_candidate
@@ -102,7 +104,7 @@ def run(
     set_aside: SetAside = "always" if fresh else "never" if out else "if changed"
     result, saved, reused = run_into(loaded, out or Path("results", label), set_aside)
     if as_json:
-        print_json(result.to_dict())
+        print_json(result.saved.document)
     else:
         show_result(result, saved)
         if reused:
@@ -151,4 +153,4 @@ def list_(
         show_one(context.obj, name)
 
 
-ALL: tuple[Callable[..., None], ...] = (demo, example, check, run, evaluate, list_)
+ALL: tuple[Callable[..., None], ...] = (demo, example, check, run, evaluate, report, compare, list_)
