@@ -155,7 +155,7 @@ def grid_points(recipe: Recipe, wanted: int | None) -> int:
     most = min(MOST_POINTS, 2 ** int(math.log2(MOST_CELLS / recipe.edges)))
     if wanted is None:
         affordable = 2 ** int(math.log2(max(MOST_CELLS / 2 / recipe.edges, LEAST_POINTS)))
-        wanted = min(max(2048, 256 * recipe.depth), 2**15, affordable)
+        wanted = min(max(2048, 128 * recipe.depth), 2**15, affordable)
     if not LEAST_POINTS <= wanted <= most:
         raise InputError(
             f"With {recipe.edges:,} transitions, points must be from {LEAST_POINTS} to {most:,}, "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import cast
 
 from pydantic import Field
@@ -31,6 +32,11 @@ _TAIL = 100
 _MOST_DEFAULT_DRAWS = 10**9
 _LOOSE = 0.05
 _MOST_BASES = 10
+
+# A study with one candidate explains what it has just evaluated, and need not work twice.
+_last_grids = lru_cache(maxsize=1)(LowerBound)
+_last_program = lru_cache(maxsize=1)(lp_bounds)
+_last_sample = lru_cache(maxsize=1)(simulate)
 
 
 class DistributionBound(GraphEvaluator):
@@ -68,10 +74,14 @@ class DistributionBound(GraphEvaluator):
                 f"The grid may be too coarse for a risk of {risk:g}, which is near its allowance "
                 "for rounding errors. The bounds still hold, but may be loose."
             )
-        return 3e-4 + len(recipe.steps) * (3e-5 + 3e-8 * points), notes
+        return 3e-4 + len(recipe.steps) * (5e-5 + 5e-8 * points), notes
+
+    def lower_bound(self, graph: DegradationGraph) -> LowerBound:
+        """The curve behind the figures for `graph`."""
+        return _last_grids(graph, self.options.points)
 
     def measure(self, graph: DegradationGraph, risk: float, request: Request) -> Figures:
-        bound = LowerBound(graph, self.options.points)
+        bound = self.lower_bound(graph)
         ways = {QUANTILE: lambda: bound.quantile(risk), MEAN: bound.mean}
         return {name: (way(), None) for name, way in ways.items() if name in request.metrics}
 
@@ -168,7 +178,7 @@ class LpBound(_Sampling):
 
     def measure(self, graph: DegradationGraph, risk: float, request: Request) -> Figures:
         confidence = self.options.confidence
-        bounds = lp_bounds(graph, self.samples(graph, risk), seed_of(request), confidence)
+        bounds = _last_program(graph, self.samples(graph, risk), seed_of(request), confidence)
         return {
             QUANTILE: (bounds.sample.quantile_below(risk, confidence), None),
             MEAN: (bounds.mean_below, None),
@@ -185,7 +195,7 @@ class LpBound(_Sampling):
     def explain(self, row: Row, task: Task) -> Explanation:
         graph, seed = _graph(row, task), seed_of(task.request)
         samples = self.samples(graph, risk_of(task.problem))
-        bounds = lp_bounds(graph, samples, seed, self.options.confidence)
+        bounds = _last_program(graph, samples, seed, self.options.confidence)
         counted = min(samples, max(100, 10**6 // len(graph.states)))
         frequent = list(basis_frequencies(graph, counted, seed).items())[:_MOST_BASES]
         bases = [
@@ -255,7 +265,7 @@ class PathSimulation(_Sampling):
 
     def simulation(self, graph: DegradationGraph, risk: float, request: Request) -> Simulation:
         """The sample behind the figures for `graph`."""
-        return simulate(graph, self.samples(graph, risk), seed_of(request), self.options.rule)
+        return _last_sample(graph, self.samples(graph, risk), seed_of(request), self.options.rule)
 
     def measure(self, graph: DegradationGraph, risk: float, request: Request) -> Figures:
         sample = self.simulation(graph, risk, request)

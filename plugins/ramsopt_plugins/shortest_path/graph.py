@@ -73,6 +73,16 @@ class DegradationGraph:
         self.scale: Floats = np.array([weibulls[edge][0] for edge in self.edges])
         self.shape: Floats = np.array([weibulls[edge][1] for edge in self.edges])
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, DegradationGraph) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash(self.scale.tobytes())
+
+    def _content(self) -> list[object]:
+        arrays = (self.tails, self.heads, self.scale, self.shape)
+        return [self.edges, self.dead_ends, *(array.tobytes() for array in arrays)]
+
     @property
     def means(self) -> Floats:
         """Each transition's mean time."""

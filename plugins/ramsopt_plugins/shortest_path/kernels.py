@@ -28,13 +28,14 @@ def grow_trees(
             tail, head, factor = tails[edge], heads[edge], scale[edge]
             if moved_in[tail] < sweep or tail == head:
                 continue
-            before, after, ways, times = distance[tail], distance[head], via[head], draws[edge]
             gains = 0
-            for sample in range(len(times)):
-                arrival = before[sample] + factor * times[sample]
-                earlier = arrival < after[sample]
-                after[sample] = arrival if earlier else after[sample]
-                ways[sample] = edge if earlier else ways[sample]
+            # With no branch, this compiles to vector instructions.
+            for sample in range(draws.shape[1]):
+                arrival = distance[tail, sample] + factor * draws[edge, sample]
+                known = distance[head, sample]
+                earlier = np.int64(arrival < known)
+                distance[head, sample] = min(arrival, known)
+                via[head, sample] += (edge - via[head, sample]) & -earlier
                 gains += earlier
             if gains:
                 moved_in[head] = max(moved_in[head], sweep + (head < tail))

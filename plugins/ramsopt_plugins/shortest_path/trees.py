@@ -69,8 +69,8 @@ def sample_trees(graph: DegradationGraph, samples: int, seed: int) -> Iterator[T
 def seconds_to_sample(graph: DegradationGraph, samples: int) -> float:
     """Roughly what each of many candidates costs, for sizing a search without a clock."""
     cells = samples * len(graph.edges)
-    per_cell = 1e-9 * (3 if graph.cycle else 1) + 8e-9 * (cells > _CELLS_KEPT)
-    return per_cell * cells + 2e-8 * samples
+    per_cell = 1.5e-9 * (5 if graph.cycle else 1) + 8e-9 * (cells > _CELLS_KEPT)
+    return per_cell * cells + 6e-8 * samples
 
 
 def check_samples(samples: int) -> None:

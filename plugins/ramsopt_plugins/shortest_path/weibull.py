@@ -1,5 +1,7 @@
 """Means of the Weibull distribution, whose survival function is exp(-(t / scale) ** shape)."""
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -35,4 +37,4 @@ def mean_residual_time(age: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> Fl
         far = scale * power * ratio ** (1 - shape) * series
     # Where the hazard underflows, as for a negative age, nothing has ended yet.
     left = np.where(hazard > 1e-300, near, weibull_mean(scale, shape) - age)
-    return np.where(hazard > _FAR + 2 * power, far, left)[()]
+    return cast(Floats, np.where(hazard > _FAR + 2 * power, far, left)[()])

@@ -14,7 +14,6 @@ from ramsopt import Chart, Explanation, Floats, Layer, Row, Task
 from ramsopt_plugins.shortest_path import (
     DegradationGraph,
     DistributionBound,
-    LowerBound,
     LpBound,
     PathSimulation,
     Simulation,
@@ -101,13 +100,11 @@ def _sides(graph: DegradationGraph, risk: float, sample: Simulation, task: Task)
     ):
         above = sample.quantile_above(risk, _CONFIDENCE)
         return [lower, _Side(above, None, lambda t: sample.survival_above(t, _CONFIDENCE), sampled)]
-    points = (
-        task.evaluator.options.points if isinstance(task.evaluator, DistributionBound) else None
-    )
+    grids = task.evaluator if isinstance(task.evaluator, DistributionBound) else DistributionBound()
     if not graph.cycle:
-        early = LowerBound(graph, points)
+        early = grids.lower_bound(graph)
         lower = _Side(early.quantile(risk), early.mean(), early.survival, "certain")
-    late = UpperBound(graph, points)
+    late = UpperBound(graph, grids.options.points)
     return [lower, _Side(late.quantile(risk), mean_upper_bound(graph), late.survival, "certain")]
 
 
