@@ -53,6 +53,37 @@ class _Layout(pydantic.BaseModel):
     front: list[_Entry]
 
 
+class _Labelled(pydantic.BaseModel):
+    label: str
+
+
+class _Rated(_Labelled):
+    desirability: float
+    weight_share: float
+
+
+class _Said(_Explanation):
+    guarantee: str
+    notes: list[str]
+    charts: list[dict[str, Any]]
+
+
+class _Additions(pydantic.BaseModel):
+    """What the first release did not write."""
+
+    complete: bool
+    certainty: dict[str, Any]
+    shortlist: list[pydantic.NonNegativeInt]
+    source: dict[str, Any]
+    search: dict[str, Any]
+    columns: list[str]
+    explanation: _Said | None
+    findings: dict[str, _Said]
+    baselines: dict[str, _Labelled]
+    nearest_misses: list[_Labelled]
+    front: list[_Rated]
+
+
 def read_result(folder: Path) -> tuple[Saved, dict[str, Any]]:
     """The result, and the file's content as it is."""
     path = folder / RESULT
@@ -62,6 +93,7 @@ def read_result(folder: Path) -> tuple[Saved, dict[str, Any]]:
             raise InputError(f"{path} has format {content['format']}, and needs a newer ramsopt.")
         _Layout.model_validate(content)
         saved = Saved(content if "search" in content else _upgraded(content, folder))
+        _Additions.model_validate(saved.document)
         if not (saved.digits and saved.preferences) or bool(saved.front) != bool(saved.best):
             raise ValueError("it recommends nothing from its front")
     except (FileNotFoundError, NotADirectoryError):
@@ -72,7 +104,7 @@ def read_result(folder: Path) -> tuple[Saved, dict[str, Any]]:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, RecursionError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
             f"{path} is damaged or is not a ramsopt result: {_fault(error)}. "
             "Run the study again to replace it."

@@ -6,6 +6,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,23 +41,31 @@ class Sheet:
         return list(distinct)
 
     def write(self, path: Path) -> None:
-        safe = _Safe()
         with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(safe[name] for name in self.columns)
-            writer.writerows([safe[x] if type(x) is str else x for x in row] for row in self.rows)
+            writer, rows = csv.writer(file), iter(self.rows)
+            writer.writerow(map(_text, self.columns))
+            while chunk := list(islice(rows, _ROWS_AT_ONCE)):
+                # Few cells need it, and a set finds those faster than a look at each.
+                if any(_text(cell) is not cell for cell in _distinct(chunk)):
+                    chunk = [list(map(_text, row)) for row in chunk]
+                writer.writerows(chunk)
         # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
         if not (content := path.read_bytes()).isascii():
             path.write_bytes(b"\xef\xbb\xbf" + content)
 
 
-class _Safe(dict[str, str]):
-    """Keeps a spreadsheet from running a user's label as a formula."""
+def _distinct(rows: Sequence[Sequence[Any]]) -> Iterable[Any]:
+    try:
+        return [cell for cell in set().union(*rows) if isinstance(cell, str)]
+    except TypeError:
+        return chain.from_iterable(rows)  # A cell holds a list.
 
-    def __missing__(self, text: str) -> str:
-        risky = _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text)
-        self[text] = "'" + text if risky else text
-        return self[text]
+
+def _text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a user's label as a formula."""
+    if isinstance(cell, str) and _FORMULA.match(cell) and not _SIGNED_NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell
 
 
 def table_sheet(rows: Sequence[Mapping[str, Any]]) -> Sheet:
