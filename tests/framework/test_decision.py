@@ -175,7 +175,7 @@ def test_bad_preferences(decision, message):
     assert message in str(refusal.value)
 
 
-@pytest.mark.parametrize(("count", "members"), [(50, 7), (101_000, 2000)])
+@pytest.mark.parametrize(("count", "members"), [(50, 7), (500, 2000), (50, 20_001)])
 def test_distances_match_every_pair(count, members):
     front = sphere(members, 3) * [1e6, 1, 1e-6] + 7
     rng = np.random.default_rng(1)

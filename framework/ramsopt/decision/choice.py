@@ -17,6 +17,8 @@ from ramsopt.decision.preferences import Preferences
 from ramsopt.spaces import Floats
 
 ROBUST = 0.01
+_RUNNERS_UP = 4
+"""These are compared where none is robust."""
 FRACTIONS = np.linspace(0, 1, 51)
 """Of the weight space: where the efficiency curves have their values."""
 ALL_ZERO = (
@@ -53,7 +55,10 @@ def choose(losses: Floats, preferences: Preferences) -> Choice:
     order = np.argsort(-shares, kind="stable")
     shortlist = order[shares[order] >= ROBUST - TIE].tolist()
     if losses.shape[1] > 1:
-        compared, contenders = [recommended, *shortlist], scaled[shares > 0]
+        compared, contenders = (
+            [recommended, *(shortlist or order[:_RUNNERS_UP].tolist())],
+            scaled[shares > 0],
+        )
         best = contenders[winners(contenders, region, combine)]
         table = efficiencies(scaled[compared], region, best, combine)
         for index, own in zip(compared, table.T, strict=True):

@@ -7,6 +7,8 @@ from ramsopt.interfaces.optimizer import Feedback
 from ramsopt.spaces import Floats
 
 _CELLS_AT_ONCE = 2**17
+_TREE_PAYS = 20_000
+"""Up to this size of front, trying every pair is quicker than a k-d tree."""
 _FARTHEST = 1e150
 
 
@@ -57,7 +59,7 @@ def _placed(column: Floats, leading: int) -> Floats:
 
 
 def _nearest(points: Floats, ends: Floats) -> NDArray[np.intp]:
-    if len(ends) > 200 and len(points) * len(ends) > 2e8:
+    if len(ends) > _TREE_PAYS:
         from scipy.spatial import KDTree
 
         return np.asarray(KDTree(ends, leafsize=64).query(points)[1])

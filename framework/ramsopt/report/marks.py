@@ -120,7 +120,9 @@ class _Plot:
     def _points(
         self, layer: Layer, x: Floats, y: Floats, marker: str, style: dict[str, Any]
     ) -> Any:
-        size = (4.5 if layer.muted else 6) * (1 if len(x) <= 100 else 0.55)
+        size = (4.5 if layer.muted else 6) * (
+            1 if len(x) <= 100 else 0.55 if len(x) <= 2000 else 0.35
+        )
         style = {"marker": marker, **style, "zorder": style["zorder"] + 0.2}
         if len(weight := numbers(layer.weight)):
             self.ax.scatter(x, y, 10 + 110 * weight.clip(0, 1), linewidths=0, alpha=0.75, **style)

@@ -22,7 +22,7 @@ from ramsopt.report.sheets import table_sheet
 from ramsopt.wording import counted, figure, joined, shorten
 
 _MOST_NUMBERS = 60_000
-_MOST_LETTERS = 300_000
+_MOST_LETTERS = 200_000
 """These two bound what the sliders know of the front."""
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -136,7 +136,7 @@ def _verdict(saved: Saved, label: str, changes: Mapping[str, Mapping[str, str]])
         for kind, word in words.items()
         if (names := [name for name in saved.objectives if changes[name]["kind"] == kind])
     ]
-    return f"Compared with {label}, it is {', and '.join(parts)}."
+    return f"Compared with {shorten(label, 60)}, it is {', and '.join(parts)}."
 
 
 def _slider_data(saved: Saved) -> dict[str, Any]:
@@ -147,14 +147,15 @@ def _slider_data(saved: Saved) -> dict[str, Any]:
 
     def numbers(entry: Entry) -> list[Any]:
         errors = [entry["stderr"].get(name, 0) for name in saved.metrics] if sampled else []
-        return [[entry["metrics"][name] for name in saved.metrics], errors]
+        values = (f"{float(entry['metrics'][n]):.{d + 6}g}" for n, d in saved.digits.items())
+        return [list(map(float, values)), errors]
 
     front = [
         [
             index,
             saved.names[index],
             shorten(saved.front[index]["label"], length),
-            saved.scaled[index].round(14),
+            saved.scaled[index].round(13),
             *numbers(saved.front[index]),
         ]
         for index in kept
@@ -166,7 +167,9 @@ def _slider_data(saved: Saved) -> dict[str, Any]:
         "standardErrors": STANDARD_ERRORS,
         "metrics": [[n, m["direction"], saved.digits[n]] for n, m in saved.metrics.items()],
         "limits": [[limit.metric, limit.limit] for limit in saved.limits],
-        "baselines": [[k, *numbers(one)] for k, one in saved.document["baselines"].items()],
+        "baselines": [
+            [shorten(k, 60), *numbers(one)] for k, one in saved.document["baselines"].items()
+        ],
         "contested": [i for i in kept if "dominance" in saved.front[i].get("undecided", ())],
         "front": front,
     }

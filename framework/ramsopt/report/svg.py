@@ -22,7 +22,7 @@ _USUAL = Bbox.from_bounds(0, 0, 5.6, 3.75)
 """In inches. Long labels make a picture larger, where a layout engine would be slow."""
 _AXES = (0.135, 0.125, 0.845, 0.755)
 _MOST_VECTORS = 300
-_DPI = 150
+_DPI = 120
 _CLUTTER = re.compile(r"<style.*?</style>|(?<=<g) id=\"(?!chosen)[^\"]*\"|\n +(?=<)", re.DOTALL)
 
 

@@ -20,7 +20,7 @@ from ramsopt.spaces import Floats
 
 _HEIGHT = 3**0.5 / 2
 _CORNERS = np.array([[0.5, _HEIGHT], [0, 0], [1, 0]])
-_CHOSEN, _OTHER = "#F3B98F", "#E3E6E9"
+_CHOSEN, _OTHERS = "#F3B98F", ("#E3E6E9", "#EEF0F2", "#D7DBDF")
 _ROBUST = ("#9FC9E4", "#CBE2F1", "#7DB5DA", "#B5D6EB")
 _BANDS = {
     "95% or more": (0.95, "#EFF6FB"),
@@ -55,6 +55,9 @@ class Slice:
         self._weights = np.array([saved.document["weights"][name] for name in saved.objectives])
         self.axes = np.sort(np.argsort(-self._weights, kind="stable")[:3])
         self._total = self._weights[self.axes].sum()
+        parts = self._weights[self.axes] / self._total
+        self._place = parts @ _CORNERS if len(parts) == 3 else np.array([parts[0], 0.1])
+        """Of the study's weights, on the map."""
 
     def _weightings(self, parts: Floats) -> Floats:
         weightings = np.tile(self._weights, (len(parts), 1))
@@ -82,7 +85,7 @@ class Slice:
         inside = flat | (np.abs(x - 0.5) <= (1 - y / _HEIGHT) / 2 + 2 / width)
         weightings, best = self._at(x[inside], y[inside]), np.full(x.shape, -1)
         best[inside] = self._winners(weightings)
-        palette = np.tile(to_rgba_array(_OTHER), (len(saved.front) + 1, 1))
+        palette = np.resize(to_rgba_array(_OTHERS), (len(saved.front) + 1, 4))
         robust = sorted(saved.document["shortlist"])
         palette[robust] = to_rgba_array(_ROBUST)[np.arange(len(robust)) % len(_ROBUST)]
         palette[saved.ranked[0]] = to_rgba_array(_CHOSEN)
@@ -104,12 +107,14 @@ class Slice:
             if (region := best == index).any():
                 name = fitted(saved.names[index], 16)
                 at = np.array([x[region].mean(), y[region].mean() + 0.1 * flat])
+                if np.hypot(*(at - self._place)) < 0.05:
+                    at[1] = self._place[1] + 0.05
                 size = [0.04, 1] if flat else [0.02 + 0.022 * len(name), 0.045]
                 if not any((np.abs(at - other) < size).all() for other in taken):
                     style = literal(8, rotation=90 * flat, zorder=5)
                     ax.text(at[0], at[1], name, ha="center", va="center", **style)
                     taken.append(at)
-        colours = {"recommended": _CHOSEN, "shortlisted": _ROBUST[0], "others": _OTHER}
+        colours = {"recommended": _CHOSEN, "shortlisted": _ROBUST[0], "others": _OTHERS[0]}
         legend(ax, {name: Patch(color=colour) for name, colour in colours.items()} | keys)
 
     @cached_property
@@ -138,17 +143,14 @@ class Slice:
     def _frame(self, ax: Axes, image: Any) -> dict[str, Any]:
         """Axes, the study's weights and its focus. Returns their entries for the legend."""
         names = [self._saved.objectives[axis] for axis in self.axes]
-        parts = self._weights[self.axes] / self._total
         if len(names) == 2:
             frame(ax, f"weight of {names[0]} (%); the rest goes to {names[1]}", "")
             ax.set_xticks(np.linspace(0, 1, 5), ["0", "25", "50", "75", "100"])
             ax.set_yticks([])
             ax.spines["left"].set_visible(False)
-            place = np.array([parts[0], 0.1])
         else:
             self._triangle(ax, names, image)
-            place = parts @ _CORNERS
-        dot = ax.plot(*place, "o", color=INK, mec="white", ms=7, zorder=6, clip_on=False)
+        dot = ax.plot(*self._place, "o", color=INK, mec="white", ms=7, zorder=6, clip_on=False)
         keys: dict[str, Any] = {"study's weights": dot[0]}
         for corner, name in enumerate(names):
             for end in self._saved.preferences.focus.get(name, {}).values():
