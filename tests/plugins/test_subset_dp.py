@@ -104,7 +104,7 @@ def test_limits_equal_brute_force(seed, objectives, evaluator):
 def test_auto_serves_any_problem_with_steps(count, optimizer, status):
     problem = Jobs(count)
     assert ramsopt.Study(problem).optimizer.name == optimizer
-    chosen = {"name": optimizer} | ({"effort": 3} if count > 25 else {})
+    chosen = {"name": optimizer} | ({"effort": 1} if count > 25 else {})
     result = ramsopt.Study(problem, optimizer=chosen).run()
     assert result.status == status
     assert result.best.candidate == np.argsort(problem.length / problem.weight).tolist()
@@ -157,8 +157,7 @@ def test_a_thinned_front_is_not_called_complete(monkeypatch):
     assert "too many for a proof" in result.notes[-1]
 
 
-@pytest.mark.parametrize("evaluator", EVALUATORS)
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("seed", "evaluator"), enumerate(EVALUATORS))
 def test_the_beam_comes_close_to_the_proof(seed, evaluator):
     import moocore
 

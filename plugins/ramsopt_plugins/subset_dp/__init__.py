@@ -30,9 +30,9 @@ __all__ = ["Decomposition", "EvaluatesSteps", "HasSteps", "SubsetBeam", "SubsetD
 
 _MOST_ITEMS, _MOST_FRONT_ITEMS, _MOST_BEAM_ITEMS = 25, 18, 1000
 _MOST_SECONDS = 300
-_FRONT_SECONDS = 4e-5
-_PATHS_PER_SET, _PATHS_PER_LAYER = 10_000, 8_000_000
-_EFFORT = 20
+_FRONT_SECONDS = 1.5e-4
+_PATHS_PER_SET = 10_000
+_EFFORT = 12
 _MISSES = 5
 _SPARE = 10
 """With fewer evaluations left, none is spent on an order that cannot be the answer."""
@@ -189,11 +189,13 @@ class SubsetDP(_OverSubsets):
 
     @classmethod
     def preference(cls, task: Task) -> float | None:
-        if 2 * cls._seconds(task) > (task.budget.seconds or np.inf):
+        losses, seconds = _losses(task), cls._seconds(task)
+        if 2 * seconds > (task.budget.seconds or np.inf):
             return None
+        if losses.decomposition.optimistic and seconds > 2 * _EFFORT:
+            return None  # With rounded values, the wait would not even buy a proof.
         # Where a metric is pushed both ways no path beats another, so enumeration does better.
-        names = _losses(task).names
-        return 110 if len(set(names)) == len(names) else 60
+        return 110 if len(set(losses.names)) == losses.count else 60
 
     def _plan(self) -> Iterator[_Round]:
         if self._losses.objectives == 1:
@@ -226,8 +228,7 @@ class SubsetDP(_OverSubsets):
 
     def _front(self) -> Iterator[_Round]:
         losses, layers = self._losses, every_set(self._losses.items)
-        most = [min(_PATHS_PER_SET, _PATHS_PER_LAYER // len(layer)) for layer in layers]
-        orders, totals, whole = front_within(losses, layers, most, self.task.deadline)
+        orders, totals, whole = front_within(losses, layers, _PATHS_PER_SET, self.task.deadline)
         excess = losses.excess(totals)
         while len(open_ := np.flatnonzero(excess == 0)):
             best = open_[nondominated(totals[open_, : losses.objectives])]

@@ -72,7 +72,7 @@ class Losses:
         self.signs = np.array([1.0 if upper else -1.0 for _, upper in sides])
         self.constants = self.signs * [decomposition.constants[name] for name in self.names]
         self.ceilings = np.array(list(sides.values()))
-        self.seconds = decomposition.seconds + 2e-8 * self.items * self.count
+        self.seconds = decomposition.seconds + 4e-8 * self.items * self.count
         """Roughly what a search spends on one set."""
 
     def steps(self, done: Sets) -> tuple[Floats, Floats]:

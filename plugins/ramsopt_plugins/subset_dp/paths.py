@@ -14,6 +14,7 @@ from ramsopt_plugins.subset_dp.capability import Losses, Sets
 Indices: TypeAlias = NDArray[np.intp]
 _SETS_AT_ONCE = 2048
 _PATHS_AT_ONCE = 2**21
+_PATHS_PER_LAYER = 12_000_000
 
 
 class OutOfTime(Exception):
@@ -106,17 +107,18 @@ def best_within(
     return np.array(order)
 
 
-def front_within(
-    losses: Losses, layers: Sequence[Sets], most: Sequence[int], deadline: float
-) -> Front:
-    """The non-dominated orders through the given sets, with at most `most[size]` kept at a set."""
+def front_within(losses: Losses, layers: Sequence[Sets], most: int, deadline: float) -> Front:
+    """The non-dominated orders through the given sets, with at most `most` kept at a set."""
     links, rest, counts = _links(layers), np.zeros((1, losses.count)), np.ones(1, np.intp)
     trail, whole = [], True
     for size, (rows, items, reached) in reversed(list(enumerate(links))):
         done, firsts, parts = layers[size], counts.cumsum() - counts, []
+        room = _PATHS_PER_LAYER
         step = min(_PATHS_AT_ONCE // (losses.items * int(counts.max())) + 1, _SETS_AT_ONCE)
         for start in range(0, len(done), step):
             check_time(deadline)
+            # Fronts differ in size, so a set may take several times its share of the memory.
+            limit = min(most, max(8 * room // (len(done) - start), 2)) if size else _PATHS_PER_LAYER
             gains, carry = losses.steps(done[start : start + step])
             edges = np.arange(*np.searchsorted(rows, [start, start + step]))
             fan = counts[reached[edges]]
@@ -128,9 +130,10 @@ def front_within(
             ends, kept = np.searchsorted(row, np.arange(len(carry) + 1)).tolist(), []
             for low, high in itertools.pairwise(ends):
                 best = nondominated(totals[low:high])
-                whole &= len(best) <= most[size]
-                kept.append(low + best[thinned(totals[low:high][best], most[size])])
+                whole &= len(best) <= limit
+                kept.append(low + best[thinned(totals[low:high][best], limit)])
             keep = np.concatenate(kept)
+            room -= len(keep)
             parts.append((totals[keep], item[keep], paths[keep], list(map(len, kept))))
         rest, item, paths, counts = map(np.concatenate, zip(*parts, strict=True))
         trail.append((item.astype(np.int16), paths.astype(np.int32)))

@@ -17,13 +17,13 @@ from ramsopt_plugins.subset_dp.paths import (
     thinned,
 )
 
-_WIDEST_BEAM = 200
-_BEAM_SHARE = 0.1
-_NEIGHBOURHOOD_SHARE = 1 / 30
+_WIDEST_BEAM, _LONGEST_LEAD = 50, 12
+_BEAM_SHARE = 0.2
+_NEIGHBOURHOOD_SHARE = 1 / 20
 _WIDEST_SWAP = 8
 _PATHS_PER_SET = 40
 _MOST_KEPT = 1000
-_PATIENCE = 20
+_PATIENCE = 12
 """Restarts in a row that may find nothing better."""
 _LAYER_SECONDS, _FRONT_SECONDS = 2e-4, 4e-5
 
@@ -47,13 +47,17 @@ class Search:
     def run(self) -> Iterator[None]:
         """Pauses after each step, when `best` may have changed."""
         losses, task, rng = self._losses, self._task, self._task.rng
-        for row in [*task.problem.baselines().values(), *task.history.candidates]:
+        for row in [
+            task.space.baseline(),
+            *task.problem.baselines().values(),
+            *task.history.candidates,
+        ]:
             self._keep(np.asarray(row, np.intp))
         for index, weights in enumerate(np.eye(losses.count)):
             # With several losses, half of the effort is saved for the front between their ends.
             floor = self._effort * (1 - (index + 1) / losses.count / min(losses.count, 2))
-            self._keep(beam := self._beam(weights))
-            yield from self._descend(self.orders[self.totals[:, index].argmin()], weights, floor)
+            self._keep(beam := self._beam(self.orders[self.totals[:, index].argmin()], weights))
+            yield
             yield from self._descend(beam, weights, floor)
         failures = 0
         while self._left > 0 and failures < _PATIENCE:
@@ -63,15 +67,21 @@ class Search:
                 self._explore(fresh[rng.integers(len(fresh))])
                 yield
                 continue
-            start = best[rng.integers(len(best))][None]
-            for _ in range(3):
-                start = task.space.mutate(start, rng)
+            start = self._kicked(best[rng.integers(len(best))])
             spans = np.ptp(self.totals, axis=0)
             weights = rng.dirichlet(np.ones(losses.count)) / np.where(spans > 0, spans, 1)
-            yield from self._descend(start[0], weights, 0)
+            yield from self._descend(start, weights, 0)
             after = self.totals[self.best()]
             same = after.shape == before.shape and np.allclose(after, before, 1e-12, 0)
             failures = failures + 1 if same else 0
+
+    def _kicked(self, order: Indices) -> Indices:
+        """With one stretch shuffled, and a few items moved anywhere."""
+        rng, places = self._task.rng, np.arange(len(order), dtype=float)
+        stretch = abs(places - rng.integers(len(order))) < _WIDEST_SWAP
+        places[stretch] = rng.permutation(places[stretch])
+        places[rng.integers(len(order), size=2)] = rng.uniform(0, len(order), 2)
+        return order[np.argsort(places, kind="stable")]
 
     def _keep(self, order: Indices) -> Floats:
         self._merge(order[None], (totals := self._losses.follow(order))[None])
@@ -90,32 +100,52 @@ class Search:
     def _spend(self, sets: int, extra: float = 0) -> None:
         self._left -= sets * (self._losses.seconds + extra) + self._losses.items * _LAYER_SECONDS
 
-    def _beam(self, weights: Floats) -> Indices:
-        """Keeps the sets of each size that would do best if every later step were like the next."""
+    def _beam(self, guide: Indices, weights: Floats) -> Indices:
+        """Keeps the sets of each size that do best when finished in the order of `guide`.
+
+        Items may come only `lead` places earlier than there, so that every finish soon joins it.
+        """
         losses, items = self._losses, self._losses.items
-        allowed = _BEAM_SHARE * self._effort / losses.count / losses.seconds
-        width = int(np.clip(2 * allowed / items**2, 1, _WIDEST_BEAM))
+        allowed = _BEAM_SHARE * self._effort / losses.count / losses.seconds / items
+        lead = int(np.clip(allowed ** (1 / 3), 1, _LONGEST_LEAD))
+        width = int(np.clip(allowed / lead**2, 1, _WIDEST_BEAM))
         keys, layers = item_keys(items), [done := np.zeros((1, items), bool)]
+        tails = self._finish(done, guide[None], weights, 0)[0]
         total, scale = np.zeros(1), np.ones(1)
-        gains, carry = losses.blend(done, weights)
-        for left in reversed(range(1, items)):
+        for size in range(1, items + 1):
             check_time(self._task.deadline)
-            rows, added = np.nonzero(~done)
+            window = guide[: size + lead]
+            gains, carry = losses.blend(done, weights)
+            rows, places = np.nonzero(~done[:, window])
+            added = window[places]
             total = total[rows] + scale[rows] * gains[rows, added]
             ranking = np.argsort(total, kind="stable")
             reached = ((done @ keys)[rows] + keys[added])[ranking]
             best = ranking[np.unique(reached, return_index=True)[1]]
             done, total, scale = done[rows[best]], total[best], (scale * carry)[rows[best]]
             done[np.arange(len(best)), added[best]] = True
-            gains, carry = losses.blend(done, weights)
-            repeats = (carry[:, None] ** np.arange(left)).mean(axis=1)
-            outlook = total + scale * repeats * gains.sum(axis=1, where=~done)
-            kept = np.argsort(outlook, kind="stable")[:width]
-            done, total, scale, gains, carry = (x[kept] for x in (done, total, scale, gains, carry))
+            if len(best) > width:
+                missing = window[np.nonzero(~done[:, window])[1]].reshape(len(best), -1)
+                rest = self._finish(done, missing, weights, tails[len(window)])[:, 0]
+                kept = np.argsort(total + scale * rest, kind="stable")[:width]
+                done, total, scale = done[kept], total[kept], scale[kept]
             layers.append(done)
-        self._spend(width * items**2 // 2)
-        layers.append(np.ones((1, items), bool))
+        self._spend(width * lead**2 * items)
         return best_within(losses, weights, layers, self._task.deadline)
+
+    def _finish(self, done: Sets, then: Indices, weights: Floats, tail: float) -> Floats:
+        """For each set, what is still to come before each item of `then`, and last the `tail`."""
+        placed = then[:, :, None] == np.arange(done.shape[1])
+        sets = (np.logical_or.accumulate(placed, axis=1) ^ placed) | done[:, None]
+        gains, carry = self._losses.blend(sets.reshape(then.size, -1), weights)
+        gains, carry = (
+            gains[np.arange(then.size), then.ravel()].reshape(then.shape),
+            carry.reshape(then.shape),
+        )
+        rest = np.full((len(then), then.shape[1] + 1), float(tail))
+        for step in reversed(range(then.shape[1])):
+            rest[:, step] = gains[:, step] + carry[:, step] * rest[:, step + 1]
+        return rest
 
     def _near(self, order: Indices, extra: float = 0) -> list[Sets]:
         """The sets that `order` passes once one item is moved, or two close ones are swapped.
@@ -149,5 +179,4 @@ class Search:
     def _explore(self, order: Indices) -> None:
         self._explored.add(order.tobytes())
         layers = self._near(order, _FRONT_SECONDS)
-        most = [_MOST_KEPT, *[_PATHS_PER_SET] * len(order)]
-        self._merge(*front_within(self._losses, layers, most, self._task.deadline)[:2])
+        self._merge(*front_within(self._losses, layers, _PATHS_PER_SET, self._task.deadline)[:2])

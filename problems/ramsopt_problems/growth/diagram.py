@@ -18,7 +18,7 @@ from ramsopt import Floats
 Whole: TypeAlias = NDArray[np.int64]
 _FINEST = 2**48
 _WORTH_COMPILING = 2000
-"""States. Below this, loading Numba would often take longer than it saves."""
+"""Below this, loading Numba would often take longer than it saves."""
 _CELLS_AT_ONCE = 2**15
 
 
@@ -33,16 +33,20 @@ class Diagram:
     """Each state's successors in the next level: without the fault, and with it."""
 
     @property
+    def _is_large(self) -> bool:
+        return len(self.children) + 40 * len(self.concerns) > _WORTH_COMPILING
+
+    @property
     def seconds(self) -> float:
         """Roughly, for one set of tasks."""
-        return len(self.children) * (4e-10 if len(self.children) > _WORTH_COMPILING else 4e-9)
+        return len(self.children) * (6e-10 if self._is_large else 4e-9)
 
     def chance(self, unfound: Floats) -> Floats:
         """For each row of the concerns' chances of being an unfound fault."""
         if not len(self.concerns):
             return np.ones(len(unfound))
         risks = np.ascontiguousarray(unfound.T[self.concerns])
-        if len(self.children) > _WORTH_COMPILING:
+        if self._is_large:
             from ramsopt_problems.growth.kernel import sweep
 
             return sweep(risks, self.starts, self.children).clip(max=1)
