@@ -128,10 +128,9 @@ class _Sampling(GraphEvaluator):
 
     def samples(self, graph: DegradationGraph, risk: float) -> int:
         """As given, or enough for the quantile where that is affordable."""
-        wanted = min(
-            math.ceil(_TAIL / min(risk, 1 - risk)), _MOST_DEFAULT_DRAWS // len(graph.edges)
-        )
-        return self.options.samples or min(max(self.usual_samples, wanted), MOST_SAMPLES // 2)
+        wanted = max(self.usual_samples, math.ceil(_TAIL / min(risk, 1 - risk)))
+        affordable = min(_MOST_DEFAULT_DRAWS // len(graph.edges), MOST_SAMPLES // 2)
+        return self.options.samples or min(wanted, affordable)
 
     def coarseness(self, graph: DegradationGraph, risk: float, least_tail: float) -> list[str]:
         """Refuse a sample with fewer than `least_tail` expected beyond the quantile."""

@@ -32,6 +32,7 @@ _MOST_DRAWS = 5 * 10**7
 _LEAST_TAIL = 10
 """With fewer samples beyond the quantile, no estimate of it is shown."""
 _MOST_NAMED = 8
+_MOST_ON_GRIDS = 1000
 
 
 @dataclass(frozen=True)
@@ -86,26 +87,30 @@ def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
 
 
 def _sides(graph: DegradationGraph, risk: float, sample: Simulation, task: Task) -> list[_Side]:
-    """Certain limits where there are any, and otherwise the sample's."""
-    sampled = f"at {_CONFIDENCE:.0%} confidence each"
+    """Certain limits where they exist and are affordable, and otherwise the sample's."""
+    evaluator, level = task.evaluator, _CONFIDENCE
+    walks = isinstance(evaluator, PathSimulation) and evaluator.options.rule == "quickest-next"
     lower = _Side(
-        sample.quantile_below(risk, _CONFIDENCE),
-        sample.mean_below(_CONFIDENCE),
-        lambda times: sample.survival_below(times, _CONFIDENCE),
-        sampled,
+        sample.quantile_below(risk, level),
+        sample.mean_below(level),
+        lambda times: sample.survival_below(times, level),
+        f"at {level:.0%} confidence each",
     )
-    if (
-        isinstance(task.evaluator, PathSimulation)
-        and task.evaluator.options.rule != "shortest-path"
-    ):
-        above = sample.quantile_above(risk, _CONFIDENCE)
-        return [lower, _Side(above, None, lambda t: sample.survival_above(t, _CONFIDENCE), sampled)]
-    grids = task.evaluator if isinstance(task.evaluator, DistributionBound) else DistributionBound()
+    upper = _Side(
+        sample.quantile_above(risk, level),
+        None if walks else mean_upper_bound(graph),
+        lambda times: sample.survival_above(times, level),
+        lower.kind,
+    )
+    if not isinstance(evaluator, DistributionBound):
+        if walks or len(graph.edges) > _MOST_ON_GRIDS:
+            return [lower, upper]
+        evaluator = DistributionBound()
     if not graph.cycle:
-        early = grids.lower_bound(graph)
+        early = evaluator.lower_bound(graph)
         lower = _Side(early.quantile(risk), early.mean(), early.survival, "certain")
-    late = UpperBound(graph, grids.options.points)
-    return [lower, _Side(late.quantile(risk), mean_upper_bound(graph), late.survival, "certain")]
+    late = UpperBound(graph, evaluator.options.points)
+    return [lower, _Side(late.quantile(risk), upper.mean, late.survival, "certain")]
 
 
 def _advice(problem: Inspection, row: Row, task: Task, time: float) -> str:
@@ -151,7 +156,7 @@ def _survival(
     log_x = late > 30 * median
     times = np.linspace(0, late, _CURVE_POINTS + 1)
     if log_x:
-        times = np.geomspace(min(early, time or early), late, _CURVE_POINTS + 1)
+        times = np.geomspace(time if 0 < time < early else early, late, _CURVE_POINTS + 1)
     low, middle, high = lower.survival(times), sample.survival(times), upper.survival(times)
     stderr = np.sqrt(middle * (1 - middle) / len(sample.times))
     titles = ("time", "lower bound", "estimate", "stderr", "upper bound")

@@ -40,7 +40,7 @@ def graph_chart(graph: DegradationGraph, shares: Floats, samples: int) -> Chart:
     if len(links) < len(graph.edges):
         caption += f" Shown: the {len(links)} most critical of {len(graph.edges):,} transitions."
     if skips:
-        caption += " Dots stand for ways through states that are left out."
+        caption += " Dots stand for ways that are left out."
     drawn = [layer for layer in layers if np.size(layer.x)]
     return Chart("transitions", "The ways to failure", drawn, caption=caption)
 
@@ -58,7 +58,7 @@ def _most_critical(graph: DegradationGraph, shares: Floats) -> Any:
 
 
 def _skips(graph: DegradationGraph, shares: Floats, shown: Any) -> list[tuple[Hashable, Hashable]]:
-    """Links by way of hidden states, so that no state that is shown hangs loose."""
+    """Links for hidden ways, so that no state that is shown hangs loose."""
     whole = nx.DiGraph()
     for edge in np.argsort(shares, kind="stable").tolist():
         whole.add_edge(*graph.edges[edge][:2], weight=1 / (shares[edge] + 1e-9))
