@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from ramsopt import InputError, Study
 from ramsopt_problems.stockpile import Stockpile
@@ -43,8 +43,9 @@ def test_the_best_reliability_is_the_known_linear_assignment(example):
     assert best == pytest.approx([0.594217], abs=1e-6)
 
 
-def test_the_search_beats_every_rule_of_thumb(example):
-    result = Study.from_file(example("stockpile"), {"budget.evaluations": 8000}).run()
+def test_nsga2_beats_every_rule_of_thumb(example):
+    overrides = {"budget.evaluations": 8000, "optimizer.name": "nsga2"}
+    result = Study.from_file(example("stockpile"), overrides).run()
     assert (result.optimizer, result.status) == ("nsga2", "finished")
     losses = np.array([list(one.metrics.values()) for one in result.front]) * [-1, 1, 1]
     for rule in result.baselines.values():
@@ -97,6 +98,58 @@ def test_metrics_depend_on_neither_the_batch_nor_the_unit_of_age():
         assert values == pytest.approx(hours.compute(batch)[name], abs=1e-8)
 
 
+@pytest.mark.parametrize("link", ["probit", "logit"])
+def test_draws_give_the_plain_averages_and_quantiles(link):
+    intercept, slope = np.random.default_rng(0).normal([1.5, -0.03], [0.3, 0.01], (999, 2)).T
+    ages = np.random.default_rng(1).uniform(0, 90, 300)
+    units, draws = {"unit": range(300), "age": ages}, {"beta0": intercept, "Beta1": slope}
+    problem = small(None, draws=draws, link=link, units=units, quotas=[200, 1, 30])
+    result = Study(problem, optimizer="random", budget={"evaluations": 9}).run()
+    cdf = {"probit": special.ndtr, "logit": special.expit}[link]
+    plan = np.array(list(result.best.candidate.values()))
+    for period in result.explanation.tables["periods"]:
+        used = ages[plan == period["period"]] + period["time"]
+        rates = cdf(intercept + np.outer(used, slope)).mean(axis=0)
+        moments = [period["success rate"], period["posterior sd"]]
+        assert moments == pytest.approx([rates.mean(), rates.std()], abs=1e-8)
+        interval = [period["90% low"], period["90% high"]]
+        assert interval == pytest.approx(np.quantile(rates, [0.05, 0.95]), abs=1e-4)
+    assert "999 posterior draws" in result.explanation.summary
+    assert "cannot be checked" in result.notes[0]
+
+
+@pytest.mark.parametrize("age", [0, 32, 90])
+def test_credible_intervals_match_importance_sampling(example, age):
+    tests = example("stockpile").with_name("tests.csv")
+    problem = small(tests, units={"unit": ["a"], "age": [age]}, use_times=[0], quotas=[1])
+    (period,) = Study(problem).run().explanation.tables["periods"]
+    points = stats.qmc.Sobol(2, seed=0).random(2**15)
+    intercept, slope = stats.qmc.scale(points, [0.7, -0.031], [2.4, 0.002]).T
+    z, data = intercept[:, None] + np.outer(slope, problem.evidence.ages), problem.evidence
+    logs = special.log_ndtr(z) @ data.passed + special.log_ndtr(-z) @ data.failed
+    chances, weights = special.ndtr(intercept + slope * age), np.exp(logs - logs.max())
+    expected = np.quantile(chances, [0.05, 0.95], weights=weights, method="inverted_cdf")
+    assert [period["90% low"], period["90% high"]] == pytest.approx(expected, abs=8e-4)
+    assert age != 32 or expected == pytest.approx([0.813, 0.894], abs=1e-3)
+
+
+def test_the_tables_agree_with_the_metrics_and_the_charts():
+    result = Study(small()).run()
+    tables, metrics = result.explanation.tables, result.best.metrics
+    used = [row for row in tables["plan"] if row["period"]]
+    assert np.mean([row["reliability"] for row in used]) == pytest.approx(metrics["reliability"])
+    for row in used:
+        age = UNITS["age"][UNITS["unit"].index(row["unit"])]
+        assert row["age_at_use"] == age + [0, 10, 30][row["period"] - 1]
+    for name in ("youngest first", "oldest first", "random order"):
+        working = 6 * result.baselines[name].metrics["reliability"]
+        assert f"{name} {working:.1f}" in result.explanation.summary
+    charts = {chart.name: chart for chart in result.explanation.charts}
+    assert [sum(layer.y) for layer in charts["use"].layers] == [2, 1, 3, 1]
+    (shares,) = (layer.y for layer in charts["curve"].layers if layer.mark == "points")
+    assert shares == pytest.approx(1 - np.divide(FAILED, TESTED))
+
+
 def test_one_period_and_one_age():
     problem = small(units={"unit": ["a", "b"], "age": [9, 9]}, use_times=[3], quotas=[1])
     result = Study(problem).run()
@@ -140,6 +193,9 @@ def test_every_layout_of_the_tests_is_the_same_evidence():
         ({"tests": {"age": AGES, "outcome": FAILED}}, "has the columns age, outcome"),
         ({"units": UNITS | {"unit": list("abcdefa")}}, "row 7.*also in row 1"),
         ({"units": UNITS | {"age": [-1] * 7}}, "must be at least 0"),
+        ({"tests": None}, "give tests.*or draws"),
+        ({"draws": {"b0": [1], "b1": [0]}, "prior": {"sd": [1, 1]}}, "prior would go unused"),
+        ({"draws": {"intercept": [1], "slop": [0]}}, "slope"),
         ({"quotas": [3, 3, 3]}, "add up to 9, but there are only 7"),
         ({"quotas": [3, 3]}, "3 periods, but quotas has 2"),
         ({"use_times": [3, 2, 1]}, "rising order"),

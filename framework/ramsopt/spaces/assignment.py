@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt.errors import InputError, listing
-from ramsopt.spaces.base import Batch, Labels, Row, Space, index_dtype, is_number, swapped
+from ramsopt.spaces.base import Batch, Floats, Labels, Row, Space, index_dtype, is_number, swapped
 
 
 class Assignment(Space):
@@ -74,6 +74,18 @@ class Assignment(Space):
 
     def sample(self, count: int, rng: np.random.Generator) -> Batch:
         return rng.permuted(np.tile(self._sorted, (count, 1)), axis=1)
+
+    def apportion(self, shares: Floats) -> Row:
+        """The row that meets the quotas, and spreads each period along the units as `shares` does.
+
+        `shares` has a row per period, from 0, and a column for each equal stretch of the units.
+        """
+        places = []
+        for count, share in zip(self._counts, shares, strict=True):
+            reached = np.concatenate([[0], np.cumsum(share)])
+            quantiles = (np.arange(count) + 0.5) / count * reached[-1]
+            places.append(np.interp(quantiles, reached, np.arange(len(reached))))
+        return self._sorted[np.argsort(np.concatenate(places), kind="stable")]
 
     def enumerate(self) -> Iterator[Sequence[float]]:
         row = [0] * self.width

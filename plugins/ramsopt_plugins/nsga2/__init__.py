@@ -1,16 +1,14 @@
 """The optimizer `nsga2`."""
 
-import math
-
 import numpy as np
-from pydantic import Field
 
-import ramsopt
-from ramsopt import Batch, Feedback, Optimizer, Task
+from ramsopt import Batch, Explanation, Feedback, InputError, Optimizer, Task
+from ramsopt_plugins.nsga2.options import NSGA2Options
 
 __all__ = ["NSGA2"]
 
-_SMALLEST_POPULATION, _LARGEST_POPULATION = 16, 200
+_FEWEST_LEVELS = 3
+"""An objective that rounding leaves with fewer distinct values earns a warning."""
 
 
 class NSGA2(Optimizer):
@@ -18,44 +16,72 @@ class NSGA2(Optimizer):
 
     name = "nsga2"
     fits = "any problem, with one objective or several"
-
-    class Options(ramsopt.Options):
-        population: int | None = Field(
-            None,
-            ge=2,
-            le=100_000,
-            description="Survivors, and children, per generation. By default it grows with the "
-            f"evaluations made, from {_SMALLEST_POPULATION} to {_LARGEST_POPULATION}.",
-        )
-        crossover_rate: float = Field(
-            0.9, ge=0, le=1, description="The share of children that have two parents."
-        )
-        mutation_rate: float = Field(
-            0.5, ge=0, le=1, description="The share of children that mutate. Copies always do."
-        )
-
-    options: Options
+    Options = NSGA2Options
+    options: NSGA2Options
 
     @classmethod
     def preference(cls, task: Task) -> float:
         return 10
 
+    def resolve(self, task: Task) -> Optimizer:
+        self._starts(task)  # A faulty one is refused before any work.
+        return self
+
+    def _starts(self, task: Task) -> Batch:
+        rows = np.empty((len(self.options.starts), task.space.width), task.space.dtype)
+        for index, candidate in enumerate(self.options.starts):
+            try:
+                rows[index] = task.space.encode(candidate)
+            except InputError as error:
+                raise InputError(f"optimizer.starts (item {index + 1}): {error}") from None
+        return rows
+
+    def default_budget(self, task: Task) -> int:
+        if self.options.generations is None:
+            return task.allowance
+        most = self.options.most_evaluations(self.options.generations)
+        return most + len(task.problem.baselines())
+
     def start(self) -> None:
         # pymoo takes most of a second to import.
-        from ramsopt_plugins.nsga2.engine import BatchMating, Engine
+        from ramsopt_plugins.nsga2.engine import Engine
 
-        task, known = self.task, self.task.history.candidates
-        first = np.concatenate([known, task.sample_unseen(max(self._population() - len(known), 1))])
-        mating = BatchMating(task, self.options.crossover_rate, self.options.mutation_rate)
-        self._engine = Engine(task, first, mating)
-
-    def _population(self) -> int:
-        # Independent of the budget, so that a longer run continues a shorter one.
-        grown = round(math.sqrt(len(self.task.history)) * min(len(self.task.goal.objectives), 2))
-        return self.options.population or min(max(grown, _SMALLEST_POPULATION), _LARGEST_POPULATION)
+        task, options = self.task, self.options
+        known = np.concatenate([task.history.candidates, task.history.unseen(self._starts(task))])
+        fresh = max(options.size(task) - len(known), 1)
+        self._engines = [
+            Engine(task, np.concatenate([known, task.sample_unseen(fresh)]), options)
+            for _ in range(options.runs)
+        ]
+        self._generation = -1
 
     def ask(self) -> Batch:
-        return self._engine.ask(self._population())
+        if self._generation == self.options.generations:
+            return self.task.history.candidates[:0]
+        # The runs advance side by side, so that a budget cuts them all short alike.
+        asked = [engine.ask() for engine in self._engines]
+        self._ends = np.cumsum([0, *map(len, asked)])
+        return np.concatenate(asked)
 
     def tell(self, feedback: Feedback) -> None:
-        self._engine.tell(feedback, self._population())
+        self._generation += 1
+        for engine, part in zip(self._engines, map(slice, self._ends, self._ends[1:]), strict=True):
+            engine.tell(feedback.losses[part], feedback.violation[part])
+
+    def explain(self) -> Explanation | None:
+        decimals, task = self.options.decimals, self.task
+        if decimals is None:
+            return None
+        losses = np.clip(task.goal.losses(task.history.values), -1e150, 1e150)
+        blurred = [
+            name
+            for name, loss in zip(task.goal.objectives, losses.T, strict=True)
+            if len(np.unique(loss.round(decimals))) < _FEWEST_LEVELS < len(np.unique(loss))
+        ]
+        if not blurred:
+            return None
+        warning = (
+            f"Rounded to {decimals} decimals, nearly all candidates tie on {', '.join(blurred)}, "
+            "so the search could not rank them by it. Raise the option decimals."
+        )
+        return Explanation("", notes=[warning])

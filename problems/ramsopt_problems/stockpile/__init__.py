@@ -1,16 +1,31 @@
 """The problem `stockpile`, after Chapman, Lu and Anderson-Cook (2018)."""
 
-from typing import Any
+import copy
+from collections.abc import Iterable
 
 import numpy as np
 
-from ramsopt import Assignment, Batch, Column, Explanation, Floats, Metric, Problem, Row, Task
+from ramsopt import (
+    Assignment,
+    Batch,
+    Column,
+    Explanation,
+    Floats,
+    InputError,
+    Metric,
+    Problem,
+    Row,
+    Task,
+)
+from ramsopt_plugins.swap_search import PeriodRates
+from ramsopt_plugins.two_phase import Miniature
 from ramsopt_problems.stockpile.options import StockpileOptions
 
 __all__ = ["Stockpile"]
 
-_FAR_BEYOND = 1.25
-"""An age at use counts as an extrapolation above this multiple of the oldest age tested."""
+_NAMES = ("reliability", "inconsistency", "uncertainty")
+_MOST_PAIRS = 10_000_000
+"""Units times periods. Each pair takes about 70 bytes, a few times over."""
 
 
 class Stockpile(Problem):
@@ -34,89 +49,71 @@ class Stockpile(Problem):
         # These import SciPy, which listing the problem does not need.
         from ramsopt_problems.stockpile.curve import factor_curve
         from ramsopt_problems.stockpile.evidence import read_evidence
-        from ramsopt_problems.stockpile.posterior import fit_posterior
+        from ramsopt_problems.stockpile.posterior import fit_posterior, read_draws
 
         options = self.options
         units = self.read_table(
             options.units, [Column("unit", "text", unique=True), Column("age", minimum=0)]
         )
-        self.space = Assignment(units["unit"], options.quotas)
-        self.evidence = read_evidence(self, options.tests, options.outcomes)
-        self.ages_at_use = np.add.outer(options.use_times, units["age"])
-        self.posterior = fit_posterior(self.evidence, options.link, options.prior)
-        curve, curve_notes = factor_curve(self.posterior, self.ages_at_use)
-        self.notes.extend(self.posterior.notes + curve_notes)
+        space = Assignment(units["unit"], options.quotas)
+        if len(units) * len(options.quotas) > _MOST_PAIRS:
+            raise InputError(
+                f"{len(units):,} units times {len(options.quotas):,} periods is above the limit of "
+                f"{_MOST_PAIRS:,}. Merge periods, or list each lot of like units as one unit."
+            )
+        self.evidence = None
+        if options.tests:
+            self.evidence = read_evidence(self, options.tests, options.outcomes)
+        if options.draws:
+            self.posterior = read_draws(self, options.draws, options.link)
+        elif self.evidence:
+            self.posterior = fit_posterior(self.evidence, options.link, options.prior)
+        curve, notes = factor_curve(self.posterior, np.add.outer(options.use_times, units["age"]))
+        self.notes.extend(self.posterior.notes + notes)
         # On a binary lattice every sum over units is exact, whatever order BLAS adds in.
         # So a plan's metrics do not depend on its batch, and equivalent plans tie.
         lattice = 2.0 ** (len(units).bit_length() - 52)
-        self._curve = np.round(curve / lattice) * lattice
-        self._quotas = np.array(options.quotas)
+        self._stock(space, units["age"], np.round(curve / lattice) * lattice)
 
-    def _period_rates(self, batch: Batch) -> tuple[Floats, Floats]:
-        """The posterior mean and standard deviation of each period's success rate."""
-        sums = [(batch == period) @ part for period, part in enumerate(self._curve, start=1)]
-        rates = np.stack(sums, axis=1) / self._quotas[:, None]
-        return rates[..., 0], np.sqrt((rates[..., 1:] ** 2).sum(axis=2))
+    def _stock(self, space: Assignment, ages: Floats, curve: Floats) -> None:
+        self.space, self.ages = space, ages
+        self.ages_at_use = np.add.outer(self.options.use_times, ages)
+        self.rates = PeriodRates(space, curve, np.argsort(ages, kind="stable"), _NAMES)
 
     def compute(self, batch: Batch) -> dict[str, Floats]:
-        mean, deviation = self._period_rates(batch)
-        return {
-            "reliability": (mean * self._quotas).sum(axis=1) / self._quotas.sum(),
-            "inconsistency": mean.std(axis=1, ddof=min(len(self._quotas) - 1, 1)),
-            "uncertainty": deviation.sum(axis=1),
-        }
+        return dict(zip(_NAMES, self.rates.metrics(batch).T, strict=True))
+
+    def period_rates(self) -> PeriodRates | None:
+        """For `swap-search`. A subclass that computes its own figures does not offer them."""
+        return self.rates if type(self).compute is Stockpile.compute else None
+
+    def miniature(self, factor: float, rng: np.random.Generator) -> Miniature:
+        """For `two-phase`: one unit at random from each run of about `factor` similar ages."""
+        counts = np.array([self.space.width - sum(self.space.quotas), *self.space.quotas])
+        shrunk = np.maximum(np.round(counts / factor), counts > 0).astype(int)
+        edges = np.arange(shrunk.sum() + 1) * self.space.width // shrunk.sum()
+        chosen = self.rates.order[rng.integers(edges[:-1], edges[1:])]
+        space = Assignment([self.space.units[unit] for unit in chosen], shrunk[1:])
+        small = copy.copy(self)
+        small._stock(space, self.ages[chosen], self.rates.values[:, chosen])
+        periods = np.arange(len(counts))[:, None]
+
+        def project(batch: Iterable[Row]) -> Batch:
+            return np.array([self.rates.lay_out(row == periods) for row in batch])
+
+        return Miniature(small, project)
 
     def baselines(self) -> dict[str, Row]:
         listed = self.space.baseline()
         plans = {"listed order": listed}
         for name, sign in (("oldest first", -1), ("youngest first", 1)):
             plans[name] = np.empty_like(listed)
-            plans[name][np.argsort(sign * self.ages_at_use[0], kind="stable")] = listed
+            plans[name][np.argsort(sign * self.ages, kind="stable")] = listed
+        # One fixed shuffle, so that every run of a study is compared with the same plan.
+        plans["random order"] = self.space.sample(1, np.random.default_rng(0))[0]
         return plans
 
     def explain(self, row: Row, task: Task) -> Explanation:
-        (mean,), (deviation,) = self._period_rates(row[None])
-        periods: list[dict[str, Any]] = []
-        for index, time in enumerate(self.options.use_times):
-            ages = self.ages_at_use[index, row == index + 1]
-            periods.append(
-                {
-                    "period": index + 1,
-                    "time": time,
-                    "units": len(ages),
-                    "youngest at use": float(ages.min().round(9)),
-                    "oldest at use": float(ages.max().round(9)),
-                    "success rate": float(mean[index]),
-                    "posterior sd": float(deviation[index]),
-                }
-            )
-        plan = [
-            {
-                "unit": unit,
-                "period": period,
-                "age_at_use": float(self.ages_at_use[period - 1, i].round(9)) if period else None,
-                "reliability": float(self._curve[period - 1, i, 0]) if period else None,
-            }
-            for i, (unit, period) in enumerate(self.space.decode(row).items())
-        ]
-        used = int(self._quotas.sum())
-        tests = self.evidence.passed.sum() + self.evidence.failed.sum()
-        summary = (
-            f"use {used:,} units in the periods that plan.csv gives. "
-            f"Going by {tests:,.0f} past tests, about {mean @ self._quotas:,.1f} of them will "
-            f"work, and the periods' success rates run from {mean.min():.1%} to {mean.max():.1%}."
-        )
-        tested = self.evidence.ages.max()
-        far = sum((unit["age_at_use"] or 0) > _FAR_BEYOND * tested for unit in plan)
-        notes = []
-        if far:
-            notes.append(
-                f"The plan uses {far:,} units at more than {_FAR_BEYOND:g} times the oldest age "
-                f"tested ({tested:,.6g}). Their reliability is an extrapolation."
-            )
-        moments = zip(("intercept", "slope"), self.posterior.mean, self.posterior.sd, strict=True)
-        fit = [
-            {f"{self.options.link} curve": name, "posterior mean": centre, "posterior sd": spread}
-            for name, centre, spread in moments
-        ]
-        return Explanation(summary, {"plan": plan, "periods": periods, "fit": fit}, notes)
+        from ramsopt_problems.stockpile.explanation import explain
+
+        return explain(self, row, task)

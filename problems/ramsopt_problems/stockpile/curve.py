@@ -14,7 +14,7 @@ _AT_ONCE = 4096
 
 
 def factor_curve(posterior: Posterior, ages: Floats) -> tuple[Floats, list[str]]:
-    """For each age, the mean reliability and then its loadings; and any notes for the user.
+    """For each age, the mean reliability and then its loadings, largest first; and any notes.
 
     The posterior covariance of the reliabilities at two ages is the dot product of their loadings.
     Both are interpolated from Chebyshev points, so that the cost barely grows with the stock.
@@ -47,5 +47,5 @@ def _factor(posterior: Posterior, ages: Floats) -> Floats:
         centred = posterior.reliability(ages, part) - mean[:, None]
         covariance += (centred * posterior.weights[part]) @ centred.T
     variances, vectors = np.linalg.eigh(covariance)
-    kept = variances > _SMALLEST_VARIANCE * variances.max()
+    kept = np.flatnonzero(variances > max(_SMALLEST_VARIANCE * variances.max(), 1e-30))[::-1]
     return np.column_stack([mean, vectors[:, kept] * np.sqrt(variances[kept])])

@@ -19,7 +19,12 @@ class Prior(Options):
 
 
 class StockpileOptions(Options):
-    tests: TableSource = Field(description="Past tests: age, and result, passed or failed.")
+    tests: TableSource | None = Field(
+        None, description="Past tests: age, and result, passed or failed. Optional with draws."
+    )
+    draws: TableSource | None = Field(
+        None, description="Your own posterior draws, in place of the fit: intercept and slope."
+    )
     units: TableSource = Field(description="The stock: unit, and its age now.")
     use_times: tuple[NonNegativeFloat, ...] = Field(
         min_length=1, description="When each period comes, from now, in the unit of age."
@@ -34,6 +39,14 @@ class StockpileOptions(Options):
     outcomes: dict[str, Outcome] = Field(
         {}, description='Your codes in the result column: { 1 = "pass", 0 = "fail" }.'
     )
+
+    @model_validator(mode="after")
+    def _check_evidence(self) -> Self:
+        if self.tests is None and self.draws is None:
+            raise ValueError("give tests (past results), or draws (a posterior of your own)")
+        if self.draws and self.prior:
+            raise ValueError("draws are a posterior already, so prior would go unused. Remove one")
+        return self
 
     @model_validator(mode="after")
     def _check_periods(self) -> Self:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from ramsopt import Floats, InputError
+from ramsopt import Column, Floats, InputError, Problem, TableSource
 from ramsopt_problems.stockpile.evidence import Evidence
 from ramsopt_problems.stockpile.options import Link, Prior
 
@@ -17,6 +17,10 @@ _NEGLIGIBLE = 30.0
 _GRID_SIZES = (49, 97, 193, 385, 769)
 _TOLERANCE = 1e-7
 _CELLS_AT_ONCE = 2**21
+_SAMPLE = 16_384
+_EVEN_STRIDES = (0.7548776662466927, 0.5698402909980532)
+"""Powers of the plastic number. Their multiples fill the unit square evenly."""
+_FEWEST_DRAWS = 100
 
 LogDensity = Callable[[Floats], Floats]
 
@@ -29,6 +33,8 @@ class Posterior:
     weights: Floats
     link: Link
     notes: list[str] = field(default_factory=list)
+    cell: Floats | None = None
+    """The two edges of a grid's cell. None where the nodes are draws."""
 
     @property
     def mean(self) -> Floats:
@@ -43,6 +49,30 @@ class Posterior:
         intercept, slope = self.nodes[nodes].T
         return np.asarray(_CDF[self.link](intercept + np.outer(ages, slope)))
 
+    def sample(self) -> "Posterior":
+        """Equally likely nodes, for quantiles, which a grid's own nodes would give in steps."""
+        steps = np.arange(min(_SAMPLE, len(self.nodes)) if self.cell is None else _SAMPLE)
+        nodes = self.nodes[np.searchsorted(self.weights.cumsum(), (steps + 0.5) / len(steps))]
+        if self.cell is not None:
+            nodes = nodes + (np.outer(steps, _EVEN_STRIDES) % 1 - 0.5) @ self.cell
+        return Posterior(nodes, np.full(len(nodes), 1 / len(nodes)), self.link)
+
+
+def read_draws(problem: Problem, source: TableSource, link: Link) -> Posterior:
+    """A posterior that the user has sampled elsewhere."""
+    table = problem.read_table(
+        source,
+        [Column("intercept", aliases=("b0", "beta0")), Column("slope", aliases=("b1", "beta1"))],
+    )
+    notes = []
+    if table.other_columns:
+        # Weights or a further coefficient, left out, would change the curve.
+        notes.append(f"{table.name}: columns not used: {', '.join(table.other_columns)}.")
+    if len(table) < _FEWEST_DRAWS:
+        notes.append(f"{table.name}: {len(table)} draws are too few to measure uncertainty well.")
+    nodes = np.column_stack([table["intercept"], table["slope"]])
+    return Posterior(nodes, np.full(len(nodes), 1 / len(nodes)), link, notes)
+
 
 def fit_posterior(evidence: Evidence, link: Link, prior: Prior | None) -> Posterior:
     """The trapezoid rule along the posterior's own axes, refined until it stops changing."""
@@ -52,14 +82,15 @@ def fit_posterior(evidence: Evidence, link: Link, prior: Prior | None) -> Poster
     centre, axes = _laplace(evidence, link, prior, log_density)
     # The peak's curvature misjudges a skewed posterior, so a first pass finds its true axes.
     for _ in range(2):
-        nodes, weights = _quadrature(log_density, centre, axes, _GRID_SIZES[0])
+        nodes, weights, _ = _quadrature(log_density, centre, axes, _GRID_SIZES[0])
         centre = weights @ nodes
         local = np.linalg.solve(axes, (nodes - centre).T)
         axes = axes @ np.linalg.cholesky((local * weights) @ local.T + 1e-4 * np.eye(2))
     probes = np.linspace(0, 2 * evidence.ages.max(), 9)
     previous = None
     for size in _GRID_SIZES:
-        posterior = Posterior(*_quadrature(log_density, centre, axes, size), link)
+        nodes, weights, cell = _quadrature(log_density, centre, axes, size)
+        posterior = Posterior(nodes, weights, link, cell=cell)
         chances = posterior.reliability(probes)
         moments = np.concatenate([chances @ posterior.weights, chances**2 @ posterior.weights])
         change = np.inf if previous is None else abs(moments - previous).max()
@@ -145,8 +176,8 @@ def _laplace(
 
 def _quadrature(
     log_density: LogDensity, centre: Floats, axes: Floats, size: int
-) -> tuple[Floats, Floats]:
-    """A grid whose four sides have each moved out until the density there is negligible."""
+) -> tuple[Floats, Floats, Floats]:
+    """A grid whose sides have each moved out until the density is negligible; and its cell."""
     reach = np.array([[-8.0, 8.0], [-8.0, 8.0]])
     floor = log_density(centre[None])[0] - _NEGLIGIBLE
     while True:
@@ -157,8 +188,9 @@ def _quadrature(
         if not short.any():
             break
         reach[short] *= 1.25
+    cell = np.array([nodes[1, 0], nodes[0, 1]]) - nodes[0, 0]
     nodes = nodes.reshape(-1, 2)
     logs = log_density(nodes)
     kept = logs > logs.max() - _NEGLIGIBLE
     weights = np.exp(logs[kept] - logs.max())
-    return nodes[kept], weights / weights.sum()
+    return nodes[kept], weights / weights.sum(), cell
