@@ -54,10 +54,10 @@ def storm(size):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "ring.sm")
         path.write_text("\n".join([*lines, f'rewards "up" {up} : 1; endrewards']))
-        program = stormpy.parse_prism_program(str(path), prism_compat=True)
+        program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     (query,) = stormpy.parse_properties('R{"up"}=? [C<=1000]', program)
     model = stormpy.build_model(program, [query])
-    return stormpy.model_checking(model, query).at(model.initial_states[0]) / 1000
+    return stormpy.model_checking(model, query).get_value(model.initial_states[0]) / 1000
 
 
 def availability(problem):

@@ -1,4 +1,4 @@
-"""The compiled loop of the simulation. `simulation.Layout` describes its arrays."""
+"""The compiled loop of the simulation. `Layout` describes its arrays."""
 
 import math
 from typing import Any
@@ -11,14 +11,15 @@ TIME, EXITS, STAYS, FINAL, REACHED, PASSAGE = range(6)
 """The tallies of a watch."""
 LEFT, LEFT_FOR_TARGET, CUT = range(3)
 """How a logged stay ended."""
+TOO_LONG, LOG_FULL = -1, -2
+
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
 @compiled
-def uniform(streams: Any, node: int) -> float:
-    """The next number in (0, 1) of a node's own stream, by SplitMix64."""
-    streams[node] += np.uint64(0x9E3779B97F4A7C15)
-    z = streams[node]
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+def uniform(counter: Any) -> float:
+    """A number in (0, 1), by SplitMix64, from a counter that advances by `_STRIDE`."""
+    z = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float((np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52)
 
@@ -29,17 +30,13 @@ def run(
     seeds: Any,
     batches: Any,
     horizon: float,
-    first_state: Any,
-    state_moves: Any,
+    states: Any,
     moves: Any,
     move_rates: Any,
-    scale_signals: Any,
-    scale_factors: Any,
-    state_feeds: Any,
-    feeds: Any,
+    scales: Any,
+    factors: Any,
     signals: Any,
     links: Any,
-    truths: Any,
     watches: Any,
     tallies: Any,
     log: Any,
@@ -48,158 +45,151 @@ def run(
 ) -> tuple[int, int, int]:
     """Simulate the runs in turn; return how many are done, the events, and the log's length.
 
-    It returns early after `pause` events, or when the log is half full. It gives -1 runs when one
-    takes more than `most_events`, and -2 when one overflows the log.
+    It returns early after `pause` events, or when the log is half full. In place of the runs it
+    gives `TOO_LONG` when one takes more than `most_events`, and `LOG_FULL` when one overflows.
 
     Each node has its own clock, which rings when its accumulated rate reaches an exponential
     draw from its own stream. So a change to one node leaves the others' randomness as it was.
+
+    It is one function with unsigned indices, which spares reference counts and sign checks.
     """
     nodes, count = starts.shape[1], len(signals) - 1
-    leaves = 1
+    one, leaves, room = np.uint32(1), 1, 1
     while leaves < nodes:
         leaves *= 2
-    state, streams = np.zeros(nodes, np.int64), np.zeros(nodes, np.uint64)
-    rate, due, left = np.zeros(nodes), np.full(leaves, np.inf), np.zeros(nodes)
-    soonest = np.zeros(2 * leaves, np.int64)
-    for place in range(2 * leaves - 1, 0, -1):
-        soonest[place] = place - leaves if place >= leaves else soonest[2 * place]
-    rates = np.zeros(len(moves))
-    inputs, value = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    queued, queue = np.zeros(count, np.bool_), np.zeros(count + 1, np.int64)
-    flipped = np.zeros(count, np.int64)
-    stale, stales = np.zeros(nodes, np.bool_), np.zeros(nodes + 1, np.int64)
-    since, seen = np.zeros(len(watches)), np.zeros(len(watches), np.bool_)
+    while room <= count:
+        room *= 2
+    state, stales = np.zeros(nodes, np.uint32), np.zeros(nodes + 1, np.uint32)
+    streams, stale = np.zeros(nodes, np.uint64), np.zeros(nodes, np.uint32)
+    rate, left, rates = np.zeros(nodes), np.zeros(nodes), np.zeros(len(moves))
+    # A tournament: each place holds the earlier of the two below it, and the leaves are the nodes.
+    due, soonest = np.full(2 * leaves, np.inf), np.zeros(2 * leaves, np.uint32)
+    inputs, value = np.zeros(count, np.uint32), np.zeros(count, np.uint32)
+    queue, queued = np.zeros(room, np.uint32), np.zeros(count, np.uint32)
+    touched, noted = np.zeros(len(watches) + 1, np.uint32), np.zeros(len(watches), np.uint32)
+    since, held = np.zeros(len(watches)), np.zeros(len(watches), np.uint32)
+    seen = np.zeros(len(watches), np.uint32)
     events = logged = 0
     for index in range(len(starts)):
         batch, now, began = batches[index], 0.0, events
         for signal in range(count):
             inputs[signal] = 0
         for node in range(nodes):
-            state[node] = first_state[node] + starts[index, node]
-            streams[node] = seeds[index, node]
-            left[node], rate[node] = -math.log(uniform(streams, node)), 0.0
-            stales[node], stale[node] = node, True
-            for feed in range(state_feeds[state[node]], state_feeds[state[node] + 1]):
-                inputs[feeds[feed]] += 1
+            state[node], streams[node] = starts[index, node], seeds[index, node]
+            left[node], rate[node] = -math.log(uniform(streams[node])), -1.0
+            stales[node], stale[node], soonest[leaves + node] = node, 1, node
+            for link in range(states[state[node], 1], states[state[node] + 1, 1]):
+                inputs[links[link]] = 1
         for signal in range(count):
-            value[signal] = truths[signals[signal, 0] + inputs[signal]]
+            value[signal] = links[signals[signal, 0] + inputs[signal]]
             for link in range(signals[signal, 1], signals[signal, 2]):
                 inputs[links[link]] += value[signal]
         waiting, pending, ended = nodes, 0, False
         for watch in range(len(watches)):
-            since[watch], seen[watch] = 0.0, value[watches[watch, 0]] == 1
-            if seen[watch]:
-                tallies[batch, watch, STAYS] += 1
-                tallies[batch, watch, REACHED] += 1
-            else:
-                pending += watches[watch, 3]
+            since[watch] = 0.0
+            seen[watch] = held[watch] = value[watches[watch, 0]]
+            tallies[batch, watch, STAYS] += held[watch]
+            tallies[batch, watch, REACHED] += held[watch]
+            pending += watches[watch, 3] > held[watch]
         while True:
             for position in range(waiting):
-                node = stales[position]
-                stale[node], total = False, 0.0
-                for move in range(state_moves[state[node]], state_moves[state[node] + 1]):
-                    own = move_rates[move]
-                    for scale in range(moves[move, 1], moves[move, 2]):
-                        own *= scale_factors[scale, value[scale_signals[scale]]]
+                changed = stales[position]
+                stale[changed], total, here = 0, 0.0, state[changed]
+                for option in range(states[here, 0], states[here + one, 0]):
+                    own = move_rates[option]
+                    for scale in range(moves[option, 1], moves[option + one, 1]):
+                        own *= factors[scale, value[scales[scale]]]
                     total += own
-                    rates[move] = total
-                if rate[node] > 0:
-                    left[node] = (due[node] - now) * rate[node]
-                rate[node] = total
-                due[node] = now + left[node] / total if total > 0 else np.inf
-                place, best, time = node + leaves, node, due[node]
-                while place > 1:
-                    other = soonest[place ^ 1]
-                    best = other if due[other] < time else best
-                    time = min(time, due[other])
-                    place >>= 1
-                    soonest[place] = best
-            node = soonest[1]
-            now = due[node]
-            if now > horizon and not ended:
-                ended = True
-                for watch in range(len(watches)):
-                    if value[watches[watch, 0]]:
+                    rates[option] = total
+                if total != rate[changed]:
+                    place = np.uint64(leaves + changed)
+                    if rate[changed] > 0:
+                        left[changed] = (due[place] - now) * rate[changed]
+                    rate[changed] = total
+                    due[place] = time = now + left[changed] / total if total > 0 else np.inf
+                    while place > one:
+                        other = due[place ^ one]
+                        winner = soonest[place ^ np.uint64(other < time)]
+                        place >>= one
+                        due[place] = time = min(time, other)
+                        soonest[place] = winner
+            mover, now = soonest[1], due[1]
+            if now > horizon:
+                for watch in range(0 if ended else len(watches)):
+                    if held[watch]:
                         tallies[batch, watch, TIME] += horizon - since[watch]
                         tallies[batch, watch, FINAL] += 1
                         if watches[watch, 2]:
                             if logged == len(log):
-                                return -2, events, logged
+                                return LOG_FULL, events, logged
                             log[logged, 0], log[logged, 1], log[logged, 2] = batch, watch, CUT
                             log[logged, 3], log[logged, 4] = since[watch], horizon
                             logged += 1
-            if ended and (pending == 0 or now == np.inf):
-                for watch in range(len(watches)):
-                    if watches[watch, 3] and not seen[watch]:
-                        tallies[batch, watch, PASSAGE] = np.inf
-                break
+                ended = True
+                if pending == 0 or now == np.inf:
+                    for watch in range(len(watches)):
+                        if watches[watch, 3] > seen[watch]:
+                            tallies[batch, watch, PASSAGE] = np.inf
+                    break
             events += 1
             if events - began > most_events:
-                return -1, events, logged
-            before = state[node]
-            move, last = state_moves[before], state_moves[before + 1] - 1
-            if move < last:
-                pick = uniform(streams, node) * rate[node]
-                while move < last and rates[move] <= pick:
-                    move += 1
-            state[node] = after = moves[move, 0]
-            left[node], rate[node] = -math.log(uniform(streams, node)), 0.0
-            stales[0], stale[node], waiting = node, True, 1
-            # Signals are numbered after their inputs: taking the lowest first settles each once.
-            size = flips = 0
-            for feed in range(state_feeds[before], state_feeds[before + 1]):
-                inputs[feeds[feed]] -= 1
-            for feed in range(state_feeds[after], state_feeds[after + 1]):
-                inputs[feeds[feed]] += 1
-            for side in (before, after):
-                for feed in range(state_feeds[side], state_feeds[side + 1]):
-                    signal = feeds[feed]
-                    if not queued[signal]:
-                        queued[signal], queue[size] = True, signal
-                        size += 1
-            while size:
-                lowest = size - 1
-                for position in range(size - 1):
-                    lowest = position if queue[position] < queue[lowest] else lowest
-                signal, size = queue[lowest], size - 1
-                queue[lowest], queued[signal] = queue[size], False
-                change = truths[signals[signal, 0] + inputs[signal]] - value[signal]
-                if change:
-                    value[signal] += change
-                    flipped[flips] = signal
-                    flips += 1
-                    for link in range(signals[signal, 1], signals[signal, 2]):
-                        gate = links[link]
-                        inputs[gate] += change
-                        if not queued[gate]:
-                            queued[gate], queue[size] = True, gate
-                            size += 1
-            for position in range(flips):
-                signal = flipped[position]
-                for link in range(signals[signal, 2], signals[signal, 3]):
-                    if not stale[links[link]]:
-                        stale[links[link]], stales[waiting] = True, links[link]
-                        waiting += 1
-                for link in range(signals[signal, 3], signals[signal + 1, 1]):
-                    watch = links[link]
-                    if value[signal]:
-                        since[watch] = now
-                        tallies[batch, watch, STAYS] += not ended
-                        if not seen[watch]:
-                            seen[watch] = True
-                            pending -= watches[watch, 3]
-                            tallies[batch, watch, REACHED] += not ended
-                            tallies[batch, watch, PASSAGE] += now
-                    elif not ended:
-                        hit = value[watches[watch, 1]]
-                        tallies[batch, watch, TIME] += now - since[watch]
-                        tallies[batch, watch, EXITS] += hit
-                        if watches[watch, 2]:
-                            if logged == len(log):
-                                return -2, events, logged
-                            log[logged, 0], log[logged, 1], log[logged, 2] = batch, watch, hit
-                            log[logged, 3], log[logged, 4] = since[watch], now
-                            logged += 1
+                return TOO_LONG, events, logged
+            move, end = np.uint64(states[state[mover], 0]), states[state[mover] + one, 0]
+            if move + one < end:
+                streams[mover] += _STRIDE
+                pick = uniform(streams[mover]) * rate[mover]
+                while move + one < end and rates[move] <= pick:
+                    move += one
+            streams[mover] += _STRIDE
+            state[mover] = moves[move, 0]
+            left[mover], rate[mover] = -math.log(uniform(streams[mover])), -1.0
+            stales[0], stale[mover], waiting = mover, 1, 1
+            for entry in range(moves[move, 3], moves[move + one, 2]):
+                tallies[batch, links[entry], EXITS] += not ended
+            head = tail = touches = 0
+            for entry in range(moves[move, 2], moves[move, 3]):
+                inputs[links[entry]] ^= one
+                queue[np.uint64(tail)] = links[entry]
+                tail += 1
+            while head < tail:
+                source = queue[np.uint64(head & (room - 1))]
+                head, queued[source] = head + 1, 0
+                new = links[signals[source, 0] + inputs[source]]
+                if new != value[source]:
+                    value[source] = new
+                    for entry in range(signals[source, 1], signals[source, 2]):
+                        gate = links[entry]
+                        inputs[gate] += 2 * new - 1
+                        queue[np.uint64(tail & (room - 1))] = gate
+                        tail, queued[gate] = tail + 1 - queued[gate], 1
+                    for entry in range(signals[source, 2], signals[source, 3]):
+                        stales[np.uint64(waiting)] = links[entry]
+                        waiting, stale[links[entry]] = waiting + 1 - stale[links[entry]], 1
+                    for entry in range(signals[source, 3], signals[source + one, 0]):
+                        touched[np.uint64(touches)] = links[entry]
+                        touches, noted[links[entry]] = touches + 1 - noted[links[entry]], 1
+            # Only now, as a gate may have flickered while its inputs settled.
+            for position in range(touches):
+                kept = touched[position]
+                noted[kept], was, held[kept] = 0, held[kept], value[watches[kept, 0]]
+                if held[kept] > was:
+                    since[kept] = now
+                    tallies[batch, kept, STAYS] += not ended
+                    if not seen[kept]:
+                        seen[kept] = 1
+                        pending -= watches[kept, 3]
+                        tallies[batch, kept, REACHED] += not ended
+                        tallies[batch, kept, PASSAGE] += now
+                elif held[kept] < was and not ended:
+                    hit = value[watches[kept, 1]]
+                    tallies[batch, kept, TIME] += now - since[kept]
+                    tallies[batch, kept, EXITS] += hit
+                    if watches[kept, 2]:
+                        if logged == len(log):
+                            return LOG_FULL, events, logged
+                        log[logged, 0], log[logged, 1], log[logged, 2] = batch, kept, hit
+                        log[logged, 3], log[logged, 4] = since[kept], now
+                        logged += 1
         if events > pause or 2 * logged > len(log):
             return index + 1, events, logged
     return len(starts), events, logged

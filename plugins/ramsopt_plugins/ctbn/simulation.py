@@ -1,7 +1,6 @@
 """Estimates a network's terms from sampled histories."""
 
-import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ from numpy.typing import NDArray
 from ramsopt import Floats, InputError
 from ramsopt_plugins.ctbn import kernel
 from ramsopt_plugins.ctbn.formula import parse
+from ramsopt_plugins.ctbn.layout import Layout
 from ramsopt_plugins.ctbn.measures import Plan, Term, finite_rewards
-from ramsopt_plugins.ctbn.signals import Signal, truth, walk
 from ramsopt_plugins.ctbn.structure import Structure
 
 _BATCHES = 1000
@@ -28,107 +27,6 @@ _TALLY = {
     "reached": kernel.REACHED,
     "passage": kernel.PASSAGE,
 }
-
-
-def _whole(values: Iterable[Any], *shape: int) -> NDArray[np.int64]:
-    return np.array(list(values), np.int64).reshape(-1, *shape)
-
-
-def _offsets(lists: Iterable[Sequence[Any]]) -> NDArray[np.int64]:
-    return _whole(itertools.accumulate(map(len, lists), initial=0))
-
-
-class Layout:
-    """A network as flat arrays. All nodes' states are numbered in one run, as are the signals.
-
-    - `moves`: the target state, and the range of its scales. `state_moves` has each state's range.
-    - `feeds`: the signals that hold in a state. `state_feeds` has each state's range.
-    - `signals`: where its values by count of inputs start in `truths`; and where, in `links`, the
-      gates that it feeds, the nodes that it scales and its watches start.
-    - `watches`: a signal, the target of its exits, whether its stays are logged, and whether a
-      run goes on until it holds.
-    """
-
-    def __init__(self, structure: Structure, controls: Mapping[str, int], plan: Plan) -> None:
-        self.nodes = structure.closure(plan.variables).nodes
-        self._structure, self._controls = structure, controls
-        self._first = _offsets(structure.states[name] for name in self.nodes)
-        self.watch_of: dict[Term, int] = {}
-        watches = self._watches(plan.terms)
-        moves = self._moves()
-        scales = [scale for own in moves for _, _, _, scales in own for scale in scales]
-        order = walk([s for s, _, _ in scales] + [s for watch in watches for s in watch[:2]])
-        number = {signal: i for i, signal in enumerate(order)}
-        flat = [move for own in moves for move in own]
-        ends = _offsets(move[3] for move in flat)
-        links: list[list[int]] = [[] for _ in range(3 * len(order))]
-        for signal in order:
-            for part in signal.inputs:
-                links[3 * number[part]].append(number[signal])
-        for node, signal in dict.fromkeys((m[0], s) for m in flat for s, _, _ in m[3]):
-            links[3 * number[signal] + 1].append(node)
-        for index, watch in enumerate(watches):
-            links[3 * number[watch[0]] + 2].append(index)
-        feeds, truths = self._logic(order)
-        starts = np.append(_offsets(links), [0, 0]).reshape(-1, 3)
-        self.watches = len(watches)
-        self.arrays = (
-            self._first,
-            _offsets(moves),
-            _whole(((move[1], ends[i], ends[i + 1]) for i, move in enumerate(flat)), 3),
-            np.array([move[2] for move in flat], float),
-            _whole(number[signal] for signal, _, _ in scales),
-            np.array([scale[1:] for scale in scales], float).reshape(-1, 2),
-            _offsets(feeds),
-            _whole(itertools.chain(*feeds)),
-            np.column_stack([_offsets(truths), starts]),
-            _whole(itertools.chain(*links)),
-            _whole(itertools.chain(*truths)),
-            _whole(((number[w[0]], number[w[1]], w[2], w[3]) for w in watches), 4),
-        )
-
-    def _watches(self, terms: Sequence[Term]) -> list[list[Any]]:
-        watches: dict[tuple[Signal, Signal], list[Any]] = {}
-        targets = {term.signal: term.target for term in terms if term.target}
-        places: dict[tuple[Signal, Signal], int] = {}
-        for term in terms:
-            key = (term.signal, term.target or targets.get(term.signal) or term.signal)
-            watch = watches.setdefault(key, [*key, False, False])
-            watch[2] |= term.formula is not None
-            watch[3] |= term.kind == "passage"
-            self.watch_of[term] = places.setdefault(key, len(places))
-        return list(watches.values())
-
-    def _moves(self) -> list[list[tuple[int, int, float, list[tuple[Signal, float, float]]]]]:
-        """For each state: the node, target, rate and scales of its moves, with controls applied."""
-        moves: list[list[Any]] = [[] for _ in range(self._first[-1])]
-        columns = {name: np.array([state]) for name, state in self._controls.items()}
-        for node, name in enumerate(self.nodes):
-            for rule in self._structure.rules[name]:
-                rates, scales, first = rule.rates, [], self._first[node]
-                for signal, otherwise, factor in rule.scales:
-                    if signal.variables <= columns.keys():
-                        holds = truth([signal], columns, 1)[signal][0]
-                        rates = rates * (factor if holds else otherwise)
-                    else:
-                        scales.append((signal, otherwise, factor))
-                for source, target, rate in zip(rule.sources, rule.targets, rates, strict=True):
-                    moves[first + source].append((node, first + target, rate, scales))
-        return moves
-
-    def _logic(self, order: Sequence[Signal]) -> tuple[list[list[int]], list[list[bool]]]:
-        feeds: list[list[int]] = [[] for _ in range(self._first[-1])]
-        first, truths = dict(zip(self.nodes, self._first, strict=False)), []
-        for number, signal in enumerate(order):
-            if signal.kind != "state":
-                truths.append([signal.holds(count) for count in range(len(signal.inputs) + 1)])
-            elif signal.variable in first:
-                truths.append([False, True])
-                for state in signal.states:
-                    feeds[first[signal.variable] + state].append(number)
-            else:
-                truths.append([self._controls[signal.variable] in signal.states])
-        return feeds, truths
 
 
 class Sampler:
@@ -155,18 +53,18 @@ class Sampler:
             edges = start.table[tuple(columns[parent] for parent in start.parents)].cumsum(axis=-1)
             below = edges <= rng.random((count, 1)) * edges[..., -1:]
             starts[:, place] = columns[name] = below.sum(axis=1)
-        return starts, seeds
+        return starts + self._layout.first_states[:-1], seeds
 
     def totals(self, horizon: float, runs: int, most_events: int) -> dict[Term, Floats]:
         """Each term's sum over each batch of runs. Run i is in batch i modulo their number."""
         layout, count = self._layout, min(runs, _BATCHES)
-        tallies = np.zeros((count, layout.watches, len(_TALLY)))
+        tallies = np.zeros((count, layout.tallies, len(_TALLY)))
         varying = {term: np.zeros(count) for term in self._plan.terms if term.formula}
         rngs = {term: np.random.default_rng([self._seed, 0]) for term in varying}
         log = np.empty((_LOG_ROWS, 5))
         for first in range(0, runs, _RUNS_AT_ONCE):
             starts, seeds = self._draw(min(_RUNS_AT_ONCE, runs - first))
-            batches, done = np.arange(first, first + len(starts)) % count, 0
+            batches, done = np.arange(first, first + len(starts), dtype=np.uint32) % count, 0
             while done < len(starts):
                 # A run may take more than its share, but not so that the whole would be hopeless.
                 share = most_events * min(1, (first + done + 50) / runs) - self.events
@@ -180,17 +78,17 @@ class Sampler:
                     int(min(share, _MOST_EVENTS_IN_A_RUN)),
                     _EVENTS_AT_ONCE,
                 )
-                if more == -2 and len(log) < _MOST_LOG_ROWS:
+                if more == kernel.LOG_FULL and len(log) < _MOST_LOG_ROWS:
                     tallies, log = saved, np.empty((4 * len(log), 5))
                     continue
                 if more < 0:
-                    raise InputError(self._refusal(runs, most_events, more == -2))
+                    raise InputError(self._refusal(runs, most_events, more == kernel.LOG_FULL))
                 done, self.events = done + more, self.events + events
                 for term, sums in varying.items():
-                    stays = log[:logged][log[:logged, 1] == layout.watch_of[term]]
+                    stays = log[:logged][log[:logged, 1] == layout.tally_of[term]]
                     rewards = _rewards(term, stays, rngs[term])
                     sums += np.bincount(stays[:, 0].astype(int), rewards, count)
-        plain = {t: tallies[:, layout.watch_of[t], _TALLY[t.kind]] for t in self._plan.terms}
+        plain = {t: tallies[:, layout.tally_of[t], _TALLY[t.kind]] for t in self._plan.terms}
         return plain | varying
 
     def _refusal(self, runs: int, most_events: int, overflow: bool) -> str:
