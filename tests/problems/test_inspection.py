@@ -72,8 +72,10 @@ def test_the_result_shows_both_bounds_and_says_what_each_figure_is(example, eval
     study = Study.from_file(example("inspection"), {"evaluator.name": evaluator})
     explanation = study.run().explanation
     for row in [*explanation.tables["times"], *explanation.tables["survival"]]:
-        margin = 4 * row["stderr"] + 1e-4
-        assert row["lower bound"] - margin <= row["estimate"] <= row["upper bound"] + margin
+        assert row["lower bound"] <= row["estimate"] <= row["upper bound"]
+    curve = explanation.tables["survival"]
+    area = np.trapezoid([row["estimate"] for row in curve], [row["time"] for row in curve])
+    assert area == pytest.approx(explanation.tables["times"][1]["estimate"], rel=0.01)
     into_failure = [row for row in explanation.tables["critical"] if row["to"] == "failed"]
     assert sum(row["share of failures"] for row in into_failure) == pytest.approx(1)
     assert [chart.name for chart in explanation.charts] == ["survival", "transitions", "upgrades"]

@@ -114,8 +114,8 @@ class DistributionBound(GraphEvaluator):
             )
         if task.space.size > 1:
             notes.append(
-                "Candidates are ranked by the bound, so 'optimal' means best for the bound. "
-                "Close candidates may rank otherwise by their true times."
+                "The front is best for the bound. Close candidates may rank otherwise by their "
+                "true times."
             )
         exact = earlier_recipe(graph).exact
         cause = "rounding to its grid" + ("" if exact else ", and paths that share transitions")
@@ -206,10 +206,12 @@ class LpBound(_Sampling):
             for basis, share in frequent
         ]
         notes = []
-        if (gap := 1 - bounds.mean_below / bounds.sample.mean().value) > 5 * _LOOSE:
+        supported = bounds.sample.mean_below(0.999)
+        if bounds.mean_below < (1 - 5 * _LOOSE) * supported:
+            gap = 1 - bounds.mean_below / supported
             notes.append(
-                f"Sampling is much tighter on this graph: mean_time is {gap:.0%} below the "
-                "sample's mean. Use the evaluator 'path-simulation'."
+                f"Sampling is much tighter on this graph: mean_time is at least {gap:.0%} below "
+                "what the sample supports. Use the evaluator 'path-simulation'."
             )
         if task.space.size > 1:
             notes.append("The confidence holds for each candidate alone, not for all at once.")

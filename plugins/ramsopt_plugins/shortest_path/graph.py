@@ -98,8 +98,8 @@ class DegradationGraph:
 
 
 def check_risk(risk: float) -> None:
-    if not 0 < risk < 1:
-        raise InputError(f"The risk must be above 0 and below 1, got {risk!r}.")
+    if not 1e-12 <= risk <= 1 - 1e-12:
+        raise InputError(f"The risk must be from 1e-12 to 1 - 1e-12, got {risk!r}.")
 
 
 def _checked_ends(graph: Any, start: Hashable, failed: Any) -> list[Hashable]:

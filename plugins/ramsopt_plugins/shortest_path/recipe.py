@@ -31,7 +31,7 @@ class Recipe:
     steps: list[tuple[Operation, int, int]] = field(default_factory=list)
     result: int = 0
     exact: bool = True
-    """Whether the steps give the time to failure itself, and not a bound on it."""
+    """Whether every two times that `first` takes are in fact independent."""
 
     def join(self, operation: Operation, slots: list[int]) -> int:
         def step(one: int, other: int) -> int:
@@ -54,7 +54,7 @@ def later_recipe(graph: DegradationGraph) -> Recipe:
     part: set[int] = set()
     best = Recipe(len(links), 0)
     for path in itertools.islice(_short_paths(links, graph.means.tolist()), _PATHS_TRIED):
-        trial = Recipe(len(links), max(best.depth, len(path)), exact=False)
+        trial = Recipe(len(links), max(best.depth, len(path)))
         left = _contract(trial, [links[edge] for edge in sorted(part | path)])
         if len(left) == 1:
             best, trial.result = trial, left[0][2]

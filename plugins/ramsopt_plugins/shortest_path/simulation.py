@@ -59,11 +59,13 @@ class Sample:
 
     def quantile_below(self, risk: float, confidence: float = 0.95) -> float:
         """An order statistic below the quantile at `confidence`, or 0 if the sample has none."""
+        check_risk(risk)
         rank = order_rank(len(self.times), risk, confidence)
         return float(self.times[rank - 1]) if rank else 0.0
 
     def quantile_above(self, risk: float, confidence: float = 0.95) -> float:
         """The same from above; infinite if the sample has none."""
+        check_risk(risk)
         rank = order_rank(len(self.times), 1 - risk, confidence)
         return float(self.times[-rank]) if rank else math.inf
 
@@ -137,7 +139,6 @@ def order_rank(count: int, risk: float, confidence: float) -> int:
     """The largest k such that, at `confidence`, k of `count` samples fall below the quantile."""
     from scipy.special import bdtrc
 
-    check_risk(risk)
     low, high = 0, count
     while low < high:
         middle = (low + high + 1) // 2

@@ -40,7 +40,7 @@ class _Side:
     """Limits on one side of the truth, and how sure they are."""
 
     quantile: float
-    mean: float | None
+    mean: float
     survival: Callable[[Floats], Floats]
     kind: str
 
@@ -54,29 +54,27 @@ def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
         sample = simulate(graph, max(1000, int(wanted)), int(task.request.rng(1).integers(2**63)))
     lower, upper = _sides(graph, risk, sample, task)
     count, notes = len(sample.times), []
-    quantile: tuple[float | None, float | None] = sample.quantile(risk)
-    if count * min(risk, 1 - risk) < _LEAST_TAIL:
-        quantile = (None, None)
-        notes.append(f"A sample of {count:,} is too coarse to estimate the time at this risk.")
-    titles = ("figure", "lower bound", "estimate", "stderr", "upper bound")
     times = [
-        ("inspection time", lower.quantile, *quantile, upper.quantile),
-        ("mean time to failure", lower.mean, *sample.mean(), upper.mean),
+        _row("inspection time", lower.quantile, sample.quantile(risk), upper.quantile),
+        _row("mean time to failure", lower.mean, sample.mean(), upper.mean),
     ]
-    sure = f"The lower bounds are {lower.kind}, and the upper bounds {upper.kind}."
+    if count * min(risk, 1 - risk) < _LEAST_TAIL:
+        times[0] |= {"estimate": None, "stderr": None}
+        notes.append(f"A sample of {count:,} is too coarse to estimate the time at this risk.")
+    sure = f"lower bounds are {lower.kind}, and upper bounds {upper.kind}."
     if lower.kind == upper.kind:
-        sure = f"Lower and upper bounds are {lower.kind}."
+        sure = f"the bounds are {lower.kind}."
     values = task.history.values[task.history.find(row[None])[0]]
     time = float(values[task.goal.names.index("inspection_time")])
     curve, curve_chart = _survival(problem, sample, lower, upper, time, sure)
     gains = _gains(problem, row, task)
-    summary = f"{_advice(problem, row, task, time)} {sure}"
+    summary = f"{_advice(problem, row, task, time)} In the table of times, {sure}"
     if len(gains) > 1 and gains[0]["gain"] > 0:
         summary += f" Of single upgrades, {gains[0]['upgrade']} buys the most time."
     return Explanation(
         summary,
         {
-            "times": [dict(zip(titles, figures, strict=True)) for figures in times],
+            "times": times,
             "critical": _critical(graph, sample),
             "survival": curve,
         },
@@ -84,6 +82,17 @@ def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
         [curve_chart, graph_chart(graph, sample.critical, count), *_gain_charts(problem, gains)],
         {"samples": count, "upgrades": gains},
     )
+
+
+def _row(figure: str, low: float, estimate: tuple[float, float], high: float) -> dict[str, Any]:
+    """An estimate that strays past a bound is moved onto it, which brings it nearer the truth."""
+    return {
+        "figure": figure,
+        "lower bound": low,
+        "estimate": min(max(estimate[0], low), high),
+        "stderr": float(f"{estimate[1]:.2g}"),
+        "upper bound": high if high < math.inf else None,
+    }
 
 
 def _sides(graph: DegradationGraph, risk: float, sample: Simulation, task: Task) -> list[_Side]:
@@ -98,7 +107,7 @@ def _sides(graph: DegradationGraph, risk: float, sample: Simulation, task: Task)
     )
     upper = _Side(
         sample.quantile_above(risk, level),
-        None if walks else mean_upper_bound(graph),
+        math.inf if walks else mean_upper_bound(graph),
         lambda times: sample.survival_above(times, level),
         lower.kind,
     )
@@ -157,7 +166,8 @@ def _survival(
     times = np.linspace(0, late, _CURVE_POINTS + 1)
     if log_x:
         times = np.geomspace(time if 0 < time < early else early, late, _CURVE_POINTS + 1)
-    low, middle, high = lower.survival(times), sample.survival(times), upper.survival(times)
+    low, high = lower.survival(times), upper.survival(times)
+    middle = sample.survival(times).clip(low, high)
     stderr = np.sqrt(middle * (1 - middle) / len(sample.times))
     titles = ("time", "lower bound", "estimate", "stderr", "upper bound")
     rows = np.column_stack([times, low, middle, stderr, high]).tolist()
@@ -171,7 +181,7 @@ def _survival(
         ],
         _with_unit(problem, f"time since entering {problem.options.start}"),
         "chance of survival",
-        f"{sure} The estimate is from {len(sample.times):,} samples.",
+        f"The estimate is from {len(sample.times):,} samples; {sure}",
         log_x=log_x,
     )
     return [dict(zip(titles, figures, strict=True)) for figures in rows], chart

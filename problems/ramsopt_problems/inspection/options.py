@@ -40,15 +40,20 @@ class InspectionOptions(Options):
     transitions: TableSource = Field(description="A row per transition: from, to, scale, shape.")
     start: State = Field(description="The state that the system has just entered.")
     failed: tuple[State, ...] = Field(description="The failed state, or a list of them.")
-    risk: float = Field(
-        0.05, gt=0, lt=1, description="The accepted chance of failure before the inspection."
-    )
+    risk: float = Field(0.05, description="The accepted chance of failure before the inspection.")
     upgrades: dict[str, Upgrade] = Field(
         {},
         description='By name: { cost = 5, scale_factor = 2, slows = [["new", "worn"]] }. '
         "Without any, the study is a plain analysis.",
     )
     time_unit: str = Field("", description="The unit of the scales, such as months, for labels.")
+
+    @field_validator("risk")
+    @classmethod
+    def _require_a_chance(cls, risk: float) -> float:
+        if not 1e-12 <= risk <= 1 - 1e-12:
+            raise ValueError(f"expected a chance from 1e-12 to below 1, as 0.05 for 5%, got {risk}")
+        return risk
 
     @field_validator("failed", mode="before")
     @classmethod

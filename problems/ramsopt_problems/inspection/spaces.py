@@ -13,6 +13,8 @@ class Upgrades(Choices):
         super().__init__({name: [False, True] for name in names})
 
     def describe(self, row: Row) -> str:
+        if len(row) > 1 and row.all():
+            return "all upgrades"
         chosen = (name for name, taken in self.decode(row).items() if taken)
         return ", ".join(chosen) or "no upgrades"
 

@@ -15,8 +15,8 @@ from ramsopt_problems.inspection.options import InspectionOptions, Upgrade
 
 MOST_TRANSITIONS = 100_000
 _COLUMNS = (
-    Column("from", "text"),
-    Column("to", "text"),
+    Column("from", "text", aliases=("from state",)),
+    Column("to", "text", aliases=("to state",)),
     Column("scale", aliases=("eta", "η"), maximum=SCALES[1]),
     Column("shape", aliases=("beta", "β")),
 )
@@ -59,11 +59,11 @@ def _slips(table: Table, whole: Any, options: InspectionOptions) -> Iterator[tup
     for state in sorted(whole, key=lambda state: -uses[state]):
         for key in _near_keys(state):
             alike[key].append(state)
-    faults = {}
+    faults, earlier = {}, nx.ancestors(whole, options.start) if options.start in whole else ()
     for state in whole:
         same = alike[_folded(state)]
         usual = next(other for other in same if _folded(other) == _folded(state))
-        loose_end = uses[state] == 1
+        loose_end = uses[state] == 1 and state not in earlier
         near = (other for key in _near_keys(state) for other in alike[key] if uses[other] > 1)
         if usual != state and len(state) > 1:
             faults[state] = f"is also written {usual!r}. Spell each state one way"
