@@ -1,9 +1,9 @@
 """Builds a group's Markov chain, over the states that it can reach."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +15,21 @@ from ramsopt_plugins.ctbn.signals import Signal, truth
 from ramsopt_plugins.ctbn.structure import Group, Rule, Structure
 
 _CELLS_AT_ONCE = 2**19
+_BLOCK = 16
 
 Codes = NDArray[Any]
 """Joint states as numbers in a mixed radix: Python's integers where 64 bits are too few."""
+Split = tuple[list[tuple[int, Floats]], Any]
+"""Rates as a sum: small dense matrices, each for the digits at a stride; and a sparse rest."""
+
+
+class _Moves(NamedTuple):
+    """For each of a node's states, a row of a rule's rates, and of its changes to the code."""
+
+    node: str
+    rule: Rule
+    rates: Floats
+    steps: Codes
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,8 @@ class Chain:
     """The rate of stopping from each state."""
     stopped: float
     """The probability of having stopped at the start."""
+    split: Callable[[], Split] | None = None
+    """Where every combination of states is reached, a form of `rates` that is quicker to apply."""
 
     def __len__(self) -> int:
         return len(self.start)
@@ -66,22 +80,18 @@ class Builder:
             self._product *= size
         self._dtype = np.int64 if self._product < 2**62 else object
         self._moves = [
-            (name, rule, *self._padded(name, rule))
-            for name in group.nodes
-            for rule in structure.rules[name]
+            self._padded(name, rule) for name in group.nodes for rule in structure.rules[name]
         ]
-        self._signals = [s for _, rule, _, _ in self._moves for s, _, _ in rule.scales]
         slots = sum(rates.shape[1] for _, _, rates, _ in self._moves)
         self._chunk = max(1, _CELLS_AT_ONCE // max(slots, 1))
 
-    def _padded(self, name: str, rule: Rule) -> tuple[Floats, Codes]:
-        """For each of the node's states, a row of rates, and a row of changes to the code."""
+    def _padded(self, name: str, rule: Rule) -> _Moves:
         slots = np.arange(len(rule.sources)) - np.searchsorted(rule.sources, rule.sources)
         rates = np.zeros((self._sizes[name], slots.max() + 1))
         steps = np.zeros(rates.shape, self._dtype)
         rates[rule.sources, slots] = rule.rates
         steps[rule.sources, slots] = rule.targets - rule.sources
-        return rates, steps * self._strides[name]
+        return _Moves(name, rule, rates, steps * self._strides[name])
 
     def _columns(self, codes: Codes) -> dict[str, NDArray[Any]]:
         columns = {name: np.broadcast_to(n, len(codes)) for name, n in self._controls.items()}
@@ -95,14 +105,17 @@ class Builder:
             return np.ones(len(codes), bool)
         return ~truth([self._stop], self._columns(codes), len(codes))[self._stop]
 
-    def _steps(self, states: Codes) -> Iterator[tuple[Floats, Codes, NDArray[np.intp]]]:
+    def _steps(
+        self, states: Codes, moves: Sequence[_Moves]
+    ) -> Iterator[tuple[Floats, Codes, NDArray[np.intp]]]:
         """In chunks: the open transitions' rates and targets, and how many each state has."""
+        signals = [signal for own in moves for signal, _, _ in own.rule.scales]
         for first in range(0, len(states), self._chunk):
             codes = states[first : first + self._chunk]
             columns = self._columns(codes)
-            holds = truth(self._signals, columns, len(codes))
+            holds = truth(signals, columns, len(codes))
             rates, steps = [np.zeros((0, len(codes)))], [np.zeros((0, len(codes)), self._dtype)]
-            for name, rule, own_rates, own_steps in self._moves:
+            for name, rule, own_rates, own_steps in moves:
                 rate = own_rates.T.take(columns[name], axis=1)
                 with np.errstate(over="ignore", invalid="ignore"):
                     for signal, otherwise, factor in rule.scales:
@@ -171,7 +184,7 @@ class Builder:
             found.append(codes)
             count += len(codes)
             waiting, fresh = 0, []
-            for _, targets, _ in self._steps(codes):
+            for _, targets, _ in self._steps(codes, self._moves):
                 targets = np.unique(targets)
                 new = set(targets[self._running(targets)].tolist()) - seen
                 seen |= new
@@ -181,36 +194,52 @@ class Builder:
             codes = np.array(fresh, self._dtype)
         return np.sort(np.concatenate(found))
 
-    def chain(self) -> Chain:
-        states = self.states()
-        size = len(states)
+    def _places(self, states: Codes, codes: Codes) -> NDArray[np.int32]:
+        """Where each code is in `states`, or one past the end where the chain has stopped."""
+        if len(states) == self._product:
+            return codes.astype(np.int32)
+        found = np.searchsorted(states, codes)
+        return np.where(np.append(states, -1)[found] == codes, found, len(states)).astype(np.int32)
 
-        def places(codes: Codes) -> NDArray[np.int32]:
-            """Where each state is, or `size` for one in which the chain has stopped."""
-            if size == self._product:
-                return codes.astype(np.int32)
-            found = np.searchsorted(states, codes)
-            return np.where(np.append(states, -1)[found] == codes, found, size).astype(np.int32)
-
-        data, indices, counts, moves = [np.zeros(0)], [np.zeros(0, np.int32)], [np.zeros(1)], 0
-        for rates, targets, per_state in self._steps(states):
-            self._check_size(size, moves := moves + len(rates))
+    def _matrix(self, states: Codes, moves: Sequence[_Moves]) -> Any:
+        data, indices, counts, total = [np.zeros(0)], [np.zeros(0, np.int32)], [np.zeros(1)], 0
+        for rates, targets, per_state in self._steps(states, moves):
+            self._check_size(len(states), total := total + len(rates))
+            if not rates.max(initial=0) < 1e300:
+                raise TooLarge.group(self._group.nodes, "has a rate beyond 1e300", advise=False)
             data.append(rates)
-            indices.append(places(targets))
+            indices.append(self._places(states, targets))
             counts.append(per_state)
         pointers = np.concatenate(counts).cumsum().astype(np.int32)
-        arrays = (np.concatenate(data), np.concatenate(indices), pointers)
-        del data, indices
-        if not arrays[0].max(initial=0) < 1e300:
-            raise TooLarge.group(self._group.nodes, "has a rate beyond 1e300", advise=False)
-        if self._stop is None:
-            matrix, leak = sparse.csr_array(arrays, shape=(size, size)), np.zeros(size)
-        else:
-            matrix = sparse.csr_array(arrays, shape=(size, size + 1))
+        shape = (len(states), len(states) + (self._stop is not None))
+        return sparse.csr_array((np.concatenate(data), np.concatenate(indices), pointers), shape)
+
+    def chain(self) -> Chain:
+        states = self.states()
+        size, matrix = len(states), self._matrix(states, self._moves)
+        leak = np.zeros(size)
+        if self._stop is not None:
             matrix, leak = matrix[:, :size], matrix[:, [size]].toarray().ravel()
         codes, chances = self._initial()
-        start = np.bincount(places(codes), chances, size + 1)
-        return Chain(self._columns(states), start[:size], matrix, leak, float(start[size]))
+        start = np.bincount(self._places(states, codes), chances, size + 1)
+        split = self._split if size == self._product and self._stop is None else None
+        return Chain(self._columns(states), start[:size], matrix, leak, float(start[size]), split)
+
+    def _split(self) -> Split:
+        runs: list[list[str]] = [[]]
+        for name, size in self._sizes.items():
+            if size * math.prod(self._sizes[other] for other in runs[-1]) > _BLOCK:
+                runs.append([])
+            if size <= _BLOCK:
+                runs[-1].append(name)
+        blocks, rest = [], self._moves
+        for run in filter(None, runs):
+            known = {*run, *self._controls}
+            inside = [m for m in rest if m.node in run and m.rule.variables <= known]
+            rest = [m for m in rest if not (m.node in run and m.rule.variables <= known)]
+            stride, size = self._strides[run[0]], math.prod(self._sizes[name] for name in run)
+            blocks.append((stride, self._matrix(np.arange(size) * stride, inside).toarray()))
+        return blocks, self._matrix(np.arange(self._product), rest)
 
 
 def _spread(origins: list[int], onward: Mapping[int, list[int]]) -> set[int]:

@@ -140,6 +140,20 @@ class Layers:
             found[times] = values[0].T
         return found
 
+    def conditionals(self, chances: Sequence[Floats]) -> list[Floats]:
+        """For each group and class, the probability that the condition holds given that class.
+
+        Here `chances` is for one time.
+        """
+        values = [self.ends.astype(float)]
+        for table, chance in zip(self.tables[::-1], chances[::-1], strict=True):
+            values.append(values[-1][table] @ chance)
+        found, reach = [], np.ones(1)
+        for table, chance, onward in zip(self.tables, chances, values[-2::-1], strict=True):
+            found.append(reach @ onward[table])
+            reach = np.bincount(table.ravel(), np.outer(reach, chance).ravel())
+        return found
+
     def entry_rate(
         self, chances: Sequence[Floats], moves: Sequence[Table], flows: Sequence[Floats], to: bool
     ) -> Floats:

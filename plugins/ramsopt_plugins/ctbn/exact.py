@@ -191,15 +191,39 @@ class Solver:
         self.weigh()
         return found
 
+    def conditionals(self, signal: Signal, items: Sequence[Signal]) -> list[tuple[float, float]]:
+        """At the horizon, the probability of `signal` given that each item holds, and not."""
+        joint, make = self.joint(signal), self.structure.signals
+        end = np.array([self.horizon])
+        given = joint.layers.conditionals([own.chances(end)[0] for own in joint.classes])
+        by_state = {
+            id(c.part): own[c.of_state] for c, own in zip(joint.classes, given, strict=True)
+        }
+        overall, found = joint.probabilities(end)[0, 1], []
+        for item in items:
+            sides = (item, make.negation(item))
+            if home := self._home(Term("final", item)):
+                part = self.part(home)
+                masses = np.array(part.chain.holds(*sides)) * part.totals.final[:-1]
+                both = (masses * by_state.get(id(part), overall)).sum(axis=1)
+                alone = masses.sum(axis=1)
+            else:
+                both = [self.joint(make.all([signal, s])).probabilities(end)[0, 1] for s in sides]
+                alone = self.joint(item).probabilities(end)[0, ::-1]
+            with np.errstate(invalid="ignore"):
+                holds, fails = (both / alone).tolist()
+            found.append((holds, fails))
+        return found
+
     def _within(self, part: Transient, term: Term) -> float:
-        chain, solution = part.chain, part.solution
+        chain, totals = part.chain, part.totals
         if term.target is not None:
-            return float(solution.occupancy[:-1] @ chain.flow(term.signal, term.target))
+            return float(totals.occupancy[:-1] @ chain.flow(term.signal, term.target))
         (holds,) = chain.holds(term.signal)
         if term.kind == "stays":
             entries = chain.flow(self.structure.signals.negation(term.signal), term.signal)
-            return float(chain.start @ holds + solution.occupancy[:-1] @ entries)
-        return float((solution.final if term.kind == "final" else solution.occupancy)[:-1] @ holds)
+            return float(chain.start @ holds + totals.occupancy[:-1] @ entries)
+        return float((totals.final if term.kind == "final" else totals.occupancy)[:-1] @ holds)
 
     def _through_gates(self, term: Term) -> float:
         signal, negation = term.signal, self.structure.signals.negation

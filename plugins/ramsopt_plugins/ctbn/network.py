@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self
@@ -148,6 +148,22 @@ class Network:
             pairs = [(states[0], states[1]), (states[1], states[0])]
         counts = self.solve({str(pair): OnTransition(name, *pair) for pair in pairs}, horizon)
         return {pair: counts[str(pair)] for pair in pairs}
+
+    def conditionals(
+        self, condition: Condition, items: Sequence[str], at: float
+    ) -> dict[str, tuple[float, float]]:
+        """The probability of `condition` at a time, given that each item is down then, and up.
+
+        It is NaN where that cannot be. All items together cost about as much as one.
+        """
+        from ramsopt_plugins.ctbn.exact import Solver
+
+        if at != math.inf:
+            check_amount(at, "The time")
+        signal, *signals = (self._structure.signal(one, "Query") for one in [condition, *items])
+        variables = signal.variables.union(*(one.variables for one in signals))
+        solver = Solver(self._structure, self._controls, float(at), variables)
+        return dict(zip(items, solver.conditionals(signal, signals), strict=True))
 
     def first_passage(self, condition: Condition, within: float) -> float:
         """The probability that `condition` has held at some time up to `within`."""

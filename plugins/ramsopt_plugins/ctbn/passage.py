@@ -88,5 +88,5 @@ class Passage:
 def area(survival: Curve, ways: Sequence[Way]) -> float:
     """The integral of a function that has fallen to zero once all chains have settled."""
     parts = [part for way in ways for part in way.parts]
-    end = 2.0 ** math.ceil(math.log2(min(max(part.solution.settled for part in parts), 1e307)))
+    end = 2.0 ** math.ceil(math.log2(min(max(part.totals.settled for part in parts), 1e307)))
     return float(integrate(survival, end, sum(part.rate for part in parts))[0])

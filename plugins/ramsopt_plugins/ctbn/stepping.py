@@ -9,6 +9,7 @@ from scipy import sparse
 from ramsopt import Floats
 from ramsopt_plugins.ctbn.chain import Chain
 from ramsopt_plugins.ctbn.limits import TOLERANCE
+from ramsopt_plugins.ctbn.squaring import Totals
 
 _NEGLIGIBLE = 1e-40
 _ROUNDING = 2e-15
@@ -29,6 +30,15 @@ def poisson(mean: float) -> tuple[int, Floats]:
     return first, weights / weights.sum()
 
 
+def _is_hopeless(excess: list[float], most_ticks: int) -> bool:
+    """Whether the changes, at the pace at which they shrink, would outlast the allowed ticks."""
+    ticks = len(excess) * _CHECK_EVERY
+    if ticks < max(1024, most_ticks / 12):
+        return False
+    pace = math.log(excess[len(excess) // 2] / excess[-1]) / (ticks / 2)
+    return pace * (most_ticks - ticks) < math.log(excess[-1])
+
+
 class Stepping:
     """One pass, which keeps the distribution times `weights` at each tick.
 
@@ -40,23 +50,38 @@ class Stepping:
         exits = chain.rates.sum(axis=1) + chain.leak
         # A little above the fastest exit, so that the ticks cannot be periodic.
         self._rate = 1.02 * float(exits.max()) or 1.0
-        self._inflow = chain.rates.T.tocsr()
+        blocks, rest = chain.split() if chain.split else ([], chain.rates)
+        self._blocks = [(stride, block / self._rate) for stride, block in blocks]
+        self._inflow = rest.T.tocsr()
         self._inflow.data = self._inflow.data / self._rate
         self._stay, self._leak = 1 - exits / self._rate, chain.leak / self._rate
         self._hazard = 0.0
-        self.settled = self._steady_from = math.inf
+        self._steady_from = math.inf
         self._run(chain, horizon, sparse.csr_array(weights), most_ticks)
         del self._inflow, self._stay, self._leak
+
+    def _tick(self, before: Floats) -> Floats:
+        after = self._inflow @ before
+        after += self._stay * before
+        for stride, block in self._blocks:
+            if stride == 1:
+                after += (before.reshape(-1, len(block)) @ block).ravel()
+            else:
+                after += (block.T @ before.reshape(-1, len(block), stride)).ravel()
+        after *= 1 / after.sum()
+        return np.asarray(after)
 
     def _run(self, chain: Chain, horizon: float, weights: Any, most_ticks: int) -> None:
         mean = self._rate * horizon
         first, chances = poisson(mean) if mean < 2 * most_ticks else (3 * most_ticks, np.ones(1))
         beyond = np.append(chances[:0:-1].cumsum()[::-1], 0)
         project, self._when_stopped = weights[:-1].T.tocsr(), weights[[-1]].toarray()[0]
+        if project.shape[0] <= 4:
+            project = project.toarray()
         running, stopped = float(chain.start.sum()), chain.stopped
         shape, leaks = chain.start / running, bool(self._leak.any())
         final, occupancy = np.zeros(len(chain)), np.zeros(len(chain))
-        outputs, masses, steady = [], [], False
+        outputs, masses, excess, steady = [], [], [], False
         for tick in range(first + len(chances)):
             outputs.append(project @ shape)
             masses.append((running, stopped))
@@ -69,19 +94,20 @@ class Stepping:
                 raise Unsettled
             hazard = float(self._leak @ shape) if leaks else 0.0
             running, stopped = running * (1 - hazard), stopped + running * hazard
-            before, shape = shape, self._inflow @ shape
-            shape += self._stay * before
-            shape /= shape.sum()
+            before, shape = shape, self._tick(shape)
             if tick % _CHECK_EVERY == 0:
                 # No entry that now changes by a share d of itself can ever change faster.
                 allowed = max(TOLERANCE / 10 / max(mean - tick, 2 * len(chances)), _ROUNDING)
-                moving = abs(shape - before) > allowed * shape
+                change = abs(shape - before) / (allowed * shape + 1e-300)
+                excess.append(float(change[shape > _NEGLIGIBLE].max()))
                 if running < _NEGLIGIBLE:
                     running, steady = 0.0, True
-                elif steady := not (moving & (shape > _NEGLIGIBLE)).any():
-                    shape[moving] = 0
+                elif steady := excess[-1] <= 1:
+                    shape[change > 1] = 0
+                elif mean > most_ticks and _is_hopeless(excess, most_ticks):
+                    raise Unsettled
         self._outputs, self._masses = np.array(outputs), np.array(masses)
-        self.occupancy = np.append(occupancy / self._rate, 0)
+        occupancy /= self._rate
         if steady:
             self._extend(float(self._leak @ shape))
         self._outputs = np.column_stack([self._outputs * self._masses[:, :1], self._masses])
@@ -89,8 +115,9 @@ class Stepping:
         if steady:
             final += max(running - final.sum(), 0) * shape
             if math.isfinite(horizon):
-                self.occupancy[:-1] += max(horizon - self.occupancy.sum(), 0) * shape
-        self.final = np.append(final, stopped)
+                occupancy += max(horizon - occupancy.sum(), 0) * shape
+        settled = self._steady_from + (750 / self._hazard if self._hazard else 0)
+        self.totals = Totals(np.append(final, stopped), np.append(occupancy, 0), settled)
 
     def _extend(self, hazard: float) -> None:
         """Add steady ticks, up to a time by which the clock has surely passed the last real one."""
@@ -103,7 +130,6 @@ class Stepping:
         self._masses = np.concatenate([self._masses, more])
         self._outputs = np.concatenate([self._outputs, np.tile(self._outputs[-1], (len(logs), 1))])
         self._steady_from, self._hazard = mean / self._rate, hazard * self._rate
-        self.settled = self._steady_from + (750 / self._hazard if hazard else 0)
 
     def _mix(self, time: float) -> Floats:
         """The outputs while running, and the probabilities of running and of having stopped."""

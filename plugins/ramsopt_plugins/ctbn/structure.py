@@ -27,6 +27,10 @@ class Rule:
     scales: tuple[tuple[Signal, float, float], ...]
     """A signal, the factor while it does not hold, and the factor while it does."""
 
+    @property
+    def variables(self) -> set[str]:
+        return set().union(*(signal.variables for signal, _, _ in self.scales))
+
 
 @dataclass(frozen=True)
 class Start:
@@ -69,9 +73,7 @@ class Structure:
         self.rules = {name: self._rules(node) for name, node in self.nodes.items()}
         self.starts = self._starts()
         self.parents = {
-            name: set(self.starts[name].parents).union(
-                *(signal.variables for rule in rules for signal, _, _ in rule.scales)
-            )
+            name: set(self.starts[name].parents).union(*(rule.variables for rule in rules))
             for name, rules in self.rules.items()
         }
         self._rank = {name: rank for rank, name in enumerate([*self.starts, *self.controls])}

@@ -1,19 +1,21 @@
 """A chain's distribution through time, by whichever method is cheaper."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from ramsopt import Floats
 from ramsopt_plugins.ctbn.chain import Chain
 from ramsopt_plugins.ctbn.limits import TooLarge
-from ramsopt_plugins.ctbn.squaring import Squaring
+from ramsopt_plugins.ctbn.squaring import Ladder, Squaring, Totals
 from ramsopt_plugins.ctbn.stepping import Stepping, Unsettled
 
 _ALWAYS_SQUARED = 256
 _MOST_SQUARED = 4096
-_MOST_WORK = 5e10
+_MOST_WORK = 1e11
 """Transitions visited in one pass, each of which takes about a nanosecond."""
 _WORK_PER_TICK = 30_000
 
@@ -23,26 +25,42 @@ Curve = Callable[[Floats], Floats]
 class Transient:
     """Distributions have one more entry than the chain has states: having stopped."""
 
-    def __init__(self, chain: Chain, horizon: float, nodes: Sequence[str]) -> None:
+    def __init__(
+        self, chain: Chain, horizon: float, nodes: Sequence[str], ladder: Ladder | None = None
+    ) -> None:
         self.chain, self.horizon, self._nodes = chain, horizon, nodes
         self.rate = float((chain.rates.sum(axis=1) + chain.leak).max(initial=0))
         self.memo: dict[Hashable, Any] = {}
         """What has been worked out from this solution."""
         self._solution: Squaring | Stepping | None = None
-        if len(chain) <= _ALWAYS_SQUARED:
-            self._solution = Squaring(chain, horizon)
+        if ladder or len(chain) <= _ALWAYS_SQUARED:
+            self._square(ladder)
+
+    def _square(self, ladder: Ladder | None = None) -> Squaring:
+        start = np.append(self.chain.start, self.chain.stopped)
+        self._solution = Squaring(ladder or Ladder(self.chain, self.horizon), start)
+        return self._solution
+
+    @property
+    def _ladder(self) -> Ladder | None:
+        return self._solution.ladder if isinstance(self._solution, Squaring) else None
+
+    def restarted(self, start: Floats) -> "Transient":
+        """The same chain from other weights on its states, not all zero."""
+        chain = replace(self.chain, start=start, stopped=0.0)
+        return Transient(chain, self.horizon, self._nodes, self._ladder)
 
     @property
     def nbytes(self) -> int:
         chain = self.chain
         own = 12 * chain.rates.nnz + (48 + len(chain.columns)) * len(chain)
-        return int(own + getattr(self._solution, "nbytes", 0))
+        return int(own + getattr(self._ladder, "nbytes", 0))
 
     def _solve(self, weights: Any) -> Squaring | Stepping:
         if isinstance(self._solution, Squaring):
             return self._solution
         size = len(self.chain)
-        work = _MOST_WORK if size > _MOST_SQUARED else min(size**3, _MOST_WORK / 10)
+        work = _MOST_WORK if size > _MOST_SQUARED else min(size**3, _MOST_WORK / 5)
         ticks = int(work / (self.chain.rates.nnz + 4 * size + _WORK_PER_TICK))
         try:
             self._solution = Stepping(self.chain, self.horizon, weights, ticks)
@@ -50,15 +68,15 @@ class Transient:
             if size > _MOST_SQUARED:
                 raise TooLarge.group(
                     self._nodes,
-                    f"has {size:,} states and is still changing after {ticks:,} of its fastest "
-                    f"steps. Rates so far apart are solved for up to {_MOST_SQUARED:,} states",
+                    f"has {size:,} states and would not settle within {ticks:,} of its fastest "
+                    f"steps. Such rates and horizons are solved for up to {_MOST_SQUARED:,} states",
                 ) from None
-            self._solution = Squaring(self.chain, self.horizon)
+            return self._square()
         return self._solution
 
     @property
-    def solution(self) -> Squaring | Stepping:
-        return self._solution or self._solve(sparse.csr_array((len(self.chain) + 1, 0)))
+    def totals(self) -> Totals:
+        return (self._solution or self._solve(sparse.csr_array((len(self.chain) + 1, 0)))).totals
 
     def curve(self, weights: Any) -> Curve:
         """A function from times to the distribution at each, multiplied by `weights`."""

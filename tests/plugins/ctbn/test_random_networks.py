@@ -58,6 +58,11 @@ def test_exact_agrees_with_brute_force(seed, method, random_parts, brute_force):
     network, truth = Network(parts).given({"knob": "b"}), brute_force(parts, knob="b")
     assert network.solve(MEASURES, HORIZON) == pytest.approx(expected(truth), rel=1e-9, abs=1e-13)
     assert network.mean_first_passage("top") == pytest.approx(truth.mean_time("top"), rel=1e-8)
+    final, top = truth.at(HORIZON), truth.mask("top")
+    for item, found in network.conditionals("top", ["n0", "n1", "n4", "g1"], HORIZON).items():
+        for value, side in zip(found, (truth.mask(item), ~truth.mask(item)), strict=True):
+            if final @ side > 1e-9:
+                assert value == pytest.approx(final @ (top & side) / (final @ side), abs=1e-10)
     limit = truth.at(2000) @ truth.mask("top")
     assert network.steady_state("top")["down"] == pytest.approx(limit, abs=1e-9)
     long_run = truth.occupancy(500) @ truth.mask("top")
