@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ramsopt.chart import Chart, Layer
     from ramsopt.comparison import compare
     from ramsopt.errors import EvaluationError, InputError, PluginError, RamsoptError, suggest
+    from ramsopt.files import decode_text, read_file
     from ramsopt.hooks import Lazy, hookimpl
     from ramsopt.interfaces.evaluator import Basis, Evaluator, Measurements, Request
     from ramsopt.interfaces.optimizer import Feedback, Optimizer
@@ -43,6 +44,7 @@ _MODULES = {
     "comparison": "compare",
     "standings": "Comparison",
     "errors": "EvaluationError InputError PluginError RamsoptError suggest",
+    "files": "decode_text read_file",
     "hooks": "Lazy hookimpl",
     "interfaces.evaluator": "Basis Evaluator Measurements Request",
     "interfaces.optimizer": "Feedback Optimizer",
@@ -99,9 +101,11 @@ __all__ = [
     "Task",
     "Variables",
     "compare",
+    "decode_text",
     "describe_exit",
     "end_process_tree",
     "hookimpl",
+    "read_file",
     "read_table",
     "suggest",
 ]
