@@ -39,8 +39,10 @@ class Node:
     states: Sequence[str]
     transitions: Sequence[Transition] = ()
     _: KW_ONLY
-    initial: str | Mapping[str, float] | None = None
+    initial: str | Mapping[Any, Any] | None = None
     """A state, or the probability of each. By default, the first state."""
+    initial_given: Sequence[str] = ()
+    """Controls or nodes. With them, `initial` has an entry under each tuple of their states."""
     down: States | None = None
     """The states in which it counts as down. By default, the one named `down`."""
 

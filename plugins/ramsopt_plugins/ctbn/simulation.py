@@ -35,7 +35,7 @@ class Sampler:
     def __init__(
         self, structure: Structure, controls: Mapping[str, int], plan: Plan, seed: int
     ) -> None:
-        self._structure, self._plan = structure, plan
+        self._structure, self._controls, self._plan = structure, controls, plan
         self._layout = Layout(structure, controls, plan)
         places = {name: place for place, name in enumerate(structure.nodes, start=1)}
         self._rngs = [np.random.default_rng([seed, places[name]]) for name in self._layout.nodes]
@@ -46,7 +46,7 @@ class Sampler:
         """Initial states and seeds, with a row per run."""
         nodes = self._layout.nodes
         starts, seeds = (np.empty((count, len(nodes)), kind) for kind in (np.int64, np.uint64))
-        columns: dict[str, Any] = {}
+        columns: dict[str, Any] = dict(self._controls)
         for place, (name, rng) in enumerate(zip(nodes, self._rngs, strict=True)):
             start = self._structure.starts[name]
             seeds[:, place] = rng.integers(2**64, size=count, dtype=np.uint64)

@@ -146,8 +146,13 @@ class Structure:
     def _starts(self) -> dict[str, Start]:
         """Each node's initial distribution, after those of its parents."""
         starts = {name: self._own_start(node) for name, node in self.nodes.items()}
-        if self.initial is None:
-            return starts
+        if self.initial is not None:
+            starts |= self._network_starts()
+        order = _in_order({name: one.parents for name, one in starts.items()}, "The initial states")
+        return {name: starts[name] for name in order if name in starts}
+
+    def _network_starts(self) -> dict[str, Start]:
+        starts = {}
         where = "The initial Bayesian network"
         try:
             self.initial.check_model()
@@ -161,8 +166,7 @@ class Structure:
                 raise InputError(f"{where} and the node both say how {cpd.variable!r} starts.")
             table = np.moveaxis(np.asarray(cpd.values, float), 0, -1)[np.ix_(*order)]
             starts[cpd.variable] = Start(tuple(names[:-1]), _normalized(table, where, cpd.variable))
-        parents = {name: start.parents for name, start in starts.items()}
-        return {name: starts[name] for name in _in_order(parents, where)}
+        return starts
 
     def _matched_states(self, name: str, theirs: Sequence[Any], where: str) -> list[int]:
         if name not in self.nodes:
@@ -175,12 +179,23 @@ class Structure:
         return [list(theirs).index(state) for state in ours]
 
     def _own_start(self, node: Node) -> Start:
-        given = node.states[0] if node.initial is None else node.initial
-        where, table = f"Node {node.name!r}, initial", np.zeros(len(node.states))
-        for state, chance in (given if isinstance(given, Mapping) else {given: 1}).items():
-            check_amount(chance, f"{where}: the probability of {state!r}")
-            table[self.numbers(node.name, state, where)] = chance
-        return Start((), _normalized(table, where, node.name))
+        where, parents = f"Node {node.name!r}, initial", tuple(node.initial_given)
+        cases: Any = node.initial if parents else {(): node.initial or node.states[0]}
+        shape = [len(self.states_of(name, where)) for name in (*parents, node.name)]
+        if any(name in self.gates for name in parents):
+            raise InputError(f"{where}: it can be given controls and nodes, but not gates.")
+        table = np.zeros(shape)
+        for key, given in cases.items() if isinstance(cases, Mapping) else ():
+            case = key if isinstance(key, tuple) else (key,)
+            if len(case) != len(parents):
+                raise InputError(f"{where}: {key!r} is not one state of each of {parents}.")
+            row = table[
+                tuple(self.numbers(*at, where)[0] for at in zip(parents, case, strict=True))
+            ]
+            for state, chance in (given if isinstance(given, Mapping) else {given: 1}).items():
+                check_amount(chance, f"{where}: the probability of {state!r}")
+                row[self.numbers(node.name, state, where)] = chance
+        return Start(parents, _normalized(table, where, node.name))
 
     def groups(self, variables: Iterable[str]) -> tuple[Group, ...]:
         """The independent groups among `variables` and all that influence them.
@@ -236,5 +251,9 @@ def _in_order(before: Mapping[str, Sequence[str]], what: str) -> list[str]:
 def _normalized(table: Floats, where: str, name: str) -> Floats:
     totals = table.sum(axis=-1, keepdims=True)
     if not (abs(totals - 1) <= _ROUNDING).all() or (table < 0).any():
-        raise InputError(f"{where}: the probabilities of {name!r} must sum to 1.")
+        raise InputError(
+            f"{where}: the probabilities of {name!r} must sum to 1"
+            + " in each case" * (table.ndim > 1)
+            + "."
+        )
     return np.asarray(table / totals)

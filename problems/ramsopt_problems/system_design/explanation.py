@@ -46,7 +46,10 @@ def explain_design(
             f" {worst['component']} has the largest share of the components' "
             f"{key.removesuffix(' share')}, {worst[key]:.0%}."
         )
-    return Explanation(summary, {"breakdown": rows}, charts=charts + _share_chart(rows, shares))
+    charts += _share_chart(rows, shares)
+    if "downtime stderr" in rows[0]:  # Both would make the table too wide.
+        rows = [{key: row[key] for key in row if not key.endswith(" share")} for row in rows]
+    return Explanation(summary, {"breakdown": rows}, charts=charts)
 
 
 def _breakdown(
