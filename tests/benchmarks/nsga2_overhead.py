@@ -4,7 +4,6 @@ Both get 200 variables, a population of 200, and two objectives that cost next t
 whole time is overhead. Ours runs from building the study to the finished result.
 """
 
-import statistics
 import time
 
 import numpy as np
@@ -72,9 +71,10 @@ def stock(kind=Stock, **operators):
 
 
 def microseconds(run, seed):
-    began = time.perf_counter()
+    """Per evaluation, by the wall and by the CPU."""
+    began = np.array([time.perf_counter(), time.process_time()])
     evaluations = run(seed)
-    return (time.perf_counter() - began) / evaluations * 1e6
+    return ([time.perf_counter(), time.process_time()] - began) / evaluations * 1e6
 
 
 def main():
@@ -96,8 +96,8 @@ def main():
     print(f"{'microseconds each':26} {'ours':>6} {'pymoo':>6} {'ratio':>6}")
     for name, pair in cases.items():
         times = [[microseconds(run, seed) for run in pair] for seed in range(SEEDS)]
-        mine, peer = map(statistics.median, zip(*times, strict=True))
-        print(f"{name:26} {mine:6.0f} {peer:6.0f} {mine / peer:6.2f}")
+        for clock, (mine, peer) in zip(("wall", "CPU"), np.median(times, axis=0).T, strict=True):
+            print(f"{name:26} {mine:6.0f} {peer:6.0f} {mine / peer:6.2f}  {clock}")
 
 
 if __name__ == "__main__":

@@ -64,7 +64,8 @@ class SwapSearch(Optimizer):
         self._plans = itertools.islice(self._search.plans(), most)
 
     def ask(self) -> Batch:
-        count = _CELLS_PER_BATCH // self.task.space.width + 1
+        # What is still unevaluated at the deadline is lost.
+        count = 1 if self.task.deadline < np.inf else _CELLS_PER_BATCH // self.task.space.width + 1
         return np.array(list(itertools.islice(self._plans, count)))
 
     def explain(self) -> Explanation:

@@ -78,7 +78,7 @@ class Relaxation:
         point, bound = dual.start, -math.inf
         softness = max(float(point[-3:] @ self.rates.spans), tolerance)
         while True:
-            point, shares = dual.climb(point, softness)
+            point, shares = dual.climb(point, softness, last=softness <= tolerance)
             if softness < 1000 * tolerance:
                 bound = max(bound, dual.bound(point))
             if softness <= tolerance:
@@ -169,8 +169,10 @@ class _Dual:
         bend[:-3:width] += 1e-6 * (model.features.shape[1] / softness) ** 2
         return gradient, hessian + np.diag(barrier * bend)
 
-    def climb(self, point: Floats, softness: float) -> tuple[Floats, Floats]:
+    def climb(self, point: Floats, softness: float, last: bool) -> tuple[Floats, Floats]:
         """Damped Newton steps, which never leave the balls."""
+        # The shares settle later than the bound does, and the last ones become a plan.
+        enough = softness * (0.003 / self._model.features.shape[1] if last else self._barrier / 10)
         value, shares = self._value(point, softness)
         for _ in range(_MOST_STEPS):
             gradient, hessian = self._derivatives(point, shares, softness)
@@ -181,7 +183,7 @@ class _Dual:
                 step[self._free] = np.linalg.solve(hessian, gradient[self._free])
             except np.linalg.LinAlgError:
                 break
-            if not (gain := gradient @ step) > 0.1 * softness * self._barrier:
+            if not (gain := gradient @ step) > enough:
                 break
             for length in 0.5 ** np.arange(40):
                 trial = self._value(point + length * step, softness)

@@ -43,6 +43,11 @@ class Search:
 
     def plans(self) -> Iterator[Row]:
         corners = np.eye(3)[self._objectives]
+        if self._task.deadline < np.inf:
+            # Compiling the swaps, or making them, could take all of the time.
+            for corner in corners:
+                yield from self._offer(self._relaxed(self._weighted(corner), 1e-3))
+            yield from self._offer(self._relaxed(self._own_aim(), 1e-3))
         ends = [self._solve(self._weighted(corner)) for corner in corners]
         ends = [row for row in ends if self._admit(row)]
         self._left -= len(ends)

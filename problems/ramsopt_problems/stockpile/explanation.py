@@ -19,7 +19,7 @@ _AGE_BANDS, _TEST_GROUPS, _MOST_COLOURS = 20, 12, 8
 
 
 def explain(problem: Stockpile, row: Row, task: Task) -> Explanation:
-    sample, quotas = problem.posterior.sample(), problem.rates.quotas
+    sample = problem.posterior.sample()
     plans = {"recommended": row, **problem.baselines()}
     means, deviations = problem.rates.moments(np.array(list(plans.values())))
     rates = dict(zip(plans, means, strict=True))
