@@ -79,6 +79,7 @@ def _show_recommendation(terminal: Terminal, saved: Saved, best: Mapping[str, An
         remarks.append(
             f"It has the highest {kind}desirability on the front at the weights {weights}."
         )
+        remarks += filter(None, [saved.tie_in_words()])
     if remarks:
         terminal.heading("\n".join(remarks), "")
 

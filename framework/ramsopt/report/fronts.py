@@ -81,7 +81,7 @@ def _chart(saved: Saved, pair: tuple[str, str], name: str) -> Chart:
         if len(some)
     ]
     if saved.has_choice and len(saved.front) <= _FEW:
-        named = saved.ranked[:_MOST_NAMED]
+        named = saved.ranked if len(saved.front) <= _MOST_NAMED else saved.compared
         words = [saved.names[index] for index in named]
         x, y = core[named].T
         layers.append(Styled("points", x, y, text=words, style={"marker": ""}))

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
+from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 
 from ramsopt.chart import Layer
@@ -21,6 +22,20 @@ _MOST_WORDS = 60
 _BEND = 0.3
 
 
+class _Arrow(FancyArrowPatch):
+    """Stops at its nodes' boxes, which are drawn later and so must be laid out first."""
+
+    def __init__(self, nodes: Sequence[Text | None], *ends: _Point, **style: Any) -> None:
+        self._nodes = [node for node in nodes if node]
+        style["patchA"], style["patchB"] = (node and node.get_bbox_patch() for node in nodes)
+        super().__init__(ends[0], ends[1], **style)
+
+    def draw(self, renderer: Any) -> None:
+        for node in self._nodes:
+            node.update_bbox_position_size(renderer)
+        super().draw(renderer)
+
+
 def draw_graph(ax: Axes, layers: Sequence[Layer], colours: Sequence[str]) -> list[Any]:
     """Returns what stands for each layer in the legend."""
     nodes = [_points(layer.x, layer.y) if layer.mark == "nodes" else [] for layer in layers]
@@ -32,7 +47,7 @@ def draw_graph(ax: Axes, layers: Sequence[Layer], colours: Sequence[str]) -> lis
     margin = np.where(span > 0, span * [0.09, 0.14], 1)
     ax.set_xlim(low[0] - margin[0], low[0] + span[0] + margin[0])
     ax.set_ylim(low[1] - margin[1], low[1] + span[1] + margin[1])
-    boxes: dict[_Point, Any] = {}
+    boxes: dict[_Point, Text] = {}
     handles: list[Any] = []
     for layer, some, colour in zip(layers, nodes, colours, strict=True):
         if layer.mark == "nodes":
@@ -54,7 +69,7 @@ def _floats(values: Any) -> list[float]:
 
 def _nodes(
     ax: Axes, layer: Layer, some: list[_Point], colour: str, places: Floats
-) -> dict[_Point, Any]:
+) -> dict[_Point, Text]:
     if len(places) > _MOST_BOXES or not len(layer.text):
         ax.plot(layer.x, layer.y, "o", color=colour, markersize=4, zorder=3)
         return {}
@@ -64,7 +79,7 @@ def _nodes(
     return {
         place: ax.text(
             *place, fitted(name, max(7, 64 // columns), 3), ha="center", va="center", **style
-        ).get_bbox_patch()
+        )
         for place, name in zip(some, layer.text, strict=True)
     }
 
@@ -73,7 +88,7 @@ def _arrows(
     ax: Axes,
     layers: Sequence[Layer],
     colours: Sequence[str],
-    boxes: dict[_Point, Any],
+    boxes: dict[_Point, Text],
     places: Floats,
     extent: Floats,
 ) -> None:
@@ -95,13 +110,14 @@ def _arrows(
         for turn, (backwards, colour, weight, word) in enumerate(bundle):
             start, end = (b, a) if backwards else (a, b)
             bend = (first + turn) * min(_BEND, 1.2 / len(bundle)) * (-1 if backwards else 1)
-            clipped: dict[str, Any] = {"patchA": boxes.get(start), "patchB": boxes.get(end)}
+            ends_at = [boxes.get(start), boxes.get(end)]
             if start == end:
                 # A loop is a tight arc between two points just above the node.
                 side = extent * [0.012 * (turn + 1), 0.04]
                 start, end = (a[0] - side[0], a[1] + side[1]), (a[0] + side[0], a[1] + side[1])
-                bend, clipped = -2, {}
-            arrow = FancyArrowPatch(
+                bend, ends_at = -2, [None, None]
+            arrow = _Arrow(
+                ends_at,
                 start,
                 end,
                 arrowstyle="-|>",
@@ -112,7 +128,6 @@ def _arrows(
                 joinstyle="miter",
                 clip_on=False,
                 zorder=2 + weight / 2,
-                **clipped,
             )
             ax.add_artist(arrow)
             if word and worded:

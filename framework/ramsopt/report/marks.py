@@ -14,7 +14,6 @@ from ramsopt.errors import PluginError
 from ramsopt.report.graph import draw_graph
 from ramsopt.report.style import (
     COLOURS,
-    DASHES,
     GREY,
     INK,
     fitted,
@@ -26,6 +25,7 @@ from ramsopt.report.style import (
 from ramsopt.spaces import Floats
 
 _MARKERS = "os^DvP"
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1)))
 _MOST_NAMES = 40
 _MOST_WORDS = 60
 
@@ -71,6 +71,7 @@ class _Plot:
         names = (name for layer in chart.layers for name in _names(layer))
         self.names = {name: place for place, name in enumerate(dict.fromkeys(names))}
         self.piles: dict[tuple[float, bool], float] = {}
+        self.dashes: dict[int, int] = {}
         self.bars_drawn = 0
         self.whole_x = True
         self.words: list[tuple[str, float, float]] = []
@@ -86,11 +87,13 @@ class _Plot:
         style |= layer.style if isinstance(layer, Styled) else {}
         match layer.mark:
             case "line" | "steps":
-                style.setdefault("linestyle", DASHES[turn // len(COLOURS) % len(DASHES)])
+                # Dashes tell lines apart where they overlap, and on a black-and-white print.
+                dash = 0 if layer.muted else self.dashes.setdefault(turn, len(self.dashes))
                 (handle,) = ax.plot(
                     x,
                     y,
                     drawstyle="steps-post" if layer.mark == "steps" else "default",
+                    linestyle=_DASHES[dash % len(_DASHES)],
                     linewidth=1.2 if layer.muted else 1.8,
                     marker="o" if len(x) == 1 else "",
                     **style,
@@ -189,9 +192,13 @@ class _Plot:
             ax.grid(False, axis="x")
         if self.names:
             shown = list(self.names)[:: -(-len(self.names) // _MOST_NAMES)]
-            room = 64 // len(shown) - 1
+            room = int(70 / len(shown) - 1.2)
             level = all(len(word) <= room for name in shown for word in name.split()) and room > 1
-            slant: dict[str, Any] = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
+            slant: dict[str, Any] = {
+                "rotation": 35 if len(shown) < 16 else 60,
+                "ha": "right",
+                "rotation_mode": "anchor",
+            }
             ax.set_xticks(
                 [self.names[name] for name in shown],
                 [fitted(name, room, 3) if level else fitted(name, 24) for name in shown],

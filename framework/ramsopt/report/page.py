@@ -85,7 +85,7 @@ def page(saved: Saved) -> str:
         figures=figures,
         files={made: file for file, made in table_files(saved.document).items()},
         unguaranteed=certainty(saved.document, guaranteed=False),
-        bases=bases,
+        kinds=meanings({name: basis["kind"] for name, basis in bases.items()}),
         meanings=meanings({name: basis["meaning"] for name, basis in bases.items()}),
         source={key: _setting(value) for key, value in saved.document["source"].items()},
         commands=_commands(saved.document),
@@ -123,10 +123,11 @@ def _change(saved: Saved, entry: Entry, baseline: Entry, name: str) -> dict[str,
     noise = math.hypot(*(float(one["stderr"].get(name, 0)) for one in (entry, baseline)))
     if abs(new - old) < STANDARD_ERRORS * noise:
         kind = "unsure"
-    text = f"{figure(abs(new - old), 3)} {way}"
-    if old > 0 and new >= 0 and math.isfinite(share := 100 * abs(new - old) / old):
-        text += f" ({figure(share, 2)}%)"
-    return {"kind": kind, "text": text + {"unsure": ", within noise"}.get(kind, "")}
+    amount = f"({'+' if new > old else '-'}{figure(abs(new - old), 3)})"
+    share = 100 * abs(new - old) / old if old > 0 and new >= 0 else math.nan
+    size = f"{figure(share, 2)}% " if math.isfinite(share) else ""
+    words = {"unsure": "within noise", "other": size + way}.get(kind, size + kind)
+    return {"kind": kind, "text": f"recommended is {words} {amount}"}
 
 
 def _verdict(saved: Saved, label: str, changes: Mapping[str, Mapping[str, str]]) -> str:

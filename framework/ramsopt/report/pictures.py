@@ -8,9 +8,8 @@ from ramsopt.chart import Chart, Layer
 from ramsopt.decision.choice import FRACTIONS
 from ramsopt.report.explanations import chart_from
 from ramsopt.report.fronts import front_charts
-from ramsopt.report.marks import Styled, numbers
+from ramsopt.report.marks import numbers
 from ramsopt.report.saved import Saved
-from ramsopt.report.style import DASHES
 from ramsopt.report.weightmap import Slice, WeightMap
 from ramsopt.spaces import Floats
 from ramsopt.wording import figure, joined, shorten
@@ -41,7 +40,7 @@ def weight_charts(saved: Saved) -> list[Chart]:
     if not saved.has_choice:
         return []
     part = Slice(saved)
-    compared = [i for i in saved.ranked[:_MOST_COMPARED] if "efficiency" in saved.front[i]]
+    compared = saved.compared[:_MOST_COMPARED]
     caption = "Each place is one set of weights, and its region names the best candidate there."
     if len(saved.objectives) > 2:
         caption += " An objective weighs more towards its corner."
@@ -90,11 +89,7 @@ def _fractions(saved: Saved, compared: list[int]) -> Chart:
 
 
 def _percent_lines(x: Floats, curves: dict[str, Floats]) -> list[Layer]:
-    """Dashed differently, as the curves of similar candidates overlap."""
-    return [
-        Styled("line", 100 * x, 100 * curve, name, style={"linestyle": dash})
-        for (name, curve), dash in zip(curves.items(), DASHES, strict=False)
-    ]
+    return [Layer("line", 100 * x, 100 * curve, name) for name, curve in curves.items()]
 
 
 def _efficiencies(saved: Saved, part: Slice, compared: list[int]) -> list[Chart]:

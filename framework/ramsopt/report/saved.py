@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ramsopt.decision.certainty import explanations
-from ramsopt.decision.desirability import desirabilities
+from ramsopt.decision.desirability import TIE, desirabilities
 from ramsopt.decision.noise import DOMINANCE
 from ramsopt.decision.preferences import Preferences
 from ramsopt.goal import Limit
 from ramsopt.spaces import Floats
-from ramsopt.wording import figure, joined, shorten
+from ramsopt.wording import counted, figure, joined, shorten
 
 Entry = Mapping[str, Any]
 """A solution as JSON."""
@@ -60,6 +60,18 @@ class Saved:
         key = "focus_share" if self.preferences.focus else "weight_share"
         order = sorted(range(len(self.front)), key=lambda index: -self.front[index][key])
         return sorted(order, key=lambda index: index != self.recommended)
+
+    @property
+    def compared(self) -> list[int]:
+        """The recommendation and the shortlist, or the runners-up where none is robust."""
+        return [index for index in self.ranked if "efficiency" in self.front[index]]
+
+    def tie_in_words(self) -> str:
+        top = self.front[self.ranked[0]]["desirability"]
+        others = sum(entry["desirability"] >= top - TIE for entry in self.front) - 1
+        if not (others and top):
+            return ""
+        return f"It ties with {counted(others, 'other candidate')}, and wins only by coming first."
 
     @cached_property
     def names(self) -> list[str]:

@@ -12,7 +12,6 @@ from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#B8A900")
 GREY, INK, FAINT = "#A5ADB5", "#26323C", "#E6E9EC"
-DASHES = ("-", "--", "-.", ":")
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 

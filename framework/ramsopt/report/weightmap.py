@@ -147,6 +147,7 @@ class Slice:
             frame(ax, f"weight of {names[0]} (%); the rest goes to {names[1]}", "")
             ax.set_xticks(np.linspace(0, 1, 5), ["0", "25", "50", "75", "100"])
             ax.set_yticks([])
+            ax.grid(False)
             ax.spines["left"].set_visible(False)
         else:
             self._triangle(ax, names, image)

@@ -53,9 +53,11 @@ function change(candidate, baseline, i) {
   const gap = Math.abs(now - old);
   let kind = !direction ? "other" : now > old === (direction === "max") ? "better" : "worse";
   if (gap < data.standardErrors * Math.hypot(candidate.errors[i], baseline.errors[i])) kind = "unsure";
-  let text = `${figure(gap, 3)} ${now > old ? "higher" : "lower"}`;
-  if (old > 0 && now >= 0 && Number.isFinite(gap / old)) text += ` (${figure((100 * gap) / old, 2)}%)`;
-  return { kind, text: kind === "unsure" ? `${text}, within noise` : text };
+  const amount = `(${now > old ? "+" : "-"}${figure(gap, 3)})`;
+  const share = old > 0 && now >= 0 ? (100 * gap) / old : NaN;
+  const size = Number.isFinite(share) ? `${figure(share, 2)}% ` : "";
+  const words = { unsure: "within noise", other: size + (now > old ? "higher" : "lower") };
+  return { kind, text: `recommended is ${words[kind] ?? size + kind} ${amount}` };
 }
 
 function verdict(candidate, baseline) {
