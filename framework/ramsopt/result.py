@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 Status = Literal["optimal", "finished", "infeasible", "interrupted"]
 _MOST_MISSES = 5
 _MOST_FAILURES = 5
+_TOLD = Basis("estimate", "as told to the study, which cannot know their noise")
 
 
 @dataclass(frozen=True)
@@ -176,6 +177,8 @@ def conclude(
     status: Status = "optimal" if complete and noise_free else "finished"
     if interrupted or not front:
         status = "interrupted" if interrupted else "infeasible"
+    names = task.goal.names
+    told = not noise_free and (task.evaluator is None or task.evaluator.noise_free)
     said = {}
     if recommended is not None:
         said = explain_candidate(task, history.candidates[positions[recommended]])
@@ -209,7 +212,7 @@ def conclude(
         task=task,
         front_positions=positions,
         shortlist=choice.shortlist,
-        bases=bases_of(task, task.goal.names),
+        bases=dict.fromkeys(names, _TOLD) if told else bases_of(task, names),
         doubts=doubts,
     )
 

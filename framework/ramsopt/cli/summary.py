@@ -18,6 +18,7 @@ _LONGEST_FINDING = 6
 _LONGEST_LABEL = 36
 """What fits beside three metrics."""
 _METRIC_WIDTH = 14
+_WIDTH = 94
 
 
 def show_result(result: Result, saved: list[Path]) -> None:
@@ -51,10 +52,26 @@ def show_saved(saved: Saved, paths: list[Path]) -> None:
 
 def _show_tables(terminal: Terminal, explanation: Mapping[str, Any], longest: int) -> None:
     for rows in explanation["tables"].values():
-        if 0 < len(rows) <= longest:
-            sheet = table_sheet(rows)
-            terminal.say()
-            terminal.table(sheet.header, sheet.rows)
+        if not 0 < len(rows) <= longest:
+            continue
+        sheet = table_sheet(rows)
+        for digits in (6, 4):
+            cells = [[_rounded(cell, digits) for cell in row] for row in sheet.rows]
+            columns = zip(sheet.header, *cells, strict=True)
+            # A number that folds over two lines misleads, and the table's file has it whole.
+            if sum(2 + max(map(_longest_word, column)) for column in columns) <= _WIDTH:
+                terminal.say()
+                terminal.table(sheet.header, cells)
+                break
+
+
+def _rounded(cell: Any, digits: int) -> Any:
+    small = isinstance(cell, float) and abs(cell) < 10 ** (digits - 1)
+    return float(f"{cell:.{digits}g}") if small else cell
+
+
+def _longest_word(cell: Any) -> int:
+    return min(max(map(len, figure(cell).split()), default=0), _METRIC_WIDTH)
 
 
 def _show_recommendation(terminal: Terminal, saved: Saved, best: Mapping[str, Any]) -> None:

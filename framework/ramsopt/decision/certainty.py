@@ -62,7 +62,7 @@ def _statement(document: Mapping[str, Any], figures: str, guaranteed: bool) -> s
         found = "No candidate meets" if complete else "No evaluated candidate meets"
         search = f"{found} every limit, so none is recommended."
     elif complete:
-        search = "The search is complete, but the figures are estimates."
+        return f"The search is complete, but {figures or 'the figures are estimates'}."
     elif guaranteed:
         search = "This is the best found, with a bound on how much better any other can be."
     else:

@@ -66,7 +66,7 @@ def _chart(saved: Saved, pair: tuple[str, str], name: str) -> Chart:
     }
     groups["baseline"] = points(list(run["baselines"].values()))
     drawn = sum(map(len, groups.values()))
-    low, high = _window(core, np.vstack([core, *groups.values()]), wide=drawn <= _FEW)
+    low, high = _window(core, np.vstack([core, *groups.values()]), wide=drawn + len(core) <= _FEW)
     groups = {k: some[((low <= some) & (some <= high)).all(axis=1)] for k, some in groups.items()}
     hidden = drawn - sum(map(len, groups.values())) + int(np.isnan(core).any(axis=1).sum())
     groups["front" if saved.front else "nearest miss"] = core

@@ -109,11 +109,16 @@ def _basics(saved: Saved) -> dict[str, Any]:
         for label, baseline in run["baselines"].items()
         if best
     }
-    verdicts = [_verdict(saved, label, by_metric) for label, by_metric in changes.items()]
-    return {"saved": saved, "run": run, "best": best, "changes": changes, "verdicts": verdicts}
+    verdicts: dict[str, list[str]] = {}
+    for label, by_metric in changes.items():
+        verdicts.setdefault(_verdict(saved, by_metric), []).append(shorten(label, 60))
+    words = " ".join(
+        f"Compared with {joined(labels)}, it is {v}." for v, labels in verdicts.items()
+    )
+    return {"saved": saved, "run": run, "best": best, "changes": changes, "verdicts": words}
 
 
-# page.js words these two in the same way for other candidates.
+# page.js words the comparison in the same way for other candidates.
 def _change(saved: Saved, entry: Entry, baseline: Entry, name: str) -> dict[str, str]:
     new, old = float(entry["metrics"][name]), float(baseline["metrics"][name])
     if new == old:
@@ -130,14 +135,14 @@ def _change(saved: Saved, entry: Entry, baseline: Entry, name: str) -> dict[str,
     return {"kind": kind, "text": f"recommended is {words} {amount}"}
 
 
-def _verdict(saved: Saved, label: str, changes: Mapping[str, Mapping[str, str]]) -> str:
+def _verdict(saved: Saved, changes: Mapping[str, Mapping[str, str]]) -> str:
     words = {"better": "better", "worse": "worse", "unsure": "within noise", "same": "the same"}
     parts = [
         f"{word} on {joined(names)}"
         for kind, word in words.items()
         if (names := [name for name in saved.objectives if changes[name]["kind"] == kind])
     ]
-    return f"Compared with {shorten(label, 60)}, it is {', and '.join(parts)}."
+    return ", and ".join(parts)
 
 
 def _slider_data(saved: Saved) -> dict[str, Any]:

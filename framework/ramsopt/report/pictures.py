@@ -124,6 +124,7 @@ def search_charts(saved: Saved) -> list[Chart]:
         y_label = "hypervolume (% of the final one)"
         return [Chart("progress", "Search progress", [line], "evaluations", y_label, caption)]
     found = [(name, steps) for name, steps in search["best_so_far"].items() if steps["value"]]
+    found = [(name, steps) for name, steps in found if len(steps["value"]) > 1] or found[:1]
     return [
         Chart(
             f"progress-{number}" if number > 1 else "progress",

@@ -66,14 +66,23 @@ function verdict(candidate, baseline) {
     const names = data.objectives.filter((n) => change(candidate, baseline, column(n)).kind === kind);
     return names.length ? [`${word} on ${joined(names)}`] : [];
   });
-  return `Compared with ${baseline.label}, it is ${parts.join(", and ")}.`;
+  return parts.join(", and ");
+}
+
+function verdicts(candidate) {
+  const alike = new Map();
+  for (const baseline of baselines) {
+    const words = verdict(candidate, baseline);
+    alike.set(words, [...(alike.get(words) ?? []), baseline.label]);
+  }
+  return [...alike].map(([words, labels]) => `Compared with ${joined(labels)}, it is ${words}.`).join(" ");
 }
 
 function describe(candidate) {
   const saved = candidate.index === data.recommended;
   const named = candidate.label.includes(candidate.name) ? "" : `Candidate ${candidate.name}: `;
   one("#recommendation").textContent = saved ? summary : named + candidate.label;
-  one("#verdicts").textContent = baselines.map((baseline) => verdict(candidate, baseline)).join(" ");
+  one("#verdicts").textContent = verdicts(candidate);
   one("#winner").textContent = candidate.name;
   one("#figures").textContent = data.objectives.map((n) => `${n} ${shown(candidate, column(n))}`).join("; ");
   all("#comparison tbody tr").forEach((row, i) => {
