@@ -65,10 +65,13 @@ def _chart(saved: Saved, pair: tuple[str, str], name: str) -> Chart:
         for status, columns in run["search"]["sample"].items()
     }
     groups["baseline"] = points(list(run["baselines"].values()))
-    drawn = sum(map(len, groups.values()))
-    low, high = _window(core, np.vstack([core, *groups.values()]), wide=drawn + len(core) <= _FEW)
+    sizes = {label: len(some) for label, some in groups.items()}
+    everything = np.vstack([core, *groups.values()])
+    low, high = _window(core, everything, wide=len(everything) <= _FEW)
     groups = {k: some[((low <= some) & (some <= high)).all(axis=1)] for k, some in groups.items()}
-    hidden = drawn - sum(map(len, groups.values())) + int(np.isnan(core).any(axis=1).sum())
+    lost = {label: sizes[label] - len(some) for label, some in groups.items()}
+    # A baseline is usually in the sample too.
+    hidden = max(lost.pop("baseline"), sum(lost.values()) + int(np.isnan(core).any(axis=1).sum()))
     groups["front" if saved.front else "nearest miss"] = core
     if saved.has_choice and set(pair) <= set(saved.objectives):
         best = [saved.signs[m] * (saved.signs[m] * saved.column(m)).min() for m in pair]

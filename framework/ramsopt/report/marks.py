@@ -137,10 +137,12 @@ class _Plot:
 
     def _place_words(self) -> None:
         """Each at a free corner of its point. One that has none is left out."""
-        scale, taken = 72 / self.ax.figure.dpi, list[Bbox]()
+        scale, words = 72 / self.ax.figure.dpi, self.words[:_MOST_WORDS]
+        places = [self.ax.transData.transform((a, b)) for _, a, b in words]
+        taken = [Bbox([at, at]).padded(4.5 / scale) for at in places if np.isfinite(at).all()]
         room = self.ax.bbox.padded(8 / scale)
-        for word, a, b in self.words[:_MOST_WORDS]:
-            text, at = fitted(word, 24), self.ax.transData.transform((a, b))
+        for (word, a, b), at in zip(words, places, strict=True):
+            text = fitted(word, 24)
             width = 5 * len(text)
             for right, up in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
                 corners = np.array([[5, 5], [5 + width, 14]]) * [right, up] / scale + at

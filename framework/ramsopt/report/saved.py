@@ -112,6 +112,9 @@ class Saved:
         text = figure(float(entry["metrics"][name]), max(digits, self.digits[name]))
         return f"{text} ± {figure(float(error), 2)}" if error else text
 
+    def eligible(self, entry: Entry) -> bool:
+        return all(one.excess(float(entry["metrics"][one.metric])) <= 0 for one in self.limits)
+
     def margins(self, entry: Entry) -> list[str]:
         """How a candidate stands to each limit."""
         margins = []

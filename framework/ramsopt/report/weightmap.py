@@ -114,7 +114,7 @@ class Slice:
                     style = literal(8, rotation=90 * flat, zorder=5)
                     ax.text(at[0], at[1], name, ha="center", va="center", **style)
                     taken.append(at)
-        colours = {"recommended": _CHOSEN, "shortlisted": _ROBUST[0], "others": _OTHERS[0]}
+        colours = {"study's choice": _CHOSEN, "shortlisted": _ROBUST[0], "others": _OTHERS[0]}
         legend(ax, {name: Patch(color=colour) for name, colour in colours.items()} | keys)
 
     @cached_property
