@@ -10,7 +10,7 @@ BOTH = ["expected_cost", "expected_duration"]
 EVALUATORS = ["direct", "normal-approximation"]
 
 
-def growth(seed, tasks):
+def growth(seed, tasks, mission_time=7, target=0.8):
     rng = np.random.default_rng(seed)
     names = [f"T{task}" for task in range(tasks)]
     finds = rng.uniform(0, 0.7, (tasks, 10)) * (rng.random((tasks, 10)) < 0.5)
@@ -20,8 +20,8 @@ def growth(seed, tasks):
         tasks={"task": names, "cost": cost, "duration": duration},
         concerns={"concern": list(range(10)), "probability": rng.uniform(0, 0.6, 10)}
         | {"failure_rate": rates, **dict(zip(names, finds, strict=True))},
-        mission_time=7,
-        target=0.8,
+        mission_time=mission_time,
+        target=target,
         max_cost=cost.sum() * rng.uniform(0.6, 1.4),
         weights={"cost": 0.3, "duration": 0.3, "interaction": 0.4},
     )
@@ -157,7 +157,7 @@ def test_a_thinned_front_is_not_called_complete(monkeypatch):
     assert "too many for a proof" in result.notes[-1]
 
 
-@pytest.mark.parametrize(("seed", "evaluator"), enumerate(EVALUATORS))
+@pytest.mark.parametrize(("seed", "evaluator"), list(enumerate(EVALUATORS)))
 def test_the_beam_comes_close_to_the_proof(seed, evaluator):
     import moocore
 
@@ -167,10 +167,19 @@ def test_the_beam_comes_close_to_the_proof(seed, evaluator):
             ramsopt.Study(problem, evaluator=evaluator, optimizer=optimizer, **settings).run()
         )
 
-    beam = {"name": "subset-beam", "effort": 1}
+    beam = {"name": "subset-beam", "effort": 0.6}
     assert run(beam)[0] == pytest.approx(run("subset-dp")[0], rel=1e-3)
     exact, found = run("subset-dp", objectives=BOTH), run(beam, objectives=BOTH)
     corner = exact.max(axis=0) + 0.1
     assert moocore.hypervolume(found, corner) > 0.98 * moocore.hypervolume(exact, corner)
     limited = {"objectives": BOTH[:1], "constraints": {BOTH[1]: {"max": exact[:, 1].mean()}}}
     assert run(beam, **limited)[0] == pytest.approx(run("subset-dp", **limited)[0], rel=1e-3)
+
+
+def test_the_beam_copes_with_a_certain_stop():
+    problem = growth(0, 14, target=0.02, mission_time=1)
+    beam = {"name": "subset-beam", "effort": 0.05}
+    settings = {"evaluator": "normal-approximation", "objectives": BOTH[:1]}
+    result = ramsopt.Study(problem, optimizer=beam, **settings).run()
+    cheapest = problem.options.tasks.data["cost"].min()
+    assert result.best.metrics["expected_cost"] == pytest.approx(cheapest)

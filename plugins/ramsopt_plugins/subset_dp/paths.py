@@ -96,6 +96,9 @@ def best_within(
         check_time(deadline)
         gains, carry = losses.blend(done, weights)
         totals, child = np.full(done.shape, np.inf), np.zeros(done.shape, np.intp)
+        # A beam leaves dead ends, whose infinite totals a carry of 0 must not hide.
+        onward = np.isfinite(rest[reached])
+        rows, items, reached = rows[onward], items[onward], reached[onward]
         totals[rows, items] = gains[rows, items] + carry[rows] * rest[reached]
         child[rows, items] = reached
         best, rest = totals.argmin(axis=1), totals.min(axis=1)

@@ -63,6 +63,8 @@ def read_inputs(problem: Problem, task_source: TableSource, source: TableSource)
         problem.notes.append(
             f"{concerns.name}: these columns are not tasks, and are not read: {', '.join(spare)}."
         )
+    if idle := [name for name in names if not concerns[name].any()]:
+        problem.notes.append(f"{concerns.name}: these tasks find nothing: {', '.join(idle)}.")
     return Inputs(
         names,
         tasks["cost"],

@@ -36,6 +36,8 @@ def describe_order(
     bounds: Mapping[str, tuple[float, float]] | None = None,
 ) -> Explanation:
     programme, inputs = stopping.programme, stopping.programme.inputs
+    # A baseline that is the recommended order would only hide its line.
+    baselines = {name: order for name, order in baselines.items() if (order != row).any()}
     orders = np.array([row, *baselines.values()])
     met = stopping.met(orders)
     runs = np.append(1, 1 - stopping.stopped(met)[0])
