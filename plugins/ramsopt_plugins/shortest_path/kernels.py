@@ -28,7 +28,7 @@ def grow_trees(
             tail, head, factor = tails[edge], heads[edge], scale[edge]
             if moved_in[tail] < sweep or tail == head:
                 continue
-            gains = 0
+            gains = np.int64(0)
             # With no branch, this compiles to vector instructions.
             for sample in range(draws.shape[1]):
                 arrival = distance[tail, sample] + factor * draws[edge, sample]
