@@ -21,6 +21,14 @@ def _scratch_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
 
 
+@pytest.fixture(autouse=True)
+def _plain_reports(request, monkeypatch):
+    """Drawing takes a second a run, so only the tests that look at reports do it."""
+    if not any(word in request.node.nodeid for word in ("report", "demo", "test_docs")):
+        page = '<meta name="generator" content="ramsopt">'
+        monkeypatch.setattr("ramsopt.report.page.page_or_apology", lambda _: page)
+
+
 @pytest.fixture
 def example():
     return lambda name: ROOT / "problems/ramsopt_problems" / name / "example/study.toml"

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ramsopt.interfaces.optimizer import Feedback, Optimizer
     from ramsopt.interfaces.problem import Explanation, Metric, Problem
     from ramsopt.interfaces.surrogate import Prediction, Surrogate
+    from ramsopt.names import same_name
     from ramsopt.options import FilePath, Options
     from ramsopt.processes import describe_exit, end_process_tree
     from ramsopt.registry import Registry
@@ -50,6 +51,7 @@ _MODULES = {
     "interfaces.optimizer": "Feedback Optimizer",
     "interfaces.problem": "Explanation Metric Problem",
     "interfaces.surrogate": "Prediction Surrogate",
+    "names": "same_name",
     "options": "FilePath Options",
     "processes": "describe_exit end_process_tree",
     "registry": "Registry",
@@ -107,6 +109,7 @@ __all__ = [
     "hookimpl",
     "read_file",
     "read_table",
+    "same_name",
     "suggest",
 ]
 

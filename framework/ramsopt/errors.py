@@ -1,7 +1,7 @@
 """The errors that reach users, and help with wording them."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 _LONGEST_LIST = 12
 
@@ -32,8 +32,14 @@ def listing(names: Iterable[object]) -> str:
 def did_you_mean(word: object, known: Iterable[object]) -> str:
     """A question that offers the nearest known name, or "" when none is near."""
     folded = {str(name).casefold(): str(name) for name in known}
-    close = get_close_matches(str(word).casefold(), folded, n=1)
-    return f"Did you mean {folded[close[0]]!r}?" if close else ""
+    wanted = str(word).casefold()
+    close = get_close_matches(wanted, folded, n=5)
+    # Among equally near names, the one listed first.
+    ranked = sorted(
+        (name for name in folded if name in close),
+        key=lambda name: -SequenceMatcher(None, name, wanted).ratio(),
+    )
+    return f"Did you mean {folded[ranked[0]]!r}?" if ranked else ""
 
 
 def suggest(word: object, known: Iterable[object]) -> str:

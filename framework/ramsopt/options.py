@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import pydantic
 
 from ramsopt.errors import InputError, suggest
+from ramsopt.names import same_keys, same_name
 
 _origin: ContextVar[tuple[Path, Mapping[str, Path]] | None] = ContextVar("origin", default=None)
 
@@ -28,10 +29,22 @@ def locate(path: str | Path) -> Path:
     """Resolve a path against the study file being read, or else the working folder."""
     folder, copies = _origin.get() or (Path.cwd(), {})
     found = folder / Path(path).expanduser()
-    if os.sep == "/" and not found.exists() and os.path.normpath(found) not in copies:
-        # The study may have been written on Windows.
+    if os.sep == "/" and not os.path.lexists(found) and os.path.normpath(found) not in copies:
+        # The study may have been written on Windows, which ignores letter case.
         found = folder / Path(str(path).replace("\\", "/")).expanduser()
+        found = Path(same_name(os.path.normpath(found), copies)) if copies else _any_case(found)
     return copies.get(os.path.normpath(found), found)
+
+
+def _any_case(path: Path) -> Path:
+    found = Path(path.anchor)
+    for part in path.parts[len(found.parts) :]:
+        with suppress(OSError, ValueError):
+            if not os.path.lexists(found / part):
+                alike = [p.name for p in found.iterdir() if p.name.casefold() == part.casefold()]
+                part = alike[0] if len(alike) == 1 else part
+        found /= part
+    return found
 
 
 class Options(pydantic.BaseModel):
@@ -56,6 +69,7 @@ class Options(pydantic.BaseModel):
         # This runs first so that a misspelt key is not also reported as a missing one.
         if isinstance(values, Mapping):
             known = cls.model_fields
+            values = same_keys(values, known)
             faults = [
                 f"unknown key {key!r}. {suggest(key, known)}" for key in values if key not in known
             ]
@@ -65,13 +79,26 @@ class Options(pydantic.BaseModel):
 
     @pydantic.field_validator("*", mode="wrap")
     @classmethod
-    def _refuse_flags_as_numbers(
-        cls, given: Any, validate: pydantic.ValidatorFunctionWrapHandler
+    def _check_field(
+        cls,
+        given: Any,
+        validate: pydantic.ValidatorFunctionWrapHandler,
+        info: pydantic.ValidationInfo,
     ) -> Any:
+        if isinstance(given, str) and info.field_name:
+            given = same_name(given, _words(cls.model_fields[info.field_name].annotation))
         parsed = validate(given)
         if _flag_became_number(given, parsed):
             raise ValueError("expected a number, not true or false")
         return parsed
+
+
+def _words(annotation: Any) -> list[str]:
+    """The words that an option accepts, if it accepts nothing else but None."""
+    parts = [part for part in get_args(annotation) if part is not type(None)]
+    if get_origin(annotation) is Literal:
+        return [part for part in parts if isinstance(part, str)]
+    return _words(parts[0]) if len(parts) == 1 else []
 
 
 def _flag_became_number(given: object, parsed: object) -> bool:

@@ -21,6 +21,7 @@ from ramsopt.errors import (
     suggest,
 )
 from ramsopt.hooks import GROUP, Hooks, Lazy
+from ramsopt.names import same_keys, same_name
 
 Kind = Literal["problem", "evaluator", "optimizer", "surrogate"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -103,7 +104,7 @@ class Registry:
 
     def find(self, kind: Kind, name: str) -> Entry:
         """The one component of this kind and name, in any letter case."""
-        found = self._named(kind, name)
+        found = self._named(kind, same_name(name, self.names(kind)))
         if not found:
             hint = suggest(name, self.names(kind))
             raise InputError("\n".join([f"Unknown {kind} {name!r}. {hint}", *self.faults]))
@@ -128,7 +129,7 @@ class Registry:
             if not isinstance(spec, getattr(import_module("ramsopt"), kind.title())):
                 raise InputError(f"{kind}: expected a name or an instance, got {spec!r}")
             return spec
-        options = dict(spec)
+        options = same_keys(spec, ["name"])
         name = options.pop("name", None)
         if not isinstance(name, str):
             near = [key for key in options if did_you_mean(key, ["name"])]
@@ -137,7 +138,7 @@ class Registry:
         component = self.find(kind, name).load()
         # Checked here too, for a class that brings its own constructor.
         component.Options.parse(options, kind)
-        return component(**options)
+        return component(**same_keys(options, component.Options.model_fields))
 
     def classes(self, kind: Kind) -> Iterator[tuple[Entry, Any]]:
         """Every component of a kind that loads. The others are added to `faults`."""

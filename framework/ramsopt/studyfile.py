@@ -10,6 +10,7 @@ from pydantic import Field
 
 from ramsopt.errors import InputError, listing
 from ramsopt.files import decode_text, read_file
+from ramsopt.names import same_keys, same_name
 from ramsopt.options import Options
 from ramsopt.registry import KINDS, Kind, Registry
 
@@ -47,7 +48,10 @@ def read_study(
     except (ValueError, RecursionError) as error:
         hint = " Write paths with / or in 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+    document = same_keys(document, _StudyFile.model_fields)
     for kind in KINDS:
+        if isinstance(section := document.get(kind), dict):
+            document[kind] = same_keys(section, ["name"])
         if isinstance(name := overrides.get(f"{kind}.name"), str):
             notes += _drop_foreign_options(document.get(kind), kind, name, registry)
     for key, value in [*overrides.items(), *(then or {}).items()]:
@@ -65,10 +69,13 @@ def read_study(
 
 def _drop_foreign_options(section: object, kind: Kind, name: str, registry: Registry) -> list[str]:
     """Let a swap of components work although the file holds options of the old one."""
-    if not isinstance(section, dict) or section.get("name") not in registry.names(kind):
+    known = registry.names(kind)
+    if not isinstance(section, dict) or same_name(section.get("name"), known) not in known:
         return []
     old, new = (registry.find(kind, n).load().Options.model_fields for n in (section["name"], name))
-    dropped = [key for key in section if key in old and key not in new]
+    dropped = [
+        key for key in section if same_name(key, old) in old and same_name(key, new) not in new
+    ]
     for key in dropped:
         del section[key]
     if not dropped:
@@ -95,10 +102,10 @@ def parse_override(text: str) -> tuple[str, Any]:
 def _override(document: dict[str, Any], key: str, value: Any) -> None:
     *sections, last = _split_key(key)
     for name in sections:
-        document = document.setdefault(name, {})
+        document = document.setdefault(same_name(name, document), {})
         if not isinstance(document, dict):
             raise InputError(f"Cannot set {key}: {name!r} holds a value, not a table.")
-    document[last] = value
+    document[same_name(last, document)] = value
 
 
 def _split_key(key: str) -> list[str]:

@@ -22,6 +22,7 @@ def register_problems() -> list[Lazy]:
         ("inspection", "inspection:Inspection", "When to inspect, and what to upgrade."),
         ("table", "table:TableProblem", "Choose among rows evaluated elsewhere."),
         ("custom", "custom:Custom", "Your own model, with no package."),
+        ("pymoo", "pymoo_problem:PymooProblem", "Any problem of pymoo's, such as zdt1."),
     )
 
 

@@ -95,7 +95,7 @@ def test_nothing_feasible(cli, example):
         ("optimizer.name=nsga", "Did you mean 'nsga2'?"),
         ("optimizer.nme=nsga2", "Did you mean 'name'?"),
         ("optimizer={name='nsga2', populaton=5}", "Did you mean 'population'?"),
-        ("optimizer.name=exhaustive", "These would fit: auto, random, nsga2."),
+        ("optimizer.name=exhaustive", "These would fit: auto, random, nsga2,"),
         ("surrogate.name=none", "Unknown surrogate"),
         ("budget.evaluation=5", "Did you mean 'evaluations'?"),
         ("budget.evaluations=0", "budget.evaluations: should be greater than 0"),

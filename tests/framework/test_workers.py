@@ -18,21 +18,26 @@ import pytest
 import ramsopt
 from ramsopt import InputError, RamsoptError, Study
 
+LOOPBACK = {
+    "threads_per_worker": 1,
+    "processes": True,
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    "silence_logs": 50,
+}
+
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
+    import dask
     from distributed import LocalCluster
 
+    # On a busy machine a restart can outlast the default, and the worker is then dropped.
+    dask.config.set({"distributed.deploy.lost-worker-timeout": "10m"})
+    scratch = str(tmp_path_factory.mktemp("dask"))
     with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path_factory.mktemp("dask")),
-        env={"CALLS": os.devnull},
-        silence_logs=50,
+        n_workers=2, local_directory=scratch, env={"CALLS": os.devnull}, **LOOPBACK
     ) as cluster:
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
         sockets = [one for process in family for one in process.net_connections("inet")]
@@ -149,6 +154,21 @@ def test_dask_gives_up_only_the_candidate_that_kills_its_workers(simulator, clus
     cluster.scheduler.allowed_failures = 1
     result = Study.from_file(path, {"execution.scheduler": cluster.scheduler_address}).run()
     assert ["".join(one["candidate"]) for one in result.failures] == ["abcdegf"]
+
+
+def test_a_scheduler_that_dies_ends_the_run(simulator, monkeypatch, tmp_path):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("ramsopt.execution.executors._CONNECT_SECONDS", 2)
+    path = simulator.study("time.sleep(0.05)", evaluations=2000)
+    with LocalCluster(n_workers=1, local_directory=str(tmp_path), **LOOPBACK) as own:
+        study = Study.from_file(path, {"execution.scheduler": own.scheduler_address})
+        closer = threading.Thread(target=lambda: (simulator.wait_for_calls(5), own.close()))
+        closer.start()
+        with pytest.raises(RamsoptError, match="can no longer be used"):
+            study.run()
+        closer.join()
+    assert study.result().status == "interrupted"
 
 
 def test_workers_share_the_cores(monkeypatch):

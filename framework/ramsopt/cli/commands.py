@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -128,6 +130,7 @@ def evaluate(
     """Score one candidate."""
     from ramsopt.cli.summary import show_solution
     from ramsopt.output import FORMAT
+    from ramsopt.result import bases_of
 
     parsed = parse_candidate(candidate)
     loaded = load_study(context, study, overrides)
@@ -135,7 +138,9 @@ def evaluate(
         solution = loaded.evaluate(parsed, metric or ())
     if as_json:
         names = {"problem": loaded.problem.name, "evaluator": loaded.require_evaluator().name}
-        print_json({"format": FORMAT, **names, **solution.to_dict(), "notes": loaded.notes})
+        bases = bases_of(loaded.task, list(solution.metrics))
+        more = {"basis": {name: asdict(b) for name, b in bases.items()}, "notes": loaded.notes}
+        print_json({"format": FORMAT, **names, **solution.to_dict(), **more})
     else:
         show_solution(loaded, solution)
 
@@ -153,4 +158,41 @@ def list_(
         show_one(context.obj, name)
 
 
-ALL: tuple[Callable[..., None], ...] = (demo, example, check, run, evaluate, report, compare, list_)
+def new(
+    context: typer.Context,
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="problem, evaluator, optimizer or surrogate.")
+    ],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Its name in study files.")],
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Default: NAME.")] = None,
+) -> None:
+    """Write a small plugin package, to edit."""
+    from ramsopt.scaffold import write_plugin
+
+    folder = folder or Path(name)
+    for path in write_plugin(kind, name, folder, context.obj):
+        print(f"Wrote {path}")
+    print(f'Then, in {folder}: pip install -e ".[test]", and pytest')
+
+
+def schema(context: typer.Context) -> None:
+    """Print a JSON Schema of study files, for editors."""
+    from ramsopt.schema import study_schema
+
+    with stdout_to_stderr():
+        found = study_schema(context.obj)
+    print(json.dumps(found, indent=1))
+
+
+ALL: tuple[Callable[..., None], ...] = (
+    demo,
+    example,
+    check,
+    run,
+    evaluate,
+    report,
+    compare,
+    list_,
+    new,
+    schema,
+)

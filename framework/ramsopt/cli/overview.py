@@ -1,15 +1,8 @@
 """What `ramsopt check` shows."""
 
-import math
-
 from ramsopt.cli.terminal import Terminal
 from ramsopt.study import Study
-
-
-def count_in_words(size: int | float) -> str:
-    if size == math.inf:
-        return "infinitely many"
-    return f"{size:,}" if size < 10**12 else f"about 10^{round(math.log10(size))}"
+from ramsopt.wording import count_in_words
 
 
 def show_study(study: Study) -> None:

@@ -1,6 +1,5 @@
 """Paragraphs and tables in which all text is literal."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,20 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ramsopt.cli.streams import printable
+from ramsopt.wording import figure
 
 _WIDEST = 100
-
-
-def figure(value: Any, digits: int = 6) -> str:
-    """A cell as text, with numbers cut to a readable length."""
-    if isinstance(value, float):
-        whole = math.isfinite(value) and 10 ** (digits - 1) <= abs(value) < 1e15
-        return f"{value:,.0f}" if whole else f"{value + 0:,.{digits}g}"
-    return "" if value is None else str(value)
-
-
-def shorten(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 3] + "..."
 
 
 class Terminal:

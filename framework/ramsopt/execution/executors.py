@@ -1,6 +1,7 @@
 """Workers that belong to someone else: a `concurrent.futures.Executor`, or a Dask cluster."""
 
 import threading
+import time
 import uuid
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from typing import Any, cast
@@ -14,6 +15,7 @@ from ramsopt.spaces import Batch
 _SLOW_AT_A_DISTANCE = 10 * SLOW
 _CONNECT_SECONDS = 5
 _FIRST_WORKER_SECONDS = 15
+_UNSTAFFED_SECONDS = 600
 _KEPT_JOBS = 4
 
 _payloads: dict[str, bytes] = {}
@@ -91,14 +93,20 @@ class ExecutorPool:
 class DaskPool(ExecutorPool):
     def __init__(self, job: Job, client: Any) -> None:
         super().__init__(job, client.get_executor(pure=False), None)
-        self._client = client
+        self._client, self._last_staffed = client, time.monotonic()
 
     def capacity(self) -> int:
-        """Asked anew for each batch, as workers come and go."""
         try:
             threads = list(self._client.nthreads().values())
         except Exception as error:
             raise self._explain(error) from error
+        if threads:
+            self._last_staffed = time.monotonic()
+        elif time.monotonic() - self._last_staffed > _UNSTAFFED_SECONDS:
+            raise RamsoptError(
+                f"The Dask cluster has had no workers for {_UNSTAFFED_SECONDS // 60} minutes. "
+                "Start some, and run the same command again."
+            )
         self.isolated = max(threads, default=1) == 1
         return int(sum(threads)) or 1
 

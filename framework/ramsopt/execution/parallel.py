@@ -57,8 +57,10 @@ class Parallel:
                     flying[self._pool.submit(batch[places[span]])] = span
                 if not flying:
                     return
-                # With a timeout, as Ctrl-C cannot end an endless wait on Windows.
-                for future in wait(flying, 0.5, FIRST_COMPLETED).done:
+                # With a timeout, to notice workers that come and go, and Ctrl-C on Windows.
+                if not (done := wait(flying, 1, FIRST_COMPLETED).done):
+                    capacity = self._pool.capacity()
+                for future in done:
                     span = flying.pop(future)
                     if pieces := self._outcome(future, span, queue):
                         count = sum(piece.size for piece in pieces)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
 from ramsopt.chart import Chart
@@ -62,6 +63,8 @@ class Problem(Component):
     metrics: Sequence[Metric]
     objectives: Sequence[str] = ()
     """For a study that names none. By default, each metric with a direction and not on request."""
+    constraints: Mapping[str, Mapping[str, float]] = MappingProxyType({})
+    """Limits that belong to the problem. A study's own limit on the same metric replaces one."""
 
     def baselines(self) -> Mapping[str, Row]:
         """Named candidates to compare with, the default one first. A run starts with them."""

@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import sys
-import sysconfig
 import types
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-_LIBRARY_FOLDERS = ("stdlib", "platstdlib", "purelib", "platlib")
+_LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 
 
 def file_digest(path: Path) -> str:
@@ -67,7 +66,7 @@ class _Walk:
         if isinstance(thing, Path):
             return [thing.name]
         if isinstance(thing, np.ndarray):
-            data = thing.tolist() if thing.dtype.hasobject else thing.tobytes()
+            data = thing.tolist() if thing.dtype.hasobject else np.asarray(thing).tobytes()
             return [str(thing.dtype), thing.shape, data]
         if isinstance(thing, BaseModel):
             return [thing.model_dump(exclude_defaults=True, warnings=False)]
@@ -93,8 +92,7 @@ class _Walk:
         if package in self._ours or package in sys.stdlib_module_names:
             return True
         file = getattr(sys.modules.get(package), "__file__", None)
-        folders = [sysconfig.get_path(name) for name in _LIBRARY_FOLDERS]
-        return package != self._root and bool(file and any(map(Path(file).is_relative_to, folders)))
+        return package != self._root and not _LIBRARY_FOLDERS.isdisjoint(Path(file or "").parts)
 
 
 def _definition(thing: Any) -> list[Any]:

@@ -31,6 +31,12 @@ class TableSource(Options):
             return {"data": given}
         raise ValueError(f"expected the path of a table, got {given!r}")
 
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
+        table = dict(handler.resolve_ref_schema(handler(schema)))
+        keys = {key: value for key, value in table["properties"].items() if key != "data"}
+        return {"anyOf": [{"type": "string"}, table | {"properties": keys}]}
+
     @model_validator(mode="after")
     def _require_one_origin(self) -> Self:
         if (self.path is None) == (self.data is None):

@@ -1,0 +1,50 @@
+"""Small problems on which to try a method."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ramsopt.interfaces.problem import Metric, Problem
+from ramsopt.spaces import (
+    Assignment,
+    Batch,
+    Choices,
+    Floats,
+    Integer,
+    Permutation,
+    Real,
+    Space,
+    Variables,
+)
+
+
+class Probe(Problem):
+    """Smooth objectives on any space, and a constraint that some candidates miss."""
+
+    def __init__(self, space: Space, objectives: int) -> None:
+        super().__init__()
+        self.space = space
+        self.name = f"a {type(space).__name__} space with {objectives} objective(s)"  # type: ignore[misc]
+        self.metrics = [Metric("cost", "min"), Metric("output", "max"), Metric("load")]
+        self.objectives = ["cost", "output"][:objectives]
+        self.constraints = {"load": {"max": 0.9}}
+        self.computed = 0
+
+    def compute(self, batch: Batch) -> dict[str, Floats]:
+        self.computed += len(batch)
+        places = np.arange(1, self.space.width + 1)
+        return {
+            "cost": ((batch - np.sqrt(places)) ** 2).sum(axis=1),
+            "output": (batch / places).sum(axis=1),
+            "load": np.sin((batch * places).sum(axis=1)),
+        }
+
+
+def probes() -> Iterator[Problem]:
+    spaces = [
+        Permutation(list("abcde")),
+        Choices({name: ["x", "y", "z"] for name in "abcd"}),
+        Variables({"a": Real(-1, 3), "b": Integer(0, 9), "c": ["x", "y"]}),
+        Assignment(list("abcdef"), [2, 2, 1]),
+    ]
+    return (Probe(space, objectives) for space in spaces for objectives in (1, 2))
