@@ -169,7 +169,7 @@ def write_report(page: str, folder: Path) -> Path:
         claim(folder, [REPORT], ())
     staged = _staged(folder, REPORT)
     try:
-        staged.write_text(page, "utf-8", errors="backslashreplace", newline="\n")
+        staged.write_text(page, "utf-8", newline="\n")
         return staged.replace(folder / REPORT)
     except OSError as error:
         raise RamsoptError(f"Cannot save the report in {folder}: {error.strerror}.") from error

@@ -173,7 +173,7 @@ def test_a_save_that_was_cut_short_is_mended(cli, lots, monkeypatch, replaced, c
     assert contents(Path("cut")) == contents(lots)
 
 
-def test_a_folder_of_the_first_release(cli, example):
+def test_a_folder_of_the_first_release(cli, example, no_drawing):
     cli("run", example("table"), "--out", "out", "--set", "objectives=['cost', 'availability']")
     new = json.loads(Path("out/result.json").read_text())
     added = "complete certainty shortlist decision undecided source findings search columns"
@@ -186,6 +186,8 @@ def test_a_folder_of_the_first_release(cli, example):
     Path("out/evaluations.csv").write_text("\n".join(",".join(x[:3] + x[4:]) for x in lines))
     Path("out/run.sqlite").unlink()
     assert cli("report", "out", "--json").json == old
+    Path(shutil.copytree("out", "bare"), "evaluations.csv").unlink()
+    assert "evaluations.csv is missing" in cli("report", "bare").out
     result = cli("report", "out", "--set", "decision.weights.availability=0", "--json").json
     assert result["explanation"]["summary"] == "design = C"
     assert result["search"].items() <= new["search"].items()

@@ -149,28 +149,30 @@ def _upgraded(old: dict[str, Any], folder: Path) -> dict[str, Any]:
     choice = choose(saved.losses, saved.preferences)
     for entry, rating in zip(saved.front, choice.ratings, strict=True):
         entry |= rating
-    search = _search_from(folder / "evaluations.csv", saved)
-    return document | {
-        "shortlist": choice.shortlist,
-        "search": search,
-        "certainty": certainty(document),
-    }
+    if not (search := _search_from(folder / "evaluations.csv", saved)):
+        search = {"counts": {}, "sample": {}, "best_so_far": {}, "hypervolume": None}
+        note = "evaluations.csv is missing or was changed, so the pictures show only the front."
+        document["notes"] = [*old["notes"], note]
+    additions = {"shortlist": choice.shortlist, "search": search, "certainty": certainty(document)}
+    return document | additions
 
 
-def _search_from(path: Path, saved: Saved) -> dict[str, Any]:
-    """Nothing, if the file is gone or a spreadsheet has changed it."""
-    leading = ["evaluation", "status", "error"]
+def _search_from(path: Path, saved: Saved) -> dict[str, Any] | None:
+    """None, unless the file is as it was written."""
+    expected = Sheet(["evaluation", "status", "error", *saved.metrics], ()).columns
     with (
         suppress(OSError, ValueError, LookupError, csv.Error),
         path.open(encoding="utf-8-sig", newline="") as file,
     ):
-        reader, expected = csv.reader(file), Sheet([*leading, *saved.metrics], ()).columns
-        header = [name.lstrip("'") for name in next(reader, [])]
-        rows = [(STATUSES.index(row[1]), *row[3 : len(expected)]) for row in reader]
-        if header[: len(expected)] == expected and len(rows) == saved.document["evaluations"]:
-            statuses, *values = np.array(
-                [[cell or "nan" for cell in map(str, row)] for row in rows], float
-            ).T
+        reader, failure = csv.reader(file), ["nan"] * len(saved.metrics)
+        header = [name.lstrip("'") for name in next(reader, [])][: len(expected)]
+        rows = [
+            [STATUSES.index(row[1]), *map(float, failure if row[2] else row[3 : len(expected)])]
+            for row in reader
+            if row
+        ]
+        if header == expected and len(rows) == saved.document["evaluations"]:
+            statuses, *values = np.array(rows).T
             metrics = dict(zip(saved.metrics, values, strict=True))
             return dict(jsonable(summarize(metrics, statuses, saved.signs)))
-    return {"counts": {}, "sample": {}, "best_so_far": {}, "hypervolume": None}
+    return None

@@ -143,7 +143,7 @@ class _Plot:
         room = self.ax.bbox.padded(8 / scale)
         for (word, a, b), at in zip(words, places, strict=True):
             text = fitted(word, 24)
-            width = 5 * len(text)
+            width = 6 * len(text)
             for right, up in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
                 corners = np.array([[5, 5], [5 + width, 14]]) * [right, up] / scale + at
                 box = Bbox(np.sort(corners, axis=0))

@@ -24,7 +24,7 @@ from ramsopt.wording import counted, figure, joined, shorten
 _MOST_NUMBERS = 60_000
 _MOST_LETTERS = 200_000
 """These two bound what the sliders know of the front."""
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 @cache
