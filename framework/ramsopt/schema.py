@@ -45,7 +45,7 @@ class _Lenient(GenerateJsonSchema):
 
 def study_schema(registry: Registry) -> dict[str, Any]:
     components = {kind: list(registry.classes(kind)) for kind in KINDS}
-    models = [Budget, Execution, Decision, Range]
+    models: list[Any] = [Budget, Execution, Decision, Range]
     models += [found.Options for classes in components.values() for _, found in classes]
     links, shared = models_json_schema(
         [(model, "validation") for model in models],
@@ -69,7 +69,7 @@ def study_schema(registry: Registry) -> dict[str, Any]:
     for kind, classes in components.items():
         variants = []
         for entry, found in classes:
-            own = table(found.Options) | {"title": entry.name, "description": entry.summary}
+            own: dict[str, Any] = table(found.Options) | {"title": entry.name, "description": entry.summary}
             name = {"enum": [entry.name], "description": entry.summary}
             own["properties"] = {"name": name, **own.get("properties", {})}
             variants.append(own | {"required": ["name", *own.get("required", ())]})

@@ -57,7 +57,7 @@ def compare(
 
 
 def _show(comparison: Comparison) -> None:
-    from ramsopt.cli.terminal import figure
+    from ramsopt.wording import figure
 
     screen, runs = terminal(), len(comparison.seeds)
     budget = " or ".join(f"{amount:,.12g} {unit}" for unit, amount in comparison.budget.items())

@@ -33,7 +33,7 @@ def check_component(component: Any, problems: Iterable[Problem] = ()) -> None:
     if isinstance(component, Problem):
         models.check_problem(component, registry)
         return
-    check = {
+    check: Any = {
         "evaluator": models.check_evaluator,
         "optimizer": searches.check_optimizer,
         "surrogate": searches.check_surrogate,

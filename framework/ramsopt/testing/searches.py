@@ -44,8 +44,8 @@ def check_optimizer(optimizer: Optimizer, problem: Problem, registry: Registry) 
     with rule(
         "seeding", optimizer, "`start` resets it, and it draws only from `task.rng`"
     ) as require:
-        histories = [result.task.history.candidates for result in (first, run(_BUDGET, 2))]
-        require(np.array_equal(*histories), f"two runs with one seed differ, {on}")
+        one, other = (result.task.history.candidates for result in (first, run(_BUDGET, 2)))
+        require(np.array_equal(one, other), f"two runs with one seed differ, {on}")
     with rule("budgets", optimizer, f"it copes with a budget of any size, {on}"):
         for evaluations in filter(fits, (1, 2, 7)):
             run(evaluations)

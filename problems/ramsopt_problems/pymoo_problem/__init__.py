@@ -108,7 +108,8 @@ def _mixed(variables: dict[str, Any]) -> dict[str, Any]:
         if isinstance(one, variable.Choice | variable.Binary):
             found[name] = list(getattr(one, "options", [False, True]))
         else:
-            found[name] = _number(name, *one.bounds, isinstance(one, variable.Integer))
+            low, high = one.bounds
+            found[name] = _number(name, low, high, isinstance(one, variable.Integer))
     return found
 
 
