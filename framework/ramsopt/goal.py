@@ -10,6 +10,7 @@ import numpy as np
 from ramsopt.decision.preferences import Preferences, Range
 from ramsopt.errors import InputError, PluginError, listing, suggest
 from ramsopt.interfaces.problem import Metric, Problem
+from ramsopt.names import same_keys, same_name
 from ramsopt.options import Options
 from ramsopt.spaces import Floats, Space
 
@@ -53,18 +54,19 @@ class Goal:
         wishes = _Wishes.parse({"objectives": objectives, "constraints": constraints or {}})
         self.objectives = self.check_names(wishes.objectives, "objectives")
         self._check_objectives()
-        self.check_names(wishes.constraints, "constraints")
+        ranges = same_keys(wishes.constraints, self.known)
+        self.check_names(ranges, "constraints")
         sides: tuple[Literal["min", "max"], ...] = ("min", "max")
         self.limits = tuple(
             Limit(name, side, limit)
-            for name, ends in wishes.constraints.items()
+            for name, ends in ranges.items()
             for side in sides
             if (limit := getattr(ends, side)) is not None
         )
         self.preferences = Preferences(self.objectives, self.known, decision, weights)
         self.weights, self.combine = self.preferences.weights, self.preferences.combine
         self.notes = self.preferences.notes
-        named = {*self.objectives, *wishes.constraints}
+        named = {*self.objectives, *ranges}
         self.names = tuple(n for n, m in self.known.items() if n in named or not m.on_request)
         self._columns = [self.names.index(name) for name in self.objectives]
         self._signs = np.array(
@@ -72,7 +74,8 @@ class Goal:
         )
 
     def check_names(self, names: Iterable[str], where: str) -> tuple[str, ...]:
-        names = tuple(names)
+        """The names as the problem spells them."""
+        names = tuple(same_name(name, self.known) for name in names)
         for name in names:
             if name not in self.known:
                 raise InputError(f"{where}: unknown metric {name!r}. {suggest(name, self.known)}")

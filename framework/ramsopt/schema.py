@@ -5,8 +5,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
 from ramsopt.budget import Budget
-from ramsopt.decision.preferences import Range
-from ramsopt.decision.preferences import _Decision as Decision
+from ramsopt.decision.preferences import Decision, Range
 from ramsopt.execution.settings import Execution
 from ramsopt.registry import KINDS, Registry
 from ramsopt.studyfile import FORMAT

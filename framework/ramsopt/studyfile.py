@@ -55,7 +55,7 @@ def read_study(
         if isinstance(name := overrides.get(f"{kind}.name"), str):
             notes += _drop_foreign_options(document.get(kind), kind, name, registry)
     for key, value in [*overrides.items(), *(then or {}).items()]:
-        _override(document, key, copy.deepcopy(value))
+        override(document, key, copy.deepcopy(value))
     version = document.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"{path} has format {version}, and needs a newer ramsopt.")
@@ -99,8 +99,8 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def _override(document: dict[str, Any], key: str, value: Any) -> None:
-    *sections, last = _split_key(key)
+def override(document: dict[str, Any], key: str, value: Any) -> None:
+    *sections, last = split_key(key)
     for name in sections:
         document = document.setdefault(same_name(name, document), {})
         if not isinstance(document, dict):
@@ -108,7 +108,7 @@ def _override(document: dict[str, Any], key: str, value: Any) -> None:
     document[same_name(last, document)] = value
 
 
-def _split_key(key: str) -> list[str]:
+def split_key(key: str) -> list[str]:
     if '"' not in key and "'" not in key:
         return [part.strip() for part in key.split(".")]
     try:

@@ -149,6 +149,19 @@ def test_a_focus_sets_the_default_weights_and_questions_others():
     assert "outside the focus" in result.notes[0]
 
 
+def test_metric_names_may_be_in_another_case():
+    decision = {"weights": {"A": 3, "b": 1}, "focus": {"A": {"min": 0.5}}}
+    result = decide(
+        [[0, 1], [1, 0], [2, 2]],
+        objectives=["A", "B"],
+        constraints={"B": {"max": 1}},
+        decision=decision,
+    )
+    goal = result.task.goal
+    assert (goal.weights, str(goal.limits[0])) == ({"a": 0.75, "b": 0.25}, "b at most 1")
+    assert result.best.focus_share > 0.99
+
+
 def test_a_focus_between_the_grids_points():
     # With a at 1/3, the middle one is best while b weighs from 0.2 to 0.4667: 40% of the line.
     values = [[5, 0, 1], [5, 0.3, 0.3], [5, 1, 0]]

@@ -85,7 +85,7 @@ def test_new_weights_change_every_file_and_evaluate_nothing(cli, lots):
     before = contents(lots)
     shutil.rmtree("in")
     moved = lots.rename("moved")
-    result = cli("report", moved, "--set", "decision.weights.cost=9", "--json").json
+    result = cli("report", moved, "--set", "decision.weights.Cost=9", "--json").json
     assert result == json.loads((moved / "result.json").read_text())
     assert (result["weights"], result["status"]) == ({"cost": 0.9, "risk": 0.1}, "optimal")
     assert (result["explanation"]["summary"], result["notes"]) == ("buy x", ["Mind x."])

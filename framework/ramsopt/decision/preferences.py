@@ -5,10 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
-from pydantic import NonNegativeFloat, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from ramsopt.decision.desirability import Combine, weight_grid
 from ramsopt.errors import InputError, listing, suggest
+from ramsopt.names import same_keys
 from ramsopt.options import Options
 from ramsopt.spaces import Floats
 from ramsopt.wording import joined
@@ -19,8 +20,8 @@ _SAMPLED_WEIGHTINGS = 5000
 
 
 class Range(Options):
-    min: float | None = None
-    max: float | None = None
+    min: float | None = Field(None, description="The lowest value allowed.")
+    max: float | None = Field(None, description="The highest value allowed.")
 
     @model_validator(mode="after")
     def _check_ends(self) -> Self:
@@ -31,10 +32,14 @@ class Range(Options):
         return self
 
 
-class _Decision(Options):
-    weights: dict[str, NonNegativeFloat] | None = None
-    combine: Combine = "additive"
-    focus: dict[str, Range] = {}  # noqa: RUF012
+class Decision(Options):
+    weights: dict[str, NonNegativeFloat] | None = Field(
+        None, description="One per objective. Default: equal, or the centre of the focus."
+    )
+    combine: Combine = Field("additive", description="How the objectives' desirabilities combine.")
+    focus: dict[str, Range] = Field(
+        {}, description="For the shortlist: the range of an objective's share of the weight."
+    )
 
 
 class _Weights(Options):
@@ -51,18 +56,19 @@ class Preferences:
         decision: Mapping[str, Any] | None,
         weights: Mapping[str, float] | None = None,
     ) -> None:
-        table = _Decision.parse({} if decision is None else decision, "decision")
+        table = Decision.parse({} if decision is None else decision, "decision")
         given = table.weights or _Weights.parse({"weights": weights}).weights or {}
+        given, ranges = same_keys(given, metrics), same_keys(table.focus, metrics)
         self.objectives, self.combine = tuple(objectives), table.combine
         self.notes: list[str] = []
-        for key, names in (("weights", given), ("decision.focus", table.focus)):
+        for key, names in (("weights", given), ("decision.focus", ranges)):
             for name in names:
                 if name not in metrics:
                     raise InputError(f"{key}: unknown metric {name!r}. {suggest(name, metrics)}")
             if unused := [name for name in names if name not in objectives]:
                 what = "Weights" if names is given else "Parts of the focus"
                 self.notes.append(f"{what} that go unused, as not objectives: {listing(unused)}.")
-        focus = {name: ends.model_dump(exclude_none=True) for name, ends in table.focus.items()}
+        focus = {name: ends.model_dump(exclude_none=True) for name, ends in ranges.items()}
         self.given = {"weights": given, "combine": self.combine, "focus": focus}
         """The table as the user gave it, which makes the same preferences again."""
         several = len(objectives) > 1

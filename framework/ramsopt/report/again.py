@@ -13,7 +13,7 @@ from ramsopt.output import jsonable
 from ramsopt.report.explanations import as_data, explain_candidate
 from ramsopt.report.saved import Saved
 from ramsopt.study import Study
-from ramsopt.studyfile import _override, _split_key
+from ramsopt.studyfile import override, split_key
 
 _RATINGS = ("desirability", "weight_share", "focus_share", "efficiency")
 _PLAIN = (
@@ -27,7 +27,7 @@ def decision_with(saved: Saved, overrides: Mapping[str, Any]) -> Any:
     """The saved `[decision]` table with these dotted keys set."""
     study = {"decision": copy.deepcopy(saved.document["decision"])}
     for key, value in overrides.items():
-        section, *rest = _split_key(key)
+        section, *rest = split_key(key)
         if section != "decision":
             near = did_you_mean(key, [f"decision.{key}"]) if section in study["decision"] else ""
             raise InputError(
@@ -37,7 +37,7 @@ def decision_with(saved: Saved, overrides: Mapping[str, Any]) -> Any:
         table = study["decision"]
         if len(rest) > 1 and rest[0] == "weights" and isinstance(table, dict):
             table["weights"] = table.get("weights") or dict.fromkeys(saved.objectives, 1)
-        _override(study, key, value)
+        override(study, key, value)
     return study["decision"]
 
 
