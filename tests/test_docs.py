@@ -1,11 +1,20 @@
 """Runs the manual's code and commands."""
 
+import pkgutil
 import re
 import shlex
 import tomllib
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+import ramsopt.commandline
+import ramsopt.testing
+import ramsopt_plugins
+import ramsopt_problems
+from ramsopt.registry import KINDS
+from ramsopt.schema import study_schema
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -23,9 +32,42 @@ def test_commands(page, cli):
         assert (ran.code, ran.err) == (0, ""), line
 
 
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_code(page, cli):
+    for line in "".join(blocks(page, "console")).splitlines():
+        if line.startswith("$ ramsopt example"):
+            cli(*shlex.split(line)[2:])
+    names = {"__name__": "manual"}
+    # The first two there need a package, and have a test of their own.
+    for code in blocks(page, "python")[2 if page.name == "plugins.md" else 0 :]:
+        exec(code, names)
+    assert len(names) > 2
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "toml")], ids=lambda p: p.name)
+def test_study_fragments_have_known_keys(page):
+    schema = study_schema(ramsopt.Registry())
+    for fragment in map(tomllib.loads, blocks(page, "toml")):
+        assert fragment.keys() <= {*schema["properties"], "project"}
+        for kind in KINDS:
+            if name := fragment.get(kind, {}).get("name"):
+                (known,) = (v for v in schema["properties"][kind]["anyOf"] if v["title"] == name)
+                assert fragment[kind].keys() <= known["properties"].keys()
+
+
+def test_the_reference_names_the_whole_public_api():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    packages = [ramsopt, ramsopt.testing, ramsopt.commandline]
+    for root in (ramsopt_plugins, ramsopt_problems):
+        found = pkgutil.iter_modules(root.__path__, f"{root.__name__}.")
+        packages += [import_module(one.name) for one in found if one.ispkg]
+    names = {f"{one.__name__}.{name}" for one in packages for name in one.__all__}
+    assert not {name for name in names if not re.search(rf"\b{name.split('.')[-1]}\b", manual)}
+
+
 def test_register_a_problem_from_another_package(install, python, write):
-    module, optimizer = blocks("docs/plugins.md", "python")
-    (entry_point,) = blocks("docs/plugins.md", "toml")
+    module, optimizer = blocks("docs/plugins.md", "python")[:2]
+    entry_point = blocks("docs/plugins.md", "toml")[0]
     (target,) = tomllib.loads(entry_point)["project"]["entry-points"]["ramsopt"].values()
     assert len((module + entry_point).splitlines()) <= 15
     install("rack-tools", module, target)

@@ -48,7 +48,9 @@ def test_a_pair_works_or_is_refused(problem, kind, name):
     if kind == "surrogate":
         settings["optimizer"] = "surrogate"
     if not fits(problem, kind, name):
-        with pytest.raises(InputError, match=rf"'{name}' does not fit the problem .*: \w.*would fit"):
+        with pytest.raises(
+            InputError, match=rf"'{name}' does not fit the problem .*: \w.*would fit"
+        ):
             Study(base.problem, **settings)
         return
     result = Study(base.problem, **settings).run()

@@ -82,8 +82,8 @@ class Study:
         self._notes: list[str] = []
         self.problem: Problem = self._registry.create("problem", problem)
         self._fitter = Fitter(self._registry, self.problem)
-        if self.problem.constraints:
-            constraints = {**self.problem.constraints, **(constraints or {})}
+        if self.problem.default_constraints:
+            constraints = {**self.problem.default_constraints, **(constraints or {})}
         goal = Goal(self.problem, objectives, constraints, weights, decision)
         self.evaluator = self._fitter.evaluator(evaluator, goal.names)
         self.surrogate: Surrogate | None = (

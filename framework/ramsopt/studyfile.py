@@ -1,6 +1,7 @@
 """Reads a study file, and the overrides given with it, into the arguments of a `Study`."""
 
 import copy
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +16,10 @@ from ramsopt.options import Options
 from ramsopt.registry import KINDS, Kind, Registry
 
 FORMAT = 1
+_QUOTED_PATH = re.compile(
+    r"""(?i)(?<=[=\[,])[ \t]*"[^"'\n]*\.(csv|tsv|txt|xls[xm]?|ods|xml|dft|json|exe|py(:\w+)?)\""""
+)
+_BACKSLASH = re.compile(r"(\\\\|\\u[0-9a-fA-F]{4})|\\")
 
 
 class _StudyFile(Options):
@@ -44,7 +49,7 @@ def read_study(
         raise InputError(f"{path} is a folder. Name the study file, such as {path / 'study.toml'}.")
     text, notes = decode_text(read_file(path), path.name, fix="Save it as UTF-8.")
     try:
-        document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        document = tomllib.loads(_keep_backslashes(text.replace("\r\n", "\n").replace("\r", "\n")))
     except (ValueError, RecursionError) as error:
         hint = " Write paths with / or in 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
@@ -65,6 +70,15 @@ def read_study(
     # An empty section, like a missing one, leaves the default.
     given = {key: value for key, value in arguments.items() if value not in (None, {})}
     return given | {"problem": layout.problem}, notes
+
+
+def _keep_backslashes(text: str) -> str:
+    """A path pasted from Windows is not TOML, or is and has a tab where `\\tests.csv` began."""
+
+    def literal(path: re.Match[str]) -> str:
+        return _BACKSLASH.sub(lambda found: found[1] or "\\\\", path[0])
+
+    return _QUOTED_PATH.sub(literal, text)
 
 
 def _drop_foreign_options(section: object, kind: Kind, name: str, registry: Registry) -> list[str]:
@@ -89,7 +103,7 @@ def parse_override(text: str) -> tuple[str, Any]:
     if not (key and equals and value):
         raise InputError(f"--set takes KEY=VALUE, such as optimizer.name=nsga2, got {text!r}.")
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
+        return key, tomllib.loads(_keep_backslashes(f"value = {value}"))["value"]
     except (ValueError, RecursionError):
         if value[0] in "[{\"'":
             raise InputError(

@@ -104,13 +104,13 @@ def run(
     loaded = load_study(context, study, [*(overrides or ()), *retry])
     # A folder that the user named is theirs to clear. The default one is ours to look after.
     set_aside: SetAside = "always" if fresh else "never" if out else "if changed"
-    result, saved, reused = run_into(loaded, out or Path("results", label), set_aside)
+    result, saved, reuse = run_into(loaded, out or Path("results", label), set_aside)
     if as_json:
         print_json(result.saved.document)
     else:
         show_result(result, saved)
-        if reused:
-            Terminal().say(f"{reused:,} of the evaluations came from the folder's store.")
+        if reuse:
+            Terminal().say(reuse)
         if result.status == "interrupted":
             Terminal().say("Run the same command again to resume.")
     codes = {"infeasible": Exit.INFEASIBLE, "interrupted": Exit.INTERRUPTED}

@@ -13,8 +13,8 @@ from ramsopt.store.folder import SetAside, open_store
 from ramsopt.study import Study
 
 
-def run_into(study: Study, out: Path, set_aside: SetAside) -> tuple[Result, list[Path], int]:
-    """The result, its files, and how many of its evaluations came from the store."""
+def run_into(study: Study, out: Path, set_aside: SetAside) -> tuple[Result, list[Path], str]:
+    """The result, its files, and a sentence on what the store had to offer."""
     with stoppable(), open_store(out, study.task, set_aside) as store, stdout_to_stderr():
         claim(out, STANDARD_FILES, study.inputs)
         for note in store.notes:
@@ -28,14 +28,14 @@ def run_into(study: Study, out: Path, set_aside: SetAside) -> tuple[Result, list
             with unstoppable():
                 if isinstance(error, KeyboardInterrupt):
                     result = study.result()
-                    return result, _save(result, out), store.reused
+                    return result, _save(result, out), store.use_in_words()
                 # On a full disk this fails too, and the first error is the one to show.
                 with suppress(RamsoptError):
                     saved = _save(study.result(), out)
                     warn(f"The run broke off. What it had found is in {saved[0].parent}.")
             raise
         with unstoppable():
-            return result, _save(result, out), store.reused
+            return result, _save(result, out), store.use_in_words()
 
 
 def _save(result: Result, out: Path) -> list[Path]:

@@ -63,7 +63,7 @@ class Problem(Component):
     metrics: Sequence[Metric]
     objectives: Sequence[str] = ()
     """For a study that names none. By default, each metric with a direction and not on request."""
-    constraints: Mapping[str, Mapping[str, float]] = MappingProxyType({})
+    default_constraints: Mapping[str, Mapping[str, float]] = MappingProxyType({})
     """Limits that belong to the problem. A study's own limit on the same metric replaces one."""
 
     def baselines(self) -> Mapping[str, Row]:

@@ -45,8 +45,7 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / NAME
-        self.reused = 0
-        """How many evaluations the store has served."""
+        self._reused = 0
         self.notes: list[str] = []
         self._synced = time.monotonic()
         with self._translated():
@@ -183,8 +182,15 @@ class Store:
         keys = self._keys(batch) if self._places else ()
         places = np.array([self._places.pop(key, -1) for key in keys], np.intp)
         found = np.flatnonzero(places >= 0)
-        self.reused += len(found)
+        self._reused += len(found)
         return found, self._scores.at(places[found])
+
+    def use_in_words(self) -> str:
+        used = f"{self._reused:,} of the evaluations came from the folder's store. "
+        unused = (
+            f"The store has {len(self._places):,} more from other searches, not in this result."
+        )
+        return (used * bool(self._reused) + unused * bool(self._places)).strip()
 
     def add(self, batch: Batch, scores: Scores) -> None:
         blobs = [

@@ -27,7 +27,7 @@ class Probe(Problem):
         self.name = f"a {type(space).__name__} space with {objectives} objective(s)"  # type: ignore[misc]
         self.metrics = [Metric("cost", "min"), Metric("output", "max"), Metric("load")]
         self.objectives = ["cost", "output"][:objectives]
-        self.constraints = {"load": {"max": 0.9}}
+        self.default_constraints = {"load": {"max": 0.9}}
         self.computed = 0
 
     def compute(self, batch: Batch) -> dict[str, Floats]:

@@ -56,8 +56,8 @@ class PymooProblem(Problem):
             for name in names
         ]
         near_zero = {"min": -self.options.tolerance, "max": self.options.tolerance}
-        self.constraints = {name: {"max": 0.0} for name in self._names.get("G", ())}
-        self.constraints |= dict.fromkeys(self._names.get("H", ()), near_zero)
+        self.default_constraints = {name: {"max": 0.0} for name in self._names.get("G", ())}
+        self.default_constraints |= dict.fromkeys(self._names.get("H", ()), near_zero)
 
     def compute(self, batch: Batch) -> dict[str, Floats]:
         if self._mixed:
