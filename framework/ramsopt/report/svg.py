@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import matplotlib
+import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
@@ -22,7 +23,7 @@ _USUAL = Bbox.from_bounds(0, 0, 5.6, 3.75)
 """In inches. Long labels make a picture larger, where a layout engine would be slow."""
 _AXES = (0.135, 0.125, 0.845, 0.755)
 _MOST_VECTORS = 300
-_DPI = 120
+_DPI, _CROWDED_DPI, _CROWD = 120, 90, 2000
 _CLUTTER = re.compile(r"<style.*?</style>|(?<=<g) id=\"(?!chosen)[^\"]*\"|\n +(?=<)", re.DOTALL)
 
 
@@ -49,7 +50,8 @@ def to_svg(chart: Chart, key: str) -> Markup:
     follow = _scales(chart, ax, box) if isinstance(chart, FrontChart) else Markup()
     text = io.StringIO()
     blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    figure.savefig(text, format="svg", dpi=_DPI, bbox_inches=box, metadata=blank, transparent=True)
+    dpi = _CROWDED_DPI if any(np.size(layer.x) > _CROWD for layer in chart.layers) else _DPI
+    figure.savefig(text, format="svg", dpi=dpi, bbox_inches=box, metadata=blank, transparent=True)
     view, body = re.findall(r'<svg [^>]*(viewBox="[^"]*")[^>]*>(.*)', text.getvalue(), re.DOTALL)[0]
     body = _CLUTTER.sub("", body).replace('<g id="chosen"', '<g class="chosen"')
     opening = Markup('<svg {} role="img" aria-label="{}"{}>')
