@@ -25,8 +25,8 @@ class SystemDesign(Problem):
     options: SystemDesignOptions
 
     def setup(self) -> None:
-        options = self.options
-        self._system = system = build_system(self, options)
+        system, options = build_system(self, self.options)
+        self._system = system
         self._measures = Measures(system, options)
         self.metrics = tuple(self._measures.metrics)
         self.objectives = [m.name for m in BUILT_IN if m in self.metrics and not m.on_request]

@@ -11,29 +11,35 @@ from ramsopt_problems.system_design.options import (
     Stress,
     SystemDesignOptions,
 )
+from ramsopt_problems.system_design.spelling import respelled
 from ramsopt_problems.system_design.system import Alternatives, Component, System, control_of
 from ramsopt_problems.system_design.tables import Listed, read_alternatives, read_components
 
 
-def build_system(problem: Problem, options: SystemDesignOptions) -> System:
+def build_system(
+    problem: Problem, options: SystemDesignOptions
+) -> tuple[System, SystemDesignOptions]:
+    """The system, and the options with its spelling of each name."""
     if options.components is None and not options.nodes:
         raise InputError("problem.components: this key is required")
     rows = read_components(problem, options.components) if options.components else []
     if rows and rows[0].repair_rate is None:
         problem.notes.append("With no column repair_rate or mttr, nothing listed is ever repaired.")
-    pairs = [*map(_two_states, rows), *(_any_states(*named) for named in options.nodes.items())]
-    components = [component for _, component in pairs]
-    names = dict.fromkeys(component.name for component in components)
+    names = dict.fromkeys([*(row.name for row in rows), *options.nodes])
     alternatives: Alternatives = {}
     if options.alternatives:
         alternatives = read_alternatives(problem, options.alternatives, names)
+    controls = [Control(control_of(name), list(own)) for name, own in alternatives.items()]
+    states: dict[str, Sequence[str]] = dict.fromkeys([*names, *options.gates], ("up", "down"))
+    states |= {name: node.states for name, node in options.nodes.items()}
+    options = respelled(options, states | {control.name: control.states for control in controls})
+    pairs = [*map(_two_states, rows), *(_any_states(*named) for named in options.nodes.items())]
     nodes = [_scaled(node, options.stress, alternatives) for node, _ in pairs]
     gates = [_gate(*named) for named in options.gates.items()]
-    controls = [Control(control_of(name), list(own)) for name, own in alternatives.items()]
     _check_names(options, names, [*names, *options.gates], [control.name for control in controls])
     network = Network([*nodes, *gates, *controls])
     _note_unused(problem, options.top, [*nodes, *gates])
-    return System(network, options.top, components, alternatives)
+    return System(network, options.top, [one for _, one in pairs], alternatives), options
 
 
 def _two_states(row: Listed) -> tuple[Node, Component]:
@@ -103,6 +109,9 @@ def _check_names(
         uses.append((f"stress (item {number}).affects", stress.affects, components))
     for name, gate in options.gates.items():
         inputs = gate.any or gate.all or gate.of or ()
+        if len(set(map(repr, inputs))) < len(inputs):
+            twice = next(one for place, one in enumerate(inputs) if one in inputs[:place])
+            raise InputError(f"problem.gates.{name}: {twice!r} is listed twice.")
         uses.append((f"gates.{name}", [n for one in inputs for n in _named(one)], anything))
     faults = [
         f"problem.{key}: there is no component{'' if known is components else ' or gate'} "

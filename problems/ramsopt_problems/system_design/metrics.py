@@ -21,7 +21,7 @@ from ramsopt_plugins.ctbn import (
 from ramsopt_problems.system_design.options import Reward, SystemDesignOptions
 from ramsopt_problems.system_design.system import Component, System
 
-BUILT_IN = (
+BUILT_IN: tuple[Metric, ...] = (
     Metric("cost", "min"),
     Metric("availability", "max"),
     Metric("maintainability", "max"),

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from pydantic import PlainValidator as Checked
 
 from ramsopt import Options, TableSource
@@ -12,7 +12,7 @@ def _names(given: Any) -> tuple[str, ...]:
     names = (given,) if isinstance(given, str) else given
     if not (isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names)):
         raise ValueError(f"expected a name in quotes, or a list of them, got {given!r}")
-    return _once_each(tuple(names))
+    return tuple(names)
 
 
 def _condition(given: Any) -> Any:
@@ -29,17 +29,10 @@ def _value(given: Any) -> Any:
     return given
 
 
-def _once_each(items: tuple[Any, ...]) -> tuple[Any, ...]:
-    if len(set(map(repr, items))) < len(items):
-        repeated = next(item for place, item in enumerate(items) if item in items[:place])
-        raise ValueError(f"{repeated!r} is listed twice")
-    return items
-
-
 Names = Annotated[tuple[str, ...], Checked(_names)]
 When = Annotated[Any, Checked(_condition)]
 Value = Annotated[float | str, Checked(_value)]
-Inputs = Annotated[tuple[When, ...], AfterValidator(_once_each)]
+Inputs = tuple[When, ...]
 
 
 class GateOptions(Options):

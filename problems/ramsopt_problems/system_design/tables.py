@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ramsopt import Column, InputError, Problem, Table, TableSource, suggest
+from ramsopt import Column, InputError, Problem, Table, TableSource, same_name, suggest
 from ramsopt_problems.system_design.system import Alternative, Alternatives
 
 _NEVER = dict.fromkeys(["never", "inf", "infinite", "infinity"], math.inf)
@@ -81,10 +81,11 @@ def read_alternatives(
         raise InputError(f"{table.name} needs one or more of {', '.join(Alternative._fields)}.")
     found: dict[str, dict[str, Alternative]] = {}
     faults = []
-    for row, (name, label) in enumerate(zip(table["component"], table["alternative"], strict=True)):
+    for row, label in enumerate(table["alternative"]):
+        name = same_name(table["component"][row], components)
         if name not in components:
             faults.append((row, "component", f"is not a component. {suggest(name, components)}"))
-        elif label in found.setdefault(name, {}):
+        elif same_name(label, found.setdefault(name, {})) in found[name]:
             faults.append((row, "alternative", f"is listed twice for {name!r}"))
         else:
             given = {key: float(table[key][row]) for key in Alternative._fields if key in table}

@@ -74,7 +74,7 @@ def test_a_multi_state_node_with_partial_credit_and_derived_functions(study):
 def test_a_reward_on_duration_is_simulated(study):
     result = study(objectives=["waiting"]).run()
     assert (result.evaluator, result.best.candidate) == ("ctbn-simulation", {"pump": "strong"})
-    with pytest.raises(InputError, match="cannot compute 'waiting'.*ctbn-simulation"):
+    with pytest.raises(InputError, match=r"cannot compute 'waiting'.*ctbn-simulation"):
         study(objectives=["waiting"], evaluator={"name": "ctbn-exact"})
 
 

@@ -57,6 +57,22 @@ def test_an_availability_near_one_keeps_three_digits_of_its_complement():
     assert 1 - found == pytest.approx(1e-9, rel=1e-4)
 
 
+def test_names_may_be_in_another_case():
+    def values(spell):
+        rewards = [
+            {"node": spell("b"), "source": spell("up"), "target": "down", "on_transition": 1}
+        ]
+        return study(
+            top=spell("g"),
+            gates={"g": {"all": [spell("a"), {spell("b"): spell("down")}]}},
+            stress=[{"when": spell("a"), "affects": [spell("b")], "failure_factor": 5}],
+            alternatives=[{"component": spell("a"), "alternative": "x", "failure_factor": 2}],
+            functions={"count": {"rewards": rewards}},
+        ).evaluate()
+
+    assert values(str.upper) == values(str)
+
+
 def test_stress_factors_multiply():
     rows = [{"component": name, "failure_rate": 1e9} for name in "xy"]
     stress = [
@@ -104,13 +120,13 @@ CYCLE = {"g": {"any": ["a", "h"]}, "h": {"all": ["g", "b"]}}
         ({"components": [PAIR[0] | {"repiar cost": 1}]}, "Did you mean 'repair_cost'"),
         ({"components": [{"component": "a", "mtbf": 5, "MTTR (h)": 1}]}, "Did you mean 'mttr'"),
         ({"components": None}, "problem.components"),
-        ({"alternatives": [ALTERNATIVE | {"component": "A"}]}, "Did you mean 'a'"),
+        ({"alternatives": [ALTERNATIVE | {"component": "aa"}]}, "Did you mean 'a'"),
         ({"alternatives": [ALTERNATIVE, ALTERNATIVE]}, "listed twice for 'a'"),
         ({"alternatives": [ALTERNATIVE | {"repair_fator": 2}]}, "Did you mean 'repair_factor'"),
-        ({"top": "A"}, "problem.top: .* Did you mean 'a'"),
+        ({"top": "aa"}, "problem.top: .* Did you mean 'a'"),
         ({"gates": CYCLE}, "cycle: g -> h -> g"),
         ({"gates": {"g": {"any": ["a", "c"]}}}, "problem.gates.g: .*'c'"),
-        ({"gates": {"g": {"any": ["a", "a"]}}}, "problem.gates.g.any: 'a' is listed twice"),
+        ({"gates": {"g": {"any": ["a", "A"]}}}, "problem.gates.g: 'a' is listed twice"),
         ({"gates": {"g": {"all": []}}}, "Gate 'g'.*one or more inputs"),
         ({"gates": {"g": {"any": ["a"], "all": ["b"]}}}, "problem.gates.g: give one of"),
         ({"gates": {"g": {"at_least": 3, "of": ["a", "b"]}}}, "Gate 'g'.*from 1 to its 2"),
