@@ -15,6 +15,7 @@ from ramsopt_plugins.ctbn.measures import (
 )
 from ramsopt_plugins.ctbn.network import Estimates, Network
 from ramsopt_plugins.ctbn.nodes import Condition, Control, Gate, Node, Transition
+from ramsopt_plugins.ctbn.observations import Evidence, NoisyTest
 
 __all__ = [
     "Combined",
@@ -24,6 +25,7 @@ __all__ = [
     "CtbnExact",
     "CtbnSimulation",
     "Estimates",
+    "Evidence",
     "Gate",
     "HasCtbn",
     "InState",
@@ -31,6 +33,7 @@ __all__ = [
     "Model",
     "Network",
     "Node",
+    "NoisyTest",
     "OnEntry",
     "OnTransition",
     "PerStay",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +54,14 @@ class Chain:
     def holds(self, *signals: Signal) -> list[NDArray[np.bool_]]:
         found = truth(signals, self.columns, len(self))
         return [found[signal] for signal in signals]
+
+    def within(self, allowed: NDArray[np.bool_], start: Floats) -> "Chain":
+        """The chain from `start`, stopping when it leaves the `allowed` states."""
+        if allowed.all():
+            return replace(self, start=start)
+        rates = self.rates[allowed]
+        columns = {name: column[allowed] for name, column in self.columns.items()}
+        return Chain(columns, start[allowed], rates[:, allowed], rates @ (1.0 - allowed), 0.0)
 
     def flow(self, source: Signal, target: Signal) -> Floats:
         """From each state in `source`, the rate of leaving it for `target`."""
@@ -144,7 +152,8 @@ class Builder:
         """A lower bound on the states, from the transitions that nothing can close."""
         counts = []
         for name in self._group.nodes:
-            start, onward = self._structure.starts[name], {}
+            start = self._structure.starts[name]
+            onward: dict[int, list[int]] = {}
             for rule in self._structure.rules[name]:
                 if all(map(self._never_closes, rule.scales)):
                     for source, target in zip(rule.sources, rule.targets, strict=True):
@@ -183,14 +192,13 @@ class Builder:
         while len(codes := codes[self._running(codes)]):
             found.append(codes)
             count += len(codes)
-            waiting, fresh = 0, []
+            fresh: list[int] = []
             for _, targets, _ in self._steps(codes, self._moves):
                 targets = np.unique(targets)
                 new = set(targets[self._running(targets)].tolist()) - seen
                 seen |= new
                 fresh += new
-                waiting += len(new)
-                self._check_size(count + waiting)
+                self._check_size(count + len(fresh))
             codes = np.array(fresh, self._dtype)
         return np.sort(np.concatenate(found))
 
@@ -202,7 +210,8 @@ class Builder:
         return np.where(np.append(states, -1)[found] == codes, found, len(states)).astype(np.int32)
 
     def _matrix(self, states: Codes, moves: Sequence[_Moves]) -> Any:
-        data, indices, counts, total = [np.zeros(0)], [np.zeros(0, np.int32)], [np.zeros(1)], 0
+        data, indices, total = [np.zeros(0)], [np.zeros(0, np.int32)], 0
+        counts = [np.zeros(1, np.intp)]
         for rates, targets, per_state in self._steps(states, moves):
             self._check_size(len(states), total := total + len(rates))
             if not rates.max(initial=0) < 1e300:
@@ -221,7 +230,7 @@ class Builder:
         if self._stop is not None:
             matrix, leak = matrix[:, :size], matrix[:, [size]].toarray().ravel()
         codes, chances = self._initial()
-        start = np.bincount(self._places(states, codes), chances, size + 1)
+        start = np.bincount(self._places(states, codes), chances, size + 1).astype(float)
         split = self._split if size == self._product and self._stop is None else None
         return Chain(self._columns(states), start[:size], matrix, leak, float(start[size]), split)
 

@@ -151,7 +151,7 @@ class Layers:
         found, reach = [], np.ones(1)
         for table, chance, onward in zip(self.tables, chances, values[-2::-1], strict=True):
             found.append(reach @ onward[table])
-            reach = np.bincount(table.ravel(), np.outer(reach, chance).ravel())
+            reach = np.bincount(table.ravel(), np.outer(reach, chance).ravel()).astype(float)
         return found
 
     def entry_rate(

@@ -15,7 +15,7 @@ from ramsopt_plugins.ctbn.diagram import Diagram, Layers
 from ramsopt_plugins.ctbn.formula import parse
 from ramsopt_plugins.ctbn.measures import Term, finite_rewards
 from ramsopt_plugins.ctbn.quadrature import integrate
-from ramsopt_plugins.ctbn.signals import Signal
+from ramsopt_plugins.ctbn.signals import Signal, truth
 from ramsopt_plugins.ctbn.structure import Group, Structure
 from ramsopt_plugins.ctbn.transient import Curve, Transient
 
@@ -80,6 +80,7 @@ class Classes:
 class Joint:
     """A condition through time."""
 
+    groups: list[Group]
     classes: list[Classes]
     layers: Layers
     is_monotone: bool
@@ -126,16 +127,32 @@ class Solver:
         controls: Mapping[str, int],
         horizon: float,
         variables: Iterable[str],
+        together: Iterable[frozenset[str]] = (),
     ) -> None:
         self.structure, self.controls, self.horizon = structure, controls, horizon
-        self._variables = frozenset(variables)
+        self._scope = (frozenset(variables), frozenset(together))
         self.homes = {
             name: group
-            for group in structure.groups(self._variables)
+            for group in structure.groups(*self._scope)
             for name in group.nodes or group.controls
         }
         self._parts: dict[object, Transient] = {}
         self._times: dict[Signal, Floats] = {}
+
+    def groups_of(self, signal: Signal) -> list[Group]:
+        return list(dict.fromkeys(self.homes[name] for name in sorted(signal.variables)))
+
+    def group_of(self, signal: Signal) -> Group:
+        """The group of a signal whose nodes are all in one."""
+        return next((group for group in self.groups_of(signal) if group.nodes), Group((), ()))
+
+    def holds(self, chain: Chain, signal: Signal) -> NDArray[np.bool_]:
+        """Where in `chain` a signal holds, which may depend on any control."""
+        settings = {
+            n: np.full(len(chain), self.controls[n])
+            for n in signal.variables & self.controls.keys()
+        }
+        return truth([signal], chain.columns | settings, len(chain))[signal]
 
     def chain(self, group: Group, stop: Signal | None = None) -> Chain:
         return Builder(self.structure, group, self.controls, stop).chain()
@@ -156,14 +173,14 @@ class Solver:
     def joint(self, signal: Signal) -> Joint:
         structure = self.structure
         diagram = structure.cache.get(
-            (signal, self._variables), lambda: Diagram(signal, self.homes, structure.signals)
+            (signal, self._scope), lambda: Diagram(signal, self.homes, structure.signals)
         )
         classes = [self.classes(self.part(group), atoms) for group, atoms in diagram.atoms.items()]
         layers = structure.cache.get(
             (diagram, *(own.key for own in classes)),
             lambda: diagram.layers([own.patterns for own in classes]),
         )
-        return Joint(classes, layers, diagram.is_monotone)
+        return Joint(list(diagram.atoms), classes, layers, diagram.is_monotone)
 
     @staticmethod
     def classes(part: Transient, atoms: Sequence[Signal]) -> Classes:

@@ -74,8 +74,8 @@ class Layout:
             for move in moves
         ]
         first_moves = np.searchsorted([move.source for move in moves], range(len(holding) + 1))
-        states = [first_moves, self._store([(sorted(own),) for own in holding], 1)]
-        move_table = [
+        states: list[Any] = [first_moves, self._store([(sorted(own),) for own in holding], 1)]
+        move_table: list[Any] = [
             [*(move.target for move in moves), 0],
             _offsets(move.scales for move in moves),
             self._store(effects, 2),

@@ -3,9 +3,9 @@
 import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -21,7 +21,11 @@ from ramsopt_plugins.ctbn.measures import (
     TimeToReach,
 )
 from ramsopt_plugins.ctbn.nodes import Condition, Control, Gate, Node, check_amount
+from ramsopt_plugins.ctbn.observations import Evidence, NoisyTest
 from ramsopt_plugins.ctbn.structure import Structure
+
+if TYPE_CHECKING:
+    from ramsopt_plugins.ctbn.belief import Belief
 
 RUNS = 2000
 MAX_EVENTS = 1_000_000_000
@@ -164,6 +168,31 @@ class Network:
         variables = signal.variables.union(*(one.variables for one in signals))
         solver = Solver(self._structure, self._controls, float(at), variables)
         return dict(zip(items, solver.conditionals(signal, signals), strict=True))
+
+    def smooth(self, name: str, at: float, evidence: Sequence[Evidence]) -> dict[str, float]:
+        """The probability of each state at a time, given all of the evidence, earlier or later."""
+        from ramsopt_plugins.ctbn.smoothing import smooth
+
+        check_amount(at, "The time")
+        states = self.states(name)
+        signals = [self._structure.signal({name: state}, "Query") for state in states]
+        found = smooth(self._structure, self._controls, signals, float(at), list(evidence))
+        return dict(zip(states, found, strict=True))
+
+    def filter(self, name: str, at: float, evidence: Sequence[Evidence]) -> dict[str, float]:
+        """The probability of each state at a time, given the evidence up to then."""
+        check_amount(at, "The time")
+        so_far = [replace(one, until=min(one.end, at)) for one in evidence if one.at <= at]
+        return self.smooth(name, at, so_far)
+
+    def observe(
+        self, at: float, tests: Mapping[str, NoisyTest], passed: Mapping[str, bool]
+    ) -> "Belief":
+        """The belief at a time, after some of `tests` have passed (True) or failed (False)."""
+        from ramsopt_plugins.ctbn.belief import Belief
+
+        check_amount(at, "The time")
+        return Belief(self._structure, self._controls, float(at), tests, passed)
 
     def first_passage(self, condition: Condition, within: float) -> float:
         """The probability that `condition` has held at some time up to `within`."""

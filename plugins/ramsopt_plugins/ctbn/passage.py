@@ -23,7 +23,7 @@ class Way:
     parts: Sequence[Transient]
 
 
-def causes(structure: Structure, signal: Signal) -> list[Signal]:
+def causes(solver: Solver, signal: Signal) -> list[Signal]:
     """Conditions on separate nodes, any of which makes `signal` hold."""
     import networkx as nx
 
@@ -31,14 +31,13 @@ def causes(structure: Structure, signal: Signal) -> list[Signal]:
         return gate.kind == "at_least" and gate.least == 1
 
     leaves = [s for s in walk([signal], lambda s: s.inputs if is_any(s) else ()) if not is_any(s)]
-    homes = {name: group for group in structure.groups(signal.variables) for name in group.nodes}
     joined = nx.utils.UnionFind()
     for leaf in leaves:
-        joined.union(leaf, *(homes[name] for name in leaf.variables if name in homes))
+        joined.union(leaf, *(group for group in solver.groups_of(leaf) if group.nodes))
     together: dict[object, list[Signal]] = {}
     for leaf in leaves:
         together.setdefault(joined[leaf], []).append(leaf)
-    return [structure.signals.any(parts) for parts in together.values()]
+    return [solver.structure.signals.any(parts) for parts in together.values()]
 
 
 def stopping(part: Transient) -> Way:
@@ -52,13 +51,12 @@ def stopping(part: Transient) -> Way:
 
 
 def _way(solver: Solver, cause: Signal) -> Way:
-    structure = solver.structure
-    groups = {solver.homes[name] for name in cause.variables}
+    groups = solver.groups_of(cause)
     if sum(bool(group.nodes) for group in groups) > 1 and (joint := solver.joint(cause)).is_lasting:
         # It has held at some time just when it holds now, and no joint chain is needed.
         return Way(joint.probabilities, [own.part for own in joint.classes])
     names = (name for group in groups for name in group.nodes + group.controls)
-    return stopping(solver.part(structure.joined(names), cause))
+    return stopping(solver.part(solver.structure.joined(names), cause))
 
 
 class Passage:
@@ -66,7 +64,7 @@ class Passage:
         self, structure: Structure, controls: Mapping[str, int], horizon: float, signal: Signal
     ) -> None:
         self._solver = Solver(structure, controls, horizon, signal.variables)
-        found = structure.cache.get(("causes", signal), lambda: causes(structure, signal))
+        found = structure.cache.get(("causes", signal), lambda: causes(self._solver, signal))
         self._ways = [_way(self._solver, cause) for cause in found]
 
     def probabilities(self, times: Floats) -> Floats:
@@ -82,11 +80,11 @@ class Passage:
         """The mean time, for which the horizon must be infinite."""
         if all(way.curve(np.array([math.inf]))[0, 0] > 0 for way in self._ways):
             return math.inf
-        return area(lambda times: self.probabilities(times)[:, 0], self._ways)
+        parts = [part for way in self._ways for part in way.parts]
+        return area(lambda times: self.probabilities(times)[:, 0], parts)
 
 
-def area(survival: Curve, ways: Sequence[Way]) -> float:
+def area(survival: Curve, parts: Sequence[Transient]) -> float:
     """The integral of a function that has fallen to zero once all chains have settled."""
-    parts = [part for way in ways for part in way.parts]
     end = 2.0 ** math.ceil(math.log2(min(max(part.totals.settled for part in parts), 1e307)))
     return float(integrate(survival, end, sum(part.rate for part in parts))[0])

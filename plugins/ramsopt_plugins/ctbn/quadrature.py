@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -13,7 +14,7 @@ _MOST_PANELS = 20_000
 _MOST_ROUNDS = 60
 
 
-def _clenshaw_curtis(count: int) -> tuple[Floats, Floats]:
+def _clenshaw_curtis(count: int) -> tuple[Floats, Any]:
     points = chebyshev.chebpts2(count)
     moments = [0 if degree % 2 else 1 / (1 - degree**2) for degree in range(count)]
     return (points + 1) / 2, np.linalg.solve(chebyshev.chebvander(points, count - 1).T, moments)
@@ -47,7 +48,7 @@ def integrate(
         good = (error <= allowed).all(axis=1)
         total, size = total + fine[good].sum(axis=0), size + sizes[good].sum(axis=0)
         if good.all():
-            return total
+            return np.asarray(total)
         halves = widths[~good] / 2
         lefts, widths = np.append(lefts[~good], lefts[~good] + halves), np.tile(halves, 2)
         if len(lefts) > _MOST_PANELS:

@@ -42,7 +42,7 @@ class Sampler:
         self._seed = seed
         self.events = 0
 
-    def _draw(self, count: int) -> tuple[NDArray[np.int64], NDArray[np.uint64]]:
+    def _draw(self, count: int) -> tuple[NDArray[Any], NDArray[Any]]:
         """Initial states and seeds, with a row per run."""
         nodes = self._layout.nodes
         starts, seeds = (np.empty((count, len(nodes)), kind) for kind in (np.int64, np.uint64))
@@ -70,7 +70,9 @@ class Sampler:
                 share = most_events * min(1, (first + done + 50) / runs) - self.events
                 saved = tallies.copy() if varying else tallies
                 more, events, logged = kernel.run(
-                    *(array[done:] for array in (starts, seeds, batches)),
+                    starts[done:],
+                    seeds[done:],
+                    batches[done:],
                     float(horizon),
                     *layout.arrays,
                     tallies,

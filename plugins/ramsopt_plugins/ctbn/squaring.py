@@ -36,7 +36,7 @@ class Ladder:
 
     @property
     def nbytes(self) -> int:
-        return self.jump.nbytes * (1 + len(self._kept or ()))
+        return int(self.jump.nbytes) * (1 + len(self._kept or ()))
 
     def poisson(self, times: Floats) -> Floats:
         """For times up to `step`, the probability of each number of jumps."""

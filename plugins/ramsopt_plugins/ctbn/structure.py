@@ -16,6 +16,8 @@ from ramsopt_plugins.ctbn.signals import Signal, Signals
 GATE_STATES = ("up", "down")
 _ROUNDING = 1e-6
 
+Ties = frozenset[frozenset[str]]
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -77,7 +79,7 @@ class Structure:
             for name, rules in self.rules.items()
         }
         self._rank = {name: rank for rank, name in enumerate([*self.starts, *self.controls])}
-        self._groups: dict[frozenset[str], tuple[Group, ...]] = {}
+        self._groups: dict[tuple[frozenset[str], Ties], tuple[Group, ...]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Structure, (self.parts, self.initial)
@@ -89,7 +91,7 @@ class Structure:
 
     def numbers(self, name: str, states: States, where: str) -> list[int]:
         known = self.states_of(name, where)
-        listed = list(states) if isinstance(states, list | tuple | set) else [states]
+        listed: list[Any] = list(states) if isinstance(states, list | tuple | set) else [states]
         for state in listed:
             if not isinstance(state, str) or state not in self._numbers[name]:
                 hint = suggest(state, known)
@@ -197,16 +199,17 @@ class Structure:
                 row[self.numbers(node.name, state, where)] = chance
         return Start(parents, _normalized(table, where, node.name))
 
-    def groups(self, variables: Iterable[str]) -> tuple[Group, ...]:
+    def groups(self, variables: Iterable[str], together: Ties = frozenset()) -> tuple[Group, ...]:
         """The independent groups among `variables` and all that influence them.
 
-        A control among `variables` is a group of its own, with no nodes.
+        A control among `variables` is a group of its own, with no nodes. The nodes of each set
+        in `together` are kept in one group.
         """
-        if (key := frozenset(variables)) not in self._groups:
-            self._groups[key] = self._find_groups(key)
+        if (key := (frozenset(variables), together)) not in self._groups:
+            self._groups[key] = self._find_groups(*key)
         return self._groups[key]
 
-    def _find_groups(self, variables: frozenset[str]) -> tuple[Group, ...]:
+    def _find_groups(self, variables: frozenset[str], together: Ties) -> tuple[Group, ...]:
         import networkx as nx
 
         asked = object()
@@ -218,6 +221,8 @@ class Structure:
             for parent in parents
             if parent in self.nodes
         )
+        for names in together:
+            nx.add_path(graph, names & self.nodes.keys())
         needed = graph.subgraph(nx.descendants(graph, asked))
         found = [self.joined(names) for names in nx.weakly_connected_components(needed)]
         found += [self.joined([name]) for name in variables if name not in self.nodes]

@@ -1,1 +1,18 @@
 """Diagnosis and prognosis from the results of noisy tests."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ramsopt_problems.diagnosis.findings import Diagnosis, diagnose
+
+__all__ = ["Diagnosis", "diagnose"]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        # On use, as every start of the command line imports `command`.
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from ramsopt_problems.diagnosis import findings
+
+        return getattr(findings, name)

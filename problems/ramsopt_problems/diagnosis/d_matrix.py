@@ -1,20 +1,12 @@
-"""Reads a D-matrix: what each test detects, and how often it cries wolf."""
+"""Reads a D-matrix: what each test detects, and how often it fails with no cause."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from ramsopt import Column, InputError, Problem, TableSource, suggest
+from ramsopt_plugins.ctbn import NoisyTest
 
 _OWN_COLUMNS = ("test", "false_alarm")
 _REMARKS = {"", "description", "comment", "comments", "note", "notes", "remark", "remarks"}
-
-
-@dataclass(frozen=True)
-class NoisyTest:
-    """Passes with probability (1 - false_alarm) times (1 - detection) for each component down."""
-
-    false_alarm: float
-    detection: Mapping[str, float]
 
 
 def read_d_matrix(

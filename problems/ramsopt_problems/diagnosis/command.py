@@ -1,0 +1,85 @@
+"""The command `ramsopt diagnose`. Every start imports this, so the work loads on use."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ramsopt import InputError, commandline
+
+if TYPE_CHECKING:
+    from ramsopt_problems.diagnosis.findings import Diagnosis
+
+_MOST_SUSPECTS = 15
+_MOST_TESTS = 5
+
+
+def diagnose(
+    context: typer.Context,
+    study: commandline.StudyPath,
+    at: Annotated[float, typer.Option(metavar="TIME", help="The system's age when tested.")],
+    test: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=pass|fail", help="A test's result. Repeat it for each."),
+    ] = None,
+    ahead: Annotated[
+        float | None,
+        typer.Option(metavar="TIME", help="How far to look ahead. Default: to the horizon."),
+    ] = None,
+    candidate: commandline.Candidate = None,
+    overrides: commandline.Overrides = None,
+    as_json: commandline.AsJson = False,
+) -> None:
+    """Rank a system's suspects from its tests, and predict what fails next."""
+    from ramsopt_problems.diagnosis import findings
+
+    results: dict[str, str] = {}
+    for text in test or ():
+        name, _, outcome = (part.strip() for part in text.rpartition("="))
+        if not name:
+            raise InputError(f"--test takes NAME=pass or NAME=fail, not {text!r}.")
+        if name in results:
+            raise InputError(f"--test: {name!r} is given twice. Give each test one result.")
+        results[name] = outcome
+    design = commandline.parse_candidate(candidate)
+    loaded = commandline.load_study(context, study, overrides)
+    found = findings.diagnose(loaded, at, results, ahead, design)
+    if as_json:
+        commandline.print_json({"format": 1, **found.to_dict()})
+    else:
+        _show(found, loaded.problem.space.describe(loaded.problem.space.encode(found.candidate)))
+
+
+def _show(found: "Diagnosis", design: str) -> None:
+    terminal, items = commandline.terminal(), found.items
+    results = ", ".join(f"{name} {outcome}ed" for name, outcome in found.results.items())
+    terminal.say(f"At time {found.at:,.12g}, with {design[:200]}: {results or 'no test was run'}.")
+    top, first = items[found.top], found.suspects[0]
+    verdict = f"{found.top} is down with probability {top['down']:.3g}."
+    if items[first]["down"] and first != found.top:
+        verdict += f" The likeliest suspect is {first}, at {items[first]['down']:.3g}."
+    terminal.heading(verdict, "bold green")
+    terminal.say()
+    shown = dict.fromkeys([found.top, *found.suspects[:_MOST_SUSPECTS]])
+    terminal.table(
+        [
+            "",
+            "down",
+            "before the tests",
+            f"fails within {found.ahead:,.12g}",
+            "mean time to failure",
+        ],
+        ([name, *items[name].values()] for name in shown),
+    )
+    terminal.say("  The last two columns are given that the item is up now.", "dim")
+    if hidden := len(items) - len(shown):
+        terminal.say(f"  {hidden:,} less likely suspects are left out; --json has all.", "dim")
+    if found.next_test:
+        terminal.heading(f"Run {found.next_test} next: on average it tells the most.")
+        best = list(found.remaining_tests.items())[:_MOST_TESTS]
+        terminal.table(
+            ["test", "would fail", "information (bits)"],
+            ([name, one["fails"], float(f"{one['bits']:.3g}")] for name, one in best),
+        )
+    elif found.remaining_tests:
+        terminal.heading("No remaining test would tell anything new.", "")
+    terminal.notes(found.notes)
