@@ -68,6 +68,7 @@ def _chart(saved: Saved, pair: tuple[str, str], name: str) -> Chart:
     sizes = {label: len(some) for label, some in groups.items()}
     everything = np.vstack([core, *groups.values()])
     low, high = _window(core, everything, wide=len(everything) <= _FEW)
+    low, high = _widened(low, high, groups.get("ineligible", core[:0]))
     groups = {k: some[((low <= some) & (some <= high)).all(axis=1)] for k, some in groups.items()}
     lost = {label: sizes[label] - len(some) for label, some in groups.items()}
     # A baseline is usually in the sample too.
@@ -105,6 +106,15 @@ def _window(core: Floats, everything: Floats, wide: bool) -> tuple[Floats, Float
     least, most = (end.reduce(core, initial=np.nan) for end in (np.fmin, np.fmax))
     reach = np.where((most > least) & (not wide), _REACH * (most - least), np.nan)
     return np.fmax(low, least - reach), np.fmin(high, most + reach)
+
+
+def _widened(low: Floats, high: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """To take in the nearest few of `points`, unless that would crush the rest."""
+    with np.errstate(all="ignore"):
+        beyond = (np.maximum(low - points, points - high) / (high - low)).max(axis=1)
+    nearest = np.argsort(beyond)[:_MOST_NAMED]
+    taken = np.vstack([low, high, points[nearest[beyond[nearest] <= _REACH]]])
+    return taken.min(axis=0), taken.max(axis=0)
 
 
 def _caption(saved: Saved, hidden: int) -> str:

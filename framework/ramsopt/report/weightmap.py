@@ -111,7 +111,8 @@ class Slice:
                     at[1] = self._place[1] + 0.05
                 size = [0.04, 1] if flat else [0.02 + 0.022 * len(name), 0.045]
                 if not any((np.abs(at - other) < size).all() for other in taken):
-                    style = literal(8, rotation=90 * flat, zorder=5)
+                    narrow = flat and region.mean() < 0.02 * (len(name) + 1)
+                    style = literal(8, rotation=90 * narrow, zorder=5)
                     ax.text(at[0], at[1], name, ha="center", va="center", **style)
                     taken.append(at)
         colours = {"study's choice": _CHOSEN, "shortlisted": _ROBUST[0], "others": _OTHERS[0]}
