@@ -134,7 +134,7 @@ def test_credible_intervals_match_importance_sampling(example, age):
 
 
 def test_the_tables_agree_with_the_metrics_and_the_charts():
-    result = Study(small()).run()
+    result = Study(small(time_unit="days")).run()
     tables, metrics = result.explanation.tables, result.best.metrics
     used = [row for row in tables["plan"] if row["period"]]
     assert np.mean([row["reliability"] for row in used]) == pytest.approx(metrics["reliability"])
@@ -145,6 +145,7 @@ def test_the_tables_agree_with_the_metrics_and_the_charts():
         working = 6 * result.baselines[name].metrics["reliability"]
         assert f"{name} {working:.1f}" in result.explanation.summary
     charts = {chart.name: chart for chart in result.explanation.charts}
+    assert all(chart.x_label.endswith(" (days)") for chart in charts.values())
     assert [sum(layer.y) for layer in charts["use"].layers] == [2, 1, 3, 1]
     (shares,) = (layer.y for layer in charts["curve"].layers if layer.mark == "points")
     assert shares == pytest.approx(1 - np.divide(FAILED, TESTED))

@@ -60,17 +60,19 @@ def explain(problem: Stockpile, row: Row, task: Task) -> Explanation:
             ("intercept", "slope"), posterior.mean, posterior.sd, strict=True
         )
     ]
+    charts = [
+        _periods_chart(periods, rates),
+        _use_chart(problem, row),
+        _curve_chart(sample, problem.evidence, at_use[row > 0].max()),
+    ]
+    unit = f" ({problem.options.time_unit})" if problem.options.time_unit else ""
     certificate = certify(problem.rates, row, task)
     return replace(
         certificate,
         summary=_summary(problem, rates),
         tables={"plan": plan, "periods": periods, "fit": fit},
         notes=[*_warnings(problem.evidence, at_use[row > 0]), *certificate.notes],
-        charts=[
-            _periods_chart(periods, rates),
-            _use_chart(problem, row),
-            _curve_chart(sample, problem.evidence, at_use[row > 0].max()),
-        ],
+        charts=[replace(chart, x_label=chart.x_label + unit) for chart in charts],
     )
 
 

@@ -30,6 +30,9 @@ class StockpileOptions(Options):
         min_length=1, description="When each period comes, from now, in the unit of age."
     )
     quotas: tuple[PositiveInt, ...] = Field(description="How many units each period uses.")
+    time_unit: str = Field(
+        "", description="The unit of ages and times, such as months, for charts."
+    )
     link: Link = Field("probit", description="The shape of the curve: probit or logit.")
     prior: Prior | None = Field(
         None,
