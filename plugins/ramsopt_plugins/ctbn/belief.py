@@ -13,7 +13,7 @@ from ramsopt_plugins.ctbn.exact import Joint, Solver
 from ramsopt_plugins.ctbn.nodes import Condition, check_amount
 from ramsopt_plugins.ctbn.observations import NoisyTest
 from ramsopt_plugins.ctbn.outlook import Outlook, Stage, masses
-from ramsopt_plugins.ctbn.passage import area, causes, stopping
+from ramsopt_plugins.ctbn.passage import area, causes, lifetime, stopping
 from ramsopt_plugins.ctbn.signals import Signal
 from ramsopt_plugins.ctbn.structure import Group, Structure
 from ramsopt_plugins.ctbn.sweep import PASS_THROUGH, Sweep, Table, Unit, distinct_rows
@@ -137,10 +137,7 @@ class Belief:
                 return None
             chain = self._now.part(group).chain.within(holds == 0, start / start.sum())
             part = Transient(chain, math.inf, group.nodes)
-            curve = stopping(part).curve
-            (_, soon, late) = curve(times)
-            mean = math.inf if late[0] else area(lambda at: curve(at)[:, 0], [part])
-            return min(float(soon[1]), 1.0), mean
+            return min(float(stopping(part).curve(times)[1, 1]), 1.0), lifetime(part)
         ways = [self._way(cause) for cause in causes(self._future, signal)]
         if not all(ways):
             return None
@@ -170,7 +167,9 @@ class Belief:
         if len(chain):
             unit, joint = self._product(chain, groups), future.joint(cause)
             sides = zip(joint.groups, joint.classes, strict=True)
-            now = [np.bincount(own.of_state, self._unit(g).prior)[None] for g, own in sides]
+            now = [
+                np.bincount(c.of_state, self._unit(g).prior)[None].astype(float) for g, c in sides
+            ]
             if unit.prior.sum() < (1 - 1e-12) * joint.layers.probabilities(now, 1)[0, 0]:
                 unit = None
         if unit is None:

@@ -50,6 +50,12 @@ def stopping(part: Transient) -> Way:
     return way
 
 
+def lifetime(part: Transient) -> float:
+    """The mean time until a chain stops, for which its horizon must be infinite."""
+    totals = part.totals
+    return math.inf if totals.final[:-1].any() else float(totals.occupancy[:-1].sum())
+
+
 def _way(solver: Solver, cause: Signal) -> Way:
     groups = solver.groups_of(cause)
     if sum(bool(group.nodes) for group in groups) > 1 and (joint := solver.joint(cause)).is_lasting:
@@ -78,9 +84,11 @@ class Passage:
 
     def mean(self) -> float:
         """The mean time, for which the horizon must be infinite."""
+        parts = [part for way in self._ways for part in way.parts]
+        if len(parts) == 1:
+            return lifetime(parts[0])
         if all(way.curve(np.array([math.inf]))[0, 0] > 0 for way in self._ways):
             return math.inf
-        parts = [part for way in self._ways for part in way.parts]
         return area(lambda times: self.probabilities(times)[:, 0], parts)
 
 

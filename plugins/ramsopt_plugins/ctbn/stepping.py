@@ -116,6 +116,8 @@ class Stepping:
             final += max(running - final.sum(), 0) * shape
             if math.isfinite(horizon):
                 occupancy += max(horizon - occupancy.sum(), 0) * shape
+            elif self._hazard:
+                occupancy += masses[-1][0] * (1 / self._hazard - 1 / self._rate) * shape
         settled = self._steady_from + (750 / self._hazard if self._hazard else 0)
         self.totals = Totals(np.append(final, stopped), np.append(occupancy, 0), settled)
 
