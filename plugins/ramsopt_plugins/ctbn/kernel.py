@@ -62,6 +62,8 @@ def run(
     state, stales = np.zeros(nodes, np.uint32), np.zeros(nodes + 1, np.uint32)
     streams, stale = np.zeros(nodes, np.uint64), np.zeros(nodes, np.uint32)
     rate, left, rates = np.zeros(nodes), np.zeros(nodes), np.zeros(len(moves))
+    # Each node's next draw is made early, so that no event waits for a logarithm.
+    drawn = np.zeros(nodes)
     # A tournament: each place holds the earlier of the two below it, and the leaves are the nodes.
     due, soonest = np.full(2 * leaves, np.inf), np.zeros(2 * leaves, np.uint32)
     inputs, value = np.zeros(count, np.uint32), np.zeros(count, np.uint32)
@@ -77,6 +79,8 @@ def run(
         for node in range(nodes):
             state[node], streams[node] = starts[index, node], seeds[index, node]
             left[node], rate[node] = -math.log(uniform(streams[node])), -1.0
+            streams[node] += _STRIDE
+            drawn[node] = -math.log(uniform(streams[node]))
             stales[node], stale[node], soonest[leaves + node] = node, 1, node
             for link in range(states[state[node], 1], states[state[node] + 1, 1]):
                 inputs[links[link]] = 1
@@ -111,7 +115,7 @@ def run(
                         other = due[place ^ one]
                         winner = soonest[place ^ np.uint64(other < time)]
                         place >>= one
-                        due[place] = time = min(time, other)
+                        due[place] = time = other if other < time else time
                         soonest[place] = winner
             mover, now = soonest[1], due[1]
             if now > horizon:
@@ -142,7 +146,8 @@ def run(
                     move += one
             streams[mover] += _STRIDE
             state[mover] = moves[move, 0]
-            left[mover], rate[mover] = -math.log(uniform(streams[mover])), -1.0
+            left[mover], rate[mover] = drawn[mover], -1.0
+            drawn[mover] = -math.log(uniform(streams[mover]))
             stales[0], stale[mover], waiting = mover, 1, 1
             for entry in range(moves[move, 3], moves[move + one, 2]):
                 tallies[batch, links[entry], EXITS] += not ended
