@@ -68,7 +68,10 @@ def study_schema(registry: Registry) -> dict[str, Any]:
     for kind, classes in components.items():
         variants = []
         for entry, found in classes:
-            own: dict[str, Any] = table(found.Options) | {"title": entry.name, "description": entry.summary}
+            own: dict[str, Any] = table(found.Options) | {
+                "title": entry.name,
+                "description": entry.summary,
+            }
             name = {"enum": [entry.name], "description": entry.summary}
             own["properties"] = {"name": name, **own.get("properties", {})}
             variants.append(own | {"required": ["name", *own.get("required", ())]})
