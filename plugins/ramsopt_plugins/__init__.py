@@ -1,16 +1,10 @@
 """The built-in evaluators, optimizers and surrogates."""
 
-from pathlib import Path
-
 from ramsopt import Lazy, hookimpl
 
 
 def _offer(*entries: tuple[str, str, str]) -> list[Lazy]:
-    return [
-        Lazy(name, f"{__name__}.{target}", summary)
-        for name, target, summary in entries
-        if (Path(__file__).parent / target.split(":")[0] / "__init__.py").exists()
-    ]
+    return [Lazy(name, f"{__name__}.{target}", summary) for name, target, summary in entries]
 
 
 @hookimpl

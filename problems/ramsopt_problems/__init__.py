@@ -1,16 +1,12 @@
 """The built-in problems, and what serves only one of them."""
 
-from pathlib import Path
+from collections.abc import Callable
 
 from ramsopt import Lazy, hookimpl
 
 
 def _offer(*entries: tuple[str, str, str]) -> list[Lazy]:
-    return [
-        Lazy(name, f"{__name__}.{target}", summary)
-        for name, target, summary in entries
-        if (Path(__file__).parent / target.split(":")[0] / "__init__.py").exists()
-    ]
+    return [Lazy(name, f"{__name__}.{target}", summary) for name, target, summary in entries]
 
 
 @hookimpl
@@ -31,3 +27,10 @@ def register_evaluators() -> list[Lazy]:
     return _offer(
         ("normal-approximation", "growth:NormalApproximation", "Reliability growth, as published."),
     )
+
+
+@hookimpl
+def register_commands() -> list[Callable[..., None]]:
+    from ramsopt_problems.diagnosis.command import diagnose
+
+    return [diagnose]

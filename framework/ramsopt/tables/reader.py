@@ -72,7 +72,8 @@ class Table:
         cell, row = self._cell(index, column), self._rows[index][0]
         value = "the cell" if cell is None else repr(as_text(cell)[:60])
         where = f"{self.name}, row {row}, column {self._titles[self._places[column]]!r}"
-        self._faults.append((row, f"{where}: {value} {message.rstrip('.')}."))
+        ending = "" if message.endswith(("?", ".")) else "."
+        self._faults.append((row, f"{where}: {value} {message}{ending}"))
 
     def _raise_faults(self) -> None:
         if self._faults:
