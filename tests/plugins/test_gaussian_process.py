@@ -32,7 +32,7 @@ def test_distances_match_their_definition(space):
     batch = space.sample(12, rng)
     features = Features(space, batch)
     rows, weights = features.encode(batch), rng.random(len(features.measures))
-    found = distances(rows[:5], rows[5:].T.copy(), weights, features.measures)
+    found = distances(rows[:5], rows[5:].T.copy(), weights, features.measures, False)
     assert found == pytest.approx(plain_distances(rows[:5], rows[5:], weights, features.measures))
 
 

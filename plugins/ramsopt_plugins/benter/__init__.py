@@ -25,6 +25,7 @@ from ramsopt_plugins.benter.propositions import chance_in_top
 __all__ = ["Benter", "BenterModel", "PlackettLuce", "ReversePlackettLuce", "chance_in_top"]
 
 _MOST_ITEMS = 200
+_BEST_PER_ITEM, _LATEST = 4, 12
 
 
 class Benter(Surrogate):
@@ -38,6 +39,7 @@ class Benter(Surrogate):
     fits = f"permutations of up to {_MOST_ITEMS} items"
     _staged: ClassVar[bool] = True
     _direction: ClassVar[int] = 1
+    _space: Permutation
 
     class Options(ramsopt.Options):
         correlation: Literal["pearson", "spearman", "kendall"] = Field(
@@ -59,6 +61,28 @@ class Benter(Surrogate):
         return f"it has over {_MOST_ITEMS} items" if problem.space.width > _MOST_ITEMS else None
 
     def fit(self, space: Space, batch: Batch, losses: Floats, rng: np.random.Generator) -> None:
+        self._fit(space, batch, losses, rng, None)
+
+    def refit(self, space: Space, batch: Batch, losses: Floats, rng: np.random.Generator) -> None:
+        """Climbs from the last fit and from one fresh start, on the best and the latest orders.
+
+        One peak cannot fit everywhere, so it is made to fit where the search has got to.
+        """
+        kept = np.zeros(len(losses), bool)
+        kept[np.argsort(losses, kind="stable")[: _BEST_PER_ITEM * space.width]] = True
+        kept[-_LATEST:] = True
+        if len(np.unique(losses[kept])) > space.width:
+            batch, losses = batch[kept], losses[kept]
+        self._fit(space, batch, losses, rng, self.model if space is self._space else None)
+
+    def _fit(
+        self,
+        space: Space,
+        batch: Batch,
+        losses: Floats,
+        rng: np.random.Generator,
+        earlier: BenterModel | None,
+    ) -> None:
         from ramsopt_plugins.benter.fitting import correlate, fit_model
 
         finite = np.isfinite(losses)
@@ -73,7 +97,8 @@ class Benter(Surrogate):
         if self._sign:
             self._merits = sign * (np.log1p(-sign * losses) - np.log(sign * losses))
         kind = self.options.correlation
-        self.model = fit_model(orders, self._merits, kind, self.options.starts, self._staged, rng)
+        starts = min(self.options.starts, 2) if earlier else self.options.starts
+        self.model = fit_model(orders, self._merits, kind, starts, self._staged, rng, earlier)
         self._scores = self.model.score(orders)
         self.correlation = correlate(kind, self._scores, self._merits)
         self._adjustment = Adjustment(self._scores, self._merits)

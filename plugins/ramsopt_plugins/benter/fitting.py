@@ -35,9 +35,15 @@ def correlate(kind: str, scores: Floats, merits: Floats) -> float:
 
 
 def fit_model(
-    orders: Batch, merits: Floats, kind: str, starts: int, staged: bool, rng: np.random.Generator
+    orders: Batch,
+    merits: Floats,
+    kind: str,
+    starts: int,
+    staged: bool,
+    rng: np.random.Generator,
+    earlier: BenterModel | None = None,
 ) -> BenterModel:
-    """The best of several climbs. Without `staged`, every alpha is 1."""
+    """The best of several climbs, the first from any `earlier` model. Unstaged, every alpha is 1."""
     count, size = orders.shape
     if not np.ptp(merits):
         return BenterModel(np.ones(size), np.ones(size))
@@ -59,6 +65,8 @@ def fit_model(
         point[:size] = trend / (trend.std() or 1) * 0.5 + rng.normal(size=size) * (start > 0) * 0.5
         if start and staged:
             point[size:] = rng.random(size - 1) * (4 / size if surface.falling else -1)
+        if earlier and not start:
+            point = surface.point(earlier)
         for agreement in agreements:
             point = minimize(
                 surface.misfit,
@@ -112,6 +120,11 @@ class _Surface:
         # These keep theta ** alpha within the range of a float.
         stage_bounds = (0.0, 5.0) if self.falling else (-10.0, 3.0)
         self.bounds = [(-12.0, 12.0)] * size + [stage_bounds] * (size - 1) * staged
+
+    def point(self, model: BenterModel) -> Floats:
+        stages = np.log(np.maximum(model.alpha[:-1], 1e-300))
+        stages = -np.diff(stages, prepend=0) if self.falling else stages
+        return np.append(np.log(model.theta), stages)[: len(self.bounds)]
 
     def alpha(self, point: Floats) -> Floats:
         if not self.staged:

@@ -17,12 +17,18 @@ SQUARED, ABSOLUTE, DIFFERENT = range(3)
 
 
 @compiled
-def distances(rows: Values, known: Values, weights: Floats, measures: NDArray[np.int8]) -> Floats:
-    """The distance from each row to each known candidate."""
-    features, count = known.shape
-    found, running = np.empty((len(rows), count)), np.zeros(count)
+def distances(
+    rows: Values, known: Values, weights: Floats, measures: NDArray[np.int8], own: bool
+) -> Floats:
+    """The distance from each row to each known candidate.
+
+    With `own`, the rows are the known candidates, and only the lower triangle is filled.
+    """
+    features = len(known)
+    found, running = np.zeros((len(rows), known.shape[1])), np.zeros(known.shape[1])
     changed = np.empty(features, np.uint32)
     for a in range(len(rows)):
+        count = a if own else len(running)
         changes, last = 0, max(a - 1, 0)
         for f in range(features):
             changed[changes] = f

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -72,9 +73,14 @@ def _members(groups: NDArray[np.intp], count: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)), (rows, groups)), shape=(len(rows), count))
 
 
+def _pair_count(width: int) -> int:
+    return width * (width - 1) // 2 if width <= MOST_PAIRED_ITEMS else 0
+
+
 def _order_blocks(width: int) -> list[Block]:
     each = [np.arange(width)]
-    pairs = np.triu_indices(width if width <= MOST_PAIRED_ITEMS else 0, 1)
+    steps, first = np.divmod(np.arange(_pair_count(width)), width)
+    pairs = first, (first + steps + 1) % width
     return [
         Block("position", DIFFERENT, width, 1, _PLACE_SPREAD, each),
         Block("position", ABSOLUTE, width, width / 3, _PLACE_SPREAD, each),
@@ -94,10 +100,10 @@ def _encode_orders(batch: Batch) -> Values:
     places[rows, orders] = np.arange(width)
     successors[rows, orders] = np.roll(orders, -1, axis=1)
     parts: list[Batch] = [places, places, places, successors]
-    if width <= MOST_PAIRED_ITEMS:
-        first, second = np.triu_indices(width, 1)
-        by_item = np.ascontiguousarray(places.T, np.int8)
-        apart = np.ascontiguousarray((by_item[first] - by_item[second]).T)
+    if pairs := _pair_count(width):
+        # Each item against the one listed 1, 2, ... further on, cyclically, gives every pair once.
+        further = sliding_window_view(np.tile(places, 2), width, axis=1)[:, 1 : width // 2 + 1]
+        apart = (places[:, None] - further).reshape(len(batch), -1)[:, :pairs]
         # The two ends touch, as in a round trip.
         size = abs(apart)
         parts += [apart < 0, (size == 1) | (size == width - 1)]

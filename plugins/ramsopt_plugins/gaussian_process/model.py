@@ -75,7 +75,7 @@ class Model:
         self.weights = np.exp(features.base + np.minimum(exponents, _LARGEST_EXPONENT))
         noise = scale + _NOISE_MEAN + _NOISE_SPREAD * parameters[1]
         self._noise = math.exp(min(noise, _LARGEST_EXPONENT))
-        self._kernel = self._similarity(self._rows, self._known)
+        self._kernel = self._similarity(self._rows, self._known, own=True)
         jitter, failed = _JITTER, True
         while failed:
             self.nugget = self._noise + jitter
@@ -111,8 +111,8 @@ class Model:
         spread = self._whiten.T @ self._ones
         return np.asarray(self._whiten.T @ self._whiten - np.outer(spread, spread / self._mass))
 
-    def _similarity(self, rows: Batch, known: Batch) -> Floats:
-        found = distances(rows, known, self.weights, self.features.measures)
+    def _similarity(self, rows: Batch, known: Batch, own: bool = False) -> Floats:
+        found = distances(rows, known, self.weights, self.features.measures, own)
         found += 1
         return np.reciprocal(found, out=found)
 

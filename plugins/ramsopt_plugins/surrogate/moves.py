@@ -1,11 +1,14 @@
 """Random moves of every length, for a model to choose among."""
 
-import numpy as np
+from types import UnionType
 
-from ramsopt import Batch, Permutation, Real, Space, Variables
+import numpy as np
+from numpy.typing import NDArray
+
+from ramsopt import Batch, Integer, Permutation, Real, Row, Space, Variables
 
 _OWN_SHARE = 0.8
-_INSERTION_SHARE = 0.65
+_INSERTION_SHARE, _NUDGE_SHARE = 0.65, 0.6
 _WIDEST_WHOLE, _SAMPLED_NEIGHBOURS = 25, 200
 
 
@@ -17,6 +20,13 @@ def neighbourhood(space: Space, rows: Batch, rng: np.random.Generator) -> Batch:
     return sample
 
 
+def move_lengths(space: Space, row: Row, batch: Batch) -> NDArray[np.intp]:
+    """How far the items of an order have moved in all, or else how many columns have changed."""
+    if isinstance(space, Permutation):
+        return np.asarray(abs(np.argsort(batch, axis=1) - np.argsort(row)).sum(axis=1))
+    return np.asarray((batch != row).sum(axis=1))
+
+
 def vary(space: Space, rows: Batch, count: int, rng: np.random.Generator) -> Batch:
     """`count` changed copies of the rows. Some come from the space's own mutation."""
     # Siblings stay together, as a model may work from one row's changes to the next.
@@ -25,8 +35,8 @@ def vary(space: Space, rows: Batch, count: int, rng: np.random.Generator) -> Bat
     children = parents.copy()
     if isinstance(space, Permutation) and space.width > 1:
         children[own] = _reorder(parents[own], rng)
-    elif isinstance(space, Variables) and space.size == np.inf:
-        own &= rng.random(len(parents)) < 0.6
+    elif isinstance(space, Variables) and _kind(space, Real | Integer).any():
+        own &= rng.random(len(parents)) < _NUDGE_SHARE
         children[own] = _nudge(space, parents[own], rng)
     else:
         own[:] = False
@@ -50,11 +60,15 @@ def _reorder(orders: Batch, rng: np.random.Generator) -> Batch:
     return np.take_along_axis(orders, np.where(places == target, source, origin), axis=1)
 
 
+def _kind(space: Variables, kind: type | UnionType) -> NDArray[np.bool_]:
+    return np.array([isinstance(variable, kind) for variable in space.variables.values()])
+
+
 def _nudge(space: Variables, rows: Batch, rng: np.random.Generator) -> Batch:
-    """Normal steps in some of the reals, from a third of their range down to a 3,000th."""
-    reals = np.array([isinstance(variable, Real) for variable in space.variables.values()])
-    scale = 10 ** rng.uniform(-3.5, -0.5, (len(rows), 1)) * (space.high - space.low) * reals
+    """Normal steps in some of the numbers, from a third of their range down to a 3,000th."""
+    spans = (space.high - space.low) * _kind(space, Real | Integer)
+    scales = 10 ** rng.uniform(-3.5, -0.5, (len(rows), 1)) * spans
     moving = rng.random(rows.shape) < rng.uniform(0.2, 1.5, (len(rows), 1))
-    return np.asarray(
-        np.clip(rows + moving * scale * rng.normal(size=rows.shape), space.low, space.high)
-    )
+    steps = moving * scales * rng.normal(size=rows.shape)
+    steps = np.where(_kind(space, Real), steps, np.floor(steps + rng.random(rows.shape)))
+    return np.asarray(np.clip(rows + steps, space.low, space.high))

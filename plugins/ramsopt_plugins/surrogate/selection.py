@@ -11,7 +11,7 @@ from ramsopt import Batch, Floats, Surrogate, Task
 from ramsopt_plugins.surrogate.capabilities import HasCorrelation
 from ramsopt_plugins.surrogate.merit import Merit, standing
 from ramsopt_plugins.surrogate.models import Forecast, Models
-from ramsopt_plugins.surrogate.moves import neighbourhood, vary
+from ramsopt_plugins.surrogate.moves import move_lengths, neighbourhood, vary
 
 _USUAL_TRAINING, _MOST_TRAINING = 400, 2000
 _OPTIMISMS = (0.5, 2.0, 3.0, 5.0)
@@ -53,14 +53,13 @@ class Selector:
 
     def promising(self, count: int) -> Batch:
         """A batch that ranges from the likely gain to the long shot."""
-        joint = isinstance(self.models.surrogate, HasCorrelation)
-        levels = _OPTIMISMS if joint else _PLAIN_OPTIMISMS
         turns = len(self._task.history) + np.arange(count)
         merit, rows = self._merit(), self._leaders[:0]
-        if not joint:
-            # A rigid model can be wrong about the peak for good, so every other turn stays close.
-            rows = self._nearby(merit, int((turns % 2).sum()))
-            turns = turns[len(rows) :] // 2
+        levels: Sequence[float] = _OPTIMISMS
+        if not isinstance(self.models.surrogate, HasCorrelation):
+            # A rigid model can be wrong about the peak for good, so three turns in four stay close.
+            rows = self._nearby(merit, int((turns % 4 == 1).sum()), int((turns % 4 > 1).sum()))
+            levels, turns = _PLAIN_OPTIMISMS, turns[len(rows) :] // 4
         if optimisms := sorted(levels[turn % len(levels)] for turn in turns):
             proposed = self.models.proposals(_SHORTLIST + count)
             pool = self._search(merit, optimisms, proposed, [_PARENTS] * _ROUNDS, taken=rows)
@@ -68,13 +67,22 @@ class Selector:
             rows = np.concatenate([rows, self._choose(pool, merit, optimisms)])
         return self._record(rows)
 
-    def _nearby(self, merit: Merit, count: int) -> Batch:
-        """The best-rated unseen candidates that are one move from a leader."""
-        task = self._task
+    def _nearby(self, merit: Merit, shortest: int, others: int) -> Batch:
+        """The best-rated unseen neighbours of the leaders, some of them among the shortest moves."""
+        task, rows = self._task, self._leaders[:0]
         around = task.history.unseen(neighbourhood(task.space, self._leaders, task.rng))
-        return (
-            self._choose(self.models.forecast(around), merit, [0] * count) if count else around[:0]
-        )
+        if not len(around):
+            return rows
+        if shortest:
+            lengths = move_lengths(task.space, self._leaders[0], around)
+            short = self.models.forecast(around[lengths == lengths.min()])
+            rows = self._choose(short, merit, [0] * shortest)
+            around = task.history.unseen(np.concatenate([rows, around]))[len(rows) :]
+        if others and len(around):
+            rows = np.concatenate(
+                [rows, self._choose(self.models.forecast(around), merit, [0] * others)]
+            )
+        return rows
 
     def best(self, count: int) -> Batch:
         """The unseen candidates with the best predictions, best first."""
