@@ -13,6 +13,8 @@ LEFT, LEFT_FOR_TARGET, CUT = range(3)
 """How a logged stay ended."""
 TOO_LONG, LOG_FULL = -1, -2
 
+_FREE_EVENTS = 2_000_000
+"""After these, a run is judged by its pace."""
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -46,7 +48,7 @@ def run(
     """Simulate the runs in turn; return how many are done, the events, and the log's length.
 
     It returns early after `pause` events, or when the log is half full. In place of the runs it
-    gives `TOO_LONG` when one takes more than `most_events`, and `LOG_FULL` when one overflows.
+    gives `TOO_LONG` when one is set to exceed `most_events`, and `LOG_FULL` when one overflows.
 
     Each node has its own clock, which rings when its accumulated rate reaches an exponential
     draw from its own stream. So a change to one node leaves the others' randomness as it was.
@@ -136,7 +138,8 @@ def run(
                             tallies[batch, watch, PASSAGE] = np.inf
                     break
             events += 1
-            if events - began > most_events:
+            taken = events - began
+            if taken > most_events or (taken - _FREE_EVENTS) * horizon > most_events * now:
                 return TOO_LONG, events, logged
             move, end = np.uint64(states[state[mover], 0]), states[state[mover] + one, 0]
             if move + one < end:

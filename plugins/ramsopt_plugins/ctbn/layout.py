@@ -48,6 +48,8 @@ class Layout:
         self._first = dict(zip(self.nodes, self.first_states.tolist(), strict=False))
         self._links: list[int] = []
         self.tally_of: dict[Term, int] = {}
+        self.complements: list[Term] = []
+        """Times that are the horizon less their tally, so that one watch serves up and down."""
         counted = [term for term in plan.terms if self._counts_moves(term)]
         watches = self._watches([term for term in plan.terms if not self._counts_moves(term)])
         self.tally_of |= {term: len(watches) + place for place, term in enumerate(counted)}
@@ -114,7 +116,11 @@ class Layout:
         watches: list[list[Any]] = []
         places: dict[tuple[Signal, Signal], int] = {}
         for term in terms:
-            key = (term.signal, term.target or term.signal)
+            signal = term.signal
+            if term.kind == "time" and not term.formula and signal.kind == "not":
+                signal = signal.inputs[0]
+                self.complements.append(term)
+            key = (signal, term.target or signal)
             self.tally_of[term] = place = places.setdefault(key, len(places))
             if place == len(watches):
                 watches.append([*key, False, False])

@@ -91,6 +91,8 @@ class Sampler:
                     rewards = _rewards(term, stays, rngs[term])
                     sums += np.bincount(stays[:, 0].astype(int), rewards, count)
         plain = {t: tallies[:, layout.tally_of[t], _TALLY[t.kind]] for t in self._plan.terms}
+        for term in layout.complements:
+            plain[term] = np.maximum(horizon * _sizes(runs) - plain[term], 0)
         return plain | varying
 
     def _refusal(self, runs: int, most_events: int, overflow: bool) -> str:
@@ -109,7 +111,7 @@ class Sampler:
     ) -> tuple[dict[str, float], dict[str, float]]:
         """The measures, and their standard errors by the delta method."""
         totals = self.totals(horizon, runs, most_events)
-        sizes = np.bincount(np.arange(runs) % _BATCHES)
+        sizes = _sizes(runs)
         means = {term: own.sum() / runs for term, own in totals.items()}
         values = {name: float(value) for name, value in self._plan.results(means).items()}
         with np.errstate(invalid="ignore"):
@@ -126,6 +128,11 @@ class Sampler:
             name: float(np.sqrt(unbiased * np.sum(np.nan_to_num(slope) ** 2)))
             for name, slope in slopes.items()
         }
+
+
+def _sizes(runs: int) -> NDArray[np.int64]:
+    """How many runs each batch has."""
+    return (runs - 1 - np.arange(min(runs, _BATCHES))) // _BATCHES + 1
 
 
 def _rewards(term: Term, stays: Floats, rng: np.random.Generator) -> Floats:

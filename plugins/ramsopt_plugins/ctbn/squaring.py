@@ -75,7 +75,7 @@ class Ladder:
 class Totals(NamedTuple):
     final: Floats
     occupancy: Floats
-    """The expected time in each state. Under an infinite horizon, only if the chain surely stops."""
+    """The expected time in each state. Under an infinite horizon, only if it surely stops."""
     settled: float
     """Under an infinite horizon, a time after which nothing changes."""
 

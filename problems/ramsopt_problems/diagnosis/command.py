@@ -46,13 +46,16 @@ def diagnose(
     if as_json:
         commandline.print_json({"format": 1, **found.to_dict()})
     else:
-        _show(found, loaded.problem.space.describe(loaded.problem.space.encode(found.candidate)))
+        space, unit = loaded.problem.space, getattr(loaded.problem.options, "time_unit", "")
+        _show(found, space.describe(space.encode(found.candidate)), f" ({unit})" if unit else "")
 
 
-def _show(found: "Diagnosis", design: str) -> None:
+def _show(found: "Diagnosis", design: str, unit: str) -> None:
     terminal, items = commandline.terminal(), found.items
     results = ", ".join(f"{name} {outcome}ed" for name, outcome in found.results.items())
-    terminal.say(f"At time {found.at:,.12g}, with {design[:200]}: {results or 'no test was run'}.")
+    terminal.say(
+        f"At time {found.at:,.12g}{unit}, with {design[:200]}: {results or 'no test was run'}."
+    )
     top, first = items[found.top], found.suspects[0]
     verdict = f"{found.top} is down with probability {top['down']:.3g}."
     if items[first]["down"] and first != found.top:
@@ -66,7 +69,7 @@ def _show(found: "Diagnosis", design: str) -> None:
             "down",
             "before the tests",
             f"fails within {found.ahead:,.12g}",
-            "mean time to failure",
+            f"mean time to failure{unit}",
         ],
         ([name, *items[name].values()] for name in shown),
     )

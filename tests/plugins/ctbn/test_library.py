@@ -125,6 +125,8 @@ def test_a_hopeless_simulation_is_refused():
     for measure, horizon in ((InState("g"), 1e15), (TimeToReach("g"), 1)):
         with pytest.raises(InputError, match="max_events"):
             network.simulate({"x": measure}, horizon, max_events=10**6)
+    with pytest.raises(InputError, match="max_events"):
+        network.simulate({"x": InState("g")}, 1e15, max_events=10**15)
 
 
 @pytest.mark.parametrize("evaluator", [None, "ctbn-simulation"])

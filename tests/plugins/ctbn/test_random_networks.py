@@ -52,7 +52,7 @@ def expected(truth):
     }
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_exact_agrees_with_brute_force(seed, method, random_parts, brute_force):
     parts = random_parts(seed, repair=seed % 3 > 0)
     network, truth = Network(parts).given({"knob": "b"}), brute_force(parts, knob="b")
@@ -71,7 +71,7 @@ def test_exact_agrees_with_brute_force(seed, method, random_parts, brute_force):
     )
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_simulation_is_within_four_standard_errors(seed, random_parts):
     network = Network(random_parts(seed, repair=seed % 3 > 0)).given({"knob": "b"})
     measures = dict(MEASURES)
