@@ -97,7 +97,9 @@ class Expressions:
         if time is not None:
             return _law(element, numbers, time)
         try:
-            result = _UNARY[tag](*numbers) if tag in _UNARY else functools.reduce(_FOLDED[tag], numbers)
+            result = (
+                _UNARY[tag](*numbers) if tag in _UNARY else functools.reduce(_FOLDED[tag], numbers)
+            )
         except (ArithmeticError, ValueError):
             result = math.nan
         if not math.isfinite(result):

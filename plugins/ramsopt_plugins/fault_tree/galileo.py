@@ -174,7 +174,9 @@ def _detach_dependencies(
                 if one in gates:
                     faults.add(gate.line, f"{name!r} can fail basic events, not the gate {one!r}.")
             if gate.inputs[0] in dependencies:
-                faults.add(gate.line, f"the trigger of {name!r} is a dependency, which never fails.")
+                faults.add(
+                    gate.line, f"the trigger of {name!r} is a dependency, which never fails."
+                )
         elif inputs != gate.inputs:
             if not inputs and gate.kind != "any":
                 faults.add(gate.line, f"the gate {name!r} has only dependencies as inputs.")
@@ -188,7 +190,9 @@ def _check_primaries(gates: dict[str, Formula], faults: Faults) -> None:
     for name, gate in gates.items():
         if gate.kind in SPARES and users.setdefault(primary := gate.inputs[0], name) != name:
             both = f"{users[primary]!r} and {name!r}"
-            faults.add(gate.line, f"{primary!r} is the primary of both {both}. Only one can use it.")
+            faults.add(
+                gate.line, f"{primary!r} is the primary of both {both}. Only one can use it."
+            )
 
 
 def _settle_dormancy(

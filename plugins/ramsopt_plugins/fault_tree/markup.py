@@ -21,7 +21,10 @@ class Element:
     children: list["Element"] = field(default_factory=list, repr=False)
 
     def expect(
-        self, required: Collection[str] = (), optional: Collection[str] = (), size: int | None = None
+        self,
+        required: Collection[str] = (),
+        optional: Collection[str] = (),
+        size: int | None = None,
     ) -> None:
         """Refuse other attributes than these, and another number of children than `size`."""
         for key in self.attributes:

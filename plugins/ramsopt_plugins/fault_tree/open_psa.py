@@ -69,7 +69,9 @@ def read_open_psa(text: str, source: str, notes: list[str]) -> FaultTree:
 def _definitions(root: Element, faults: Faults) -> Iterator[Definition]:
     if root.tag != "opsa-mef":
         raise Fault(root.line, f"an Open-PSA file starts with <opsa-mef>, not <{root.tag}>.")
-    root.expect([], ["name", *(key for key in root.attributes if key.startswith(("xmlns", "xsi:")))])
+    root.expect(
+        [], ["name", *(key for key in root.attributes if key.startswith(("xmlns", "xsi:")))]
+    )
     stack: list[tuple[Element, Scope, str]] = [(root, (), "public")]
     while stack:
         element, scope, role = stack.pop()

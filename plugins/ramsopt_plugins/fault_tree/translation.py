@@ -104,10 +104,8 @@ def _dynamic_parts(
 ) -> list[tuple[list[str], list[Node | Gate]]]:
     """Each module's wires, and the parts that stand for them."""
     wires, gates = circuit.wires, circuit.tree.gates
-    memories = {name for name in needed if wires[name].kind in ("pand", "spare")}
-    memories.update(_looping_triggers(circuit, needed))
-    # A spare gate that shares nothing needs no memory, but a large one gains from merged states.
-    spares = [n for n in needed if n in gates and gates[n].kind in SPARES and n not in memories]
+    memories = dict.fromkeys(n for n in needed if wires[n].kind in ("pand", "spare", "called"))
+    memories |= dict.fromkeys(_looping_triggers(circuit, needed))
     users: dict[str, list[str]] = {}
     for name in needed:
         for one in circuit.needs(name):
@@ -121,34 +119,34 @@ def _dynamic_parts(
             return modules.Module(circuit, names, None, modules.MOST_FULL_STATES).parts(label)
         return modules.Module(circuit, names, shown, modules.MOST_STATES).parts(label)
 
-    found = []
-    for names in _apart(circuit, [n for n in spares if _waits(circuit, n)]):
-        events = [circuit.events[name] for name in names if name in circuit.events]
-        if len(events) > _MOST_PLAIN_EVENTS and not any(event.repair_rate for event in events):
-            found.append(names)
-    large = [name for names in found for name in names]
-    done: list[tuple[list[str], list[Node | Gate]]] = []
-    waiting = list(_apart(circuit, [*(n for n in needed if n in memories), *large]))
+    done, waiting = [], _apart(circuit, [*memories, *_large_spares(circuit, needed)])
     while waiting:
+        names = waiting.pop()
         try:
-            done.append((names := waiting.pop(), parts(names)))
+            done.append((names, parts(names)))
         except TooLarge:
+            # Make do with what has to be in a module.
             own = [name for name in names if name in memories]
-            if (smaller := list(_apart(circuit, own))) and len(smaller[0]) == len(names):
-                raise _too_large(circuit, own[-1], names) from None
+            if (smaller := _apart(circuit, own)) and len(smaller[0]) == len(names):
+                raise _too_large(circuit, [n for n in own if n in gates][-1], names) from None
             waiting += smaller
     return done
 
 
-def _waits(circuit: Circuit, spare: str) -> bool:
-    """Whether an event below a spare gate fails more slowly while it is not in use."""
-    return any(name in circuit.awake for name in circuit.behind([spare]))
+def _large_spares(circuit: Circuit, needed: Iterable[str]) -> Iterator[str]:
+    """Spare gates that share nothing need no memory, but large ones gain from merged states."""
+    gates = circuit.tree.gates
+    for names in _apart(circuit, [n for n in needed if n in gates and gates[n].kind in SPARES]):
+        events = [circuit.events[name] for name in names if name in circuit.events]
+        is_coupled = len(events) > _MOST_PLAIN_EVENTS and any(n in circuit.awake for n in names)
+        if is_coupled and not any(event.repair_rate for event in events):
+            yield from names
 
 
-def _apart(circuit: Circuit, roots: Sequence[str]) -> Iterator[list[str]]:
+def _apart(circuit: Circuit, roots: Sequence[str]) -> list[list[str]]:
     """`roots` and all that bears on them, in sets that share nothing."""
     if not roots:
-        return
+        return []
     from networkx.utils import UnionFind
 
     joined, names = UnionFind(), circuit.behind(roots)
@@ -157,7 +155,7 @@ def _apart(circuit: Circuit, roots: Sequence[str]) -> Iterator[list[str]]:
     sets: dict[str, list[str]] = {}
     for name in names:
         sets.setdefault(joined[name], []).append(name)
-    yield from sets.values()
+    return list(sets.values())
 
 
 def _looping_triggers(circuit: Circuit, needed: Collection[str]) -> Iterator[str]:
@@ -182,7 +180,7 @@ def _looping_triggers(circuit: Circuit, needed: Collection[str]) -> Iterator[str
 
 def _too_large(circuit: Circuit, gate: str, names: Sequence[str]) -> InputError:
     tree = circuit.tree
-    events = [name for name in tree.events if name in set(names)]
+    events = [name for name in names if name in tree.events]
     return InputError(
         f"{tree.source}, line {tree.gates[gate].line}: the dynamic gate {gate!r} ties "
         f"{len(events):,} events together ({listed(events, 4)}), in more than the limit of "
