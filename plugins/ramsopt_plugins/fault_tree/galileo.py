@@ -49,7 +49,8 @@ class Token(NamedTuple):
 
 
 def read_galileo(text: str, source: str, notes: list[str]) -> FaultTree:
-    faults, tops = Faults(source), []
+    faults = Faults(source)
+    tops: list[tuple[str, int]] = []
     defined: dict[str, Event | Formula] = {}
     with faults.noted():
         for statement in _statements(text):

@@ -143,7 +143,7 @@ class Machine:
         is_open[self._rows(self._lasting)] &= ~down[self._rows(self._lasting)]
         matters, count = np.zeros_like(down), -1
         matters[self._rows(self._shown or ())] = True
-        while count < (count := np.count_nonzero(matters)):
+        while count < (count := int(matters.sum())):
             self._spend(states.shape[1])
             for name in reversed(self.names):
                 if needs := self._rows(self._circuit.needs(name)):

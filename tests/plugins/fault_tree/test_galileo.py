@@ -212,7 +212,8 @@ def test_a_huge_file_is_refused(solve):
         solve(b" " * 2**24 + b";")
 
 
-def test_damaged_files_give_a_probability_or_a_clear_error(solve, mutate, seeds=range(600)):
+def test_damaged_files_give_a_probability_or_a_clear_error(solve, mutate):
+    seeds = range(600)
     pieces = [*';="\n\x00é', "/*", "*/", "//", " pand ", " wsp ", " fdep ", " 0of0 ", "e999", "-"]
     solved = 0
     for seed in seeds:

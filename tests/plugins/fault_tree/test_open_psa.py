@@ -212,7 +212,8 @@ def test_all_faults_are_reported_at_once(solve):
         solve(model("<pand/>", a="<Weibull/>"))
 
 
-def test_damaged_files_give_a_probability_or_a_clear_error(solve, mutate, seeds=range(1000)):
+def test_damaged_files_give_a_probability_or_a_clear_error(solve, mutate):
+    seeds = range(1000)
     pieces = [
         *'<>&"\n\x00é.',
         "<or/>",

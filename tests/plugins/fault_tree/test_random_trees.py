@@ -141,7 +141,8 @@ def expected(seed, repairs):
 
 
 @pytest.mark.parametrize("repairs", [False, True])
-def test_random_trees_agree_with_brute_force(solve, merging, repairs, seeds=range(30)):
+def test_random_trees_agree_with_brute_force(solve, merging, repairs):
+    seeds = range(30)
     compared = 0
     for seed in seeds:
         text = galileo(*random_tree(seed, 5, repairs))
@@ -157,7 +158,8 @@ def test_random_trees_agree_with_brute_force(solve, merging, repairs, seeds=rang
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_random_trees_agree_with_storm(solve, write, merging, seeds=range(100, 125)):
+def test_random_trees_agree_with_storm(solve, write, merging):
+    seeds = range(100, 125)
     stormpy = pytest.importorskip("stormpy")
     dft = pytest.importorskip("stormpy.dft")
     asked = stormpy.parse_properties('Pmin=? [F<=1 "failed"]; Pmax=? [F<=1 "failed"]')
