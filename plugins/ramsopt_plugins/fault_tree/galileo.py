@@ -207,13 +207,15 @@ def _settle_dormancy(
                 waits_in[one] |= {gate.kind} if place and gate.kind in SPARES else waits_in[name]
     assumed, contrary, constant = [], [], []
     for name, event in events.items():
-        kinds = waits_in[name]
-        if kinds and event.probability:
-            constant.append(name)
-        elif kinds and event.dormancy is None:
+        if not (kinds := waits_in[name]):
+            continue
+        if event.dormancy is None:
             if len(implied := {_DORMANCY[kind] for kind in kinds}) > 1:
                 faults.add(event.line, f"{name!r} needs dorm: it is a spare of unlike gates.")
             events[name] = replace(event, dormancy=min(implied))
+        if event.probability:
+            constant.append(name)
+        elif event.dormancy is None:
             assumed += [name] * (kinds == {"wsp"})
         elif any(_DORMANCY[kind] != event.dormancy for kind in kinds - {"wsp"}):
             contrary.append(name)

@@ -1,5 +1,7 @@
 """The problem `system-design`, after Perreault, Thornton and Sheppard (2016)."""
 
+from dataclasses import replace
+
 from ramsopt import Choices, Explanation, Problem, Row, Task
 from ramsopt_plugins.ctbn import Model
 from ramsopt_problems.diagnosis.d_matrix import read_d_matrix
@@ -30,6 +32,11 @@ class SystemDesign(Problem):
         self._measures = Measures(system, options)
         self.metrics = tuple(self._measures.metrics)
         self.objectives = [m.name for m in BUILT_IN if m in self.metrics and not m.on_request]
+        if options.fault_tree:  # The probability of the top event is what a tree is drawn for.
+            self.metrics = tuple(
+                replace(m, on_request=False) if m.name == "unavailability" else m
+                for m in self.metrics
+            )
         self.notes.extend(
             f"There is no metric {name}, which needs {inputs}."
             for name, inputs in self._measures.left_out.items()
@@ -39,7 +46,7 @@ class SystemDesign(Problem):
         self.space = Choices(choices or {"design": ["as listed"]})
         # With `ctbn`, these three are what `ramsopt diagnose` needs.
         self.top = system.top
-        self.components = [component.name for component in system.components]
+        self.components = [component.name for component in system.components if component.part]
         self.d_matrix = options.d_matrix and read_d_matrix(self, options.d_matrix, self.components)
 
     def ctbn(self, row: Row) -> Model:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ramsopt import InputError, Problem, suggest
 from ramsopt_plugins.ctbn import Condition, Control, Gate, Network, Node, Transition
+from ramsopt_problems.system_design.imported import ImportedTree
 from ramsopt_problems.system_design.options import (
     GateOptions,
     NodeOptions,
@@ -12,7 +13,14 @@ from ramsopt_problems.system_design.options import (
     SystemDesignOptions,
 )
 from ramsopt_problems.system_design.spelling import respelled
-from ramsopt_problems.system_design.system import Alternatives, Component, System, control_of
+from ramsopt_problems.system_design.system import (
+    Alternatives,
+    Component,
+    System,
+    control_of,
+    factors_on,
+    few,
+)
 from ramsopt_problems.system_design.tables import Listed, read_alternatives, read_components
 
 
@@ -20,26 +28,48 @@ def build_system(
     problem: Problem, options: SystemDesignOptions
 ) -> tuple[System, SystemDesignOptions]:
     """The system, and the options with its spelling of each name."""
-    if options.components is None and not options.nodes:
-        raise InputError("problem.components: this key is required")
-    rows = read_components(problem, options.components) if options.components else []
-    if rows and rows[0].repair_rate is None:
-        problem.notes.append("With no column repair_rate or mttr, nothing listed is ever repaired.")
-    names = dict.fromkeys([*(row.name for row in rows), *options.nodes])
+    tree = ImportedTree(problem, options) if options.fault_tree else None
+    rows = [] if tree else _listed(problem, options)
+    names = dict.fromkeys([*(tree.events if tree else (row.name for row in rows)), *options.nodes])
+    items = [*names, *(tree.gates if tree else options.gates)]
     alternatives: Alternatives = {}
     if options.alternatives:
         alternatives = read_alternatives(problem, options.alternatives, names)
     controls = [Control(control_of(name), list(own)) for name, own in alternatives.items()]
-    states: dict[str, Sequence[str]] = dict.fromkeys([*names, *options.gates], ("up", "down"))
+    states: dict[str, Sequence[str]] = dict.fromkeys(items, ("up", "down"))
     states |= {name: node.states for name, node in options.nodes.items()}
     options = respelled(options, states | {control.name: control.states for control in controls})
+    if (top := tree.top if tree else options.top) is None:
+        raise InputError("problem.top: this key is required")
     pairs = [*map(_two_states, rows), *(_any_states(*named) for named in options.nodes.items())]
-    nodes = [_scaled(node, options.stress, alternatives) for node, _ in pairs]
-    gates = [_gate(*named) for named in options.gates.items()]
-    _check_names(options, names, [*names, *options.gates], [control.name for control in controls])
-    network = Network([*nodes, *gates, *controls])
-    _note_unused(problem, options.top, [*nodes, *gates])
-    return System(network, options.top, [one for _, one in pairs], alternatives), options
+    components = [component for _, component in pairs]
+    parts: list[Node | Gate] = [_scaled(node, options.stress, alternatives) for node, _ in pairs]
+    parts += [_gate(*named) for named in options.gates.items()]
+    _check_names(options, top, names, items, [control.name for control in controls])
+    if tree:
+        imported, events = tree.build(options.stress, alternatives, _mentioned(options))
+        parts, components = [*imported, *parts], events + components
+    else:
+        _note_unused(problem, top, parts)
+    return System(Network([*parts, *controls]), top, components, alternatives), options
+
+
+def _listed(problem: Problem, options: SystemDesignOptions) -> list[Listed]:
+    if options.components is None and not options.nodes:
+        raise InputError("problem.components: this key is required, unless there is a fault_tree")
+    rows = read_components(problem, options.components) if options.components else []
+    if rows and rows[0].repair_rate is None:
+        problem.notes.append("With no column repair_rate or mttr, nothing listed is ever repaired.")
+    return rows
+
+
+def _mentioned(options: SystemDesignOptions) -> list[str]:
+    """The names whose states the study refers to."""
+    conditions = [stress.when for stress in options.stress]
+    conditions += [move.when for node in options.nodes.values() for move in node.transitions]
+    for function in options.functions.values():
+        conditions += [reward.when or reward.node for reward in function.rewards]
+    return [name for condition in conditions for name in _named(condition)]
 
 
 def _two_states(row: Listed) -> tuple[Node, Component]:
@@ -47,7 +77,7 @@ def _two_states(row: Listed) -> tuple[Node, Component]:
         Transition("up", "down", row.failure_rate or 0),
         Transition("down", "up", row.repair_rate or 0),
     ]
-    component = Component(row.name, row.production_cost, row.repair_cost, row.repair_rate)
+    component = Component(row.name, row.name, row.production_cost, row.repair_cost, row.repair_rate)
     return Node(row.name, ("up", "down"), moves), component
 
 
@@ -60,19 +90,13 @@ def _any_states(name: str, given: NodeOptions) -> tuple[Node, Component]:
     repairs = [((state,), states[:rank]) for rank, state in enumerate(states) if rank]
     return (
         Node(name, states, moves, initial=given.initial, down=down),
-        Component(name, given.production_cost, given.repair_cost, None, repairs),
+        Component(name, name, given.production_cost, given.repair_cost, None, repairs),
     )
 
 
 def _scaled(node: Node, stresses: Sequence[Stress], alternatives: Alternatives) -> Node:
     """Apply stress and alternatives. A move to a later state is a failure, and others repairs."""
-    failure: list[tuple[Condition, float]] = [
-        (stress.when, stress.failure_factor) for stress in stresses if node.name in stress.affects
-    ]
-    repair: list[tuple[Condition, float]] = []
-    for label, alternative in alternatives.get(node.name, {}).items():
-        failure.append(({control_of(node.name): label}, alternative.failure_factor))
-        repair.append(({control_of(node.name): label}, alternative.repair_factor))
+    failure, repair = factors_on(node.name, stresses, alternatives)
     rank = {state: place for place, state in enumerate(node.states)}
     moves = [
         replace(m, factors=[*m.factors, *(failure if rank[m.target] > rank[m.source] else repair)])
@@ -97,13 +121,14 @@ def _named(condition: Condition | None) -> list[str]:
 
 def _check_names(
     options: SystemDesignOptions,
+    top: str,
     components: Collection[str],
     items: Sequence[str],
     controls: Sequence[str],
 ) -> None:
     """The network checks names too, but cannot say under which key they stand."""
     anything = dict.fromkeys([*items, *controls])
-    uses: list[tuple[str, Sequence[str], Collection[str]]] = [("top", [options.top], items)]
+    uses: list[tuple[str, Sequence[str], Collection[str]]] = [("top", [top], items)]
     for number, stress in enumerate(options.stress, start=1):
         uses.append((f"stress (item {number}).when", _named(stress.when), anything))
         uses.append((f"stress (item {number}).affects", stress.affects, components))
@@ -137,8 +162,7 @@ def _note_unused(problem: Problem, top: str, parts: Sequence[Node | Gate]) -> No
         used |= fresh
         waiting += fresh
     if idle := [part.name for part in parts if isinstance(part, Node) and part.name not in used]:
-        more = f" and {len(idle) - 8:,} more" if len(idle) > 8 else ""
         problem.notes.append(
-            f"No gate or stress leads from {', '.join(idle[:8])}{more} to {top}, "
+            f"No gate or stress leads from {few(idle)} to {top}, "
             "whose availability does not depend on them."
         )

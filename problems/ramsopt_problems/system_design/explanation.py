@@ -16,8 +16,13 @@ from ramsopt_plugins.ctbn import (
     OnEntry,
     Total,
 )
+from ramsopt_problems.system_design.importance import (
+    importance,
+    importance_chart,
+    importance_in_words,
+)
 from ramsopt_problems.system_design.metrics import Measures
-from ramsopt_problems.system_design.system import System
+from ramsopt_problems.system_design.system import System, few
 
 _MOST_BARS = 15
 _MOST_NAMED = 12
@@ -29,17 +34,19 @@ def explain_design(
 ) -> Explanation:
     design = task.space.decode(row) if system.alternatives else {}
     picks = [f"{label} for {name}" for name, label in design.items()]
-    more = f" and {len(picks) - _MOST_NAMED:,} more" if len(picks) > _MOST_NAMED else ""
-    summary = f"choose {', '.join(picks[:_MOST_NAMED])}{more}."
+    summary = f"choose {few(picks, _MOST_NAMED)}."
     if not picks:
         summary = "the system as listed, as it has no alternatives."
-    charts = _trade_off(row, task)
+    charts, tables, notes = _trade_off(row, task), {}, []
     try:
         rows = _breakdown(system, measures, model, design, task)
     except InputError as error:
-        note = f"The figures by component are left out. {error}"
-        return Explanation(summary, notes=[note], charts=charts)
-    shares = [key for key in ("downtime share", "cost share") if any(r.get(key) for r in rows)]
+        rows = []
+        notes.append(f"The figures by component are left out. {error}")
+    # Shares of downtime say nothing of constant probabilities, and mislead where some are missing.
+    timed = any(r["failures"] for r in rows) and all(r["downtime"] is not None for r in rows)
+    keys = ["downtime share"] * timed + ["cost share"]
+    shares = [key for key in keys if any(r.get(key) for r in rows)]
     for key in shares:
         worst = max(rows, key=lambda row: row[key])
         summary += (
@@ -47,9 +54,19 @@ def explain_design(
             f"{key.removesuffix(' share')}, {worst[key]:.0%}."
         )
     charts += _share_chart(rows, shares)
-    if "downtime stderr" in rows[0]:  # Both would make the table too wide.
-        rows = [{key: row[key] for key in row if not key.endswith(" share")} for row in rows]
-    return Explanation(summary, {"breakdown": rows}, charts=charts)
+    if rows:
+        # Both shares and standard errors would make the table too wide.
+        kept = () if "downtime stderr" in rows[0] else shares
+        columns = [key for key in rows[0] if key in kept or not key.endswith(" share")]
+        tables["breakdown"] = [{key: row[key] for key in columns} for row in rows]
+    try:
+        tables["importance"] = ranked = importance(system, model)
+    except InputError as error:
+        notes.append(f"Importance is left out, as it needs the exact solver. {error}")
+    else:
+        summary += importance_in_words(ranked)
+        charts += importance_chart(ranked)
+    return Explanation(summary, tables, notes, charts)
 
 
 def _breakdown(
@@ -57,25 +74,26 @@ def _breakdown(
 ) -> list[dict[str, Any]]:
     wanted: dict[str, dict[str, Measure]] = {"failures": {}, "downtime": {}, "cost": {}}
     for component in system.components:
-        wanted["failures"][component.name] = OnEntry(component.name)
-        wanted["downtime"][component.name] = InState(component.name)
+        if component.part:
+            wanted["failures"][component.name] = OnEntry(component.part)
+            wanted["downtime"][component.name] = InState(component.part)
         wanted["cost"][component.name] = Total(measures.costs(design, component))
     if "cost" in measures.left_out:
         del wanted["cost"]
     flat = {f"{key} {name}": one for key, own in wanted.items() for name, one in own.items()}
     evaluator = task.evaluator if isinstance(task.evaluator, CtbnEvaluator) else CtbnExact()
     found = evaluator.measure(replace(model, measures=flat), task.request)
-    rows: list[dict[str, Any]] = [{"component": name} for name in wanted["failures"]]
+    rows: list[dict[str, Any]] = [{"component": component.name} for component in system.components]
     for row in rows if design else ():
         row["alternative"] = design.get(row["component"], "")
     for key, own in wanted.items():
         total = sum(found.values[f"{key} {name}"] for name in own)
-        for row, name in zip(rows, own, strict=True):
-            row[key] = found.values[f"{key} {name}"]
+        for row in rows:
+            row[key] = found.values.get(name := f"{key} {row['component']}")
             if found.stderr:
-                row[f"{key} stderr"] = found.stderr[f"{key} {name}"]
+                row[f"{key} stderr"] = found.stderr.get(name)
             if key != "failures":
-                row[f"{key} share"] = row[key] / total if total else 0.0
+                row[f"{key} share"] = (row[key] or 0) / total if total else 0.0
     return rows
 
 

@@ -37,14 +37,14 @@ class Measures:
 
     def __init__(self, system: System, options: SystemDesignOptions) -> None:
         self._system, self._options = system, options
-        self._timed = [c for c in system.components if c.repair_rate is not None]
+        self._timed = {c.part: c for c in system.components if c.part and c.repair_rate is not None}
         prices = [price for c in system.components for price in (c.production_cost, c.repair_cost)]
         self.left_out: dict[str, str] = {}
         """The built-in metrics whose inputs are missing, each with what it needs."""
         if all(price is None for price in [*prices, options.fixed_cost]):
             self.left_out["cost"] = "production_cost, repair_cost or fixed_cost"
         if options.repair_threshold is None or not self._timed:
-            self.left_out["maintainability"] = "a repair_threshold, and repair rates in a table"
+            self.left_out["maintainability"] = "a repair_threshold, and repair rates"
         self._order = self._function_order()
         self.metrics = [metric for metric in BUILT_IN if metric.name not in self.left_out]
         measures = self.of({name: next(iter(own)) for name, own in system.alternatives.items()})
@@ -113,16 +113,17 @@ class Measures:
         """A component's production cost, and the cost of its repairs."""
         factor = self._system.chosen(design, component.name).cost_factor
         price = factor * (component.repair_cost or 0)
-        repairs = [OnTransition(component.name, *move, price) for move in component.repairs]
+        part = component.part
+        repairs = [OnTransition(part, *move, price) for move in component.repairs] if part else []
         return factor * (component.production_cost or 0), Total(repairs)
 
     def _maintainability(self, design: Mapping[str, str]) -> Measure:
         timely, failures = [], []
-        for component in self._timed:
+        for part, component in self._timed.items():
             factor = self._system.chosen(design, component.name).repair_factor
             exposure = factor * (component.repair_rate or 0) * (self._options.repair_threshold or 0)
-            timely.append(OnEntry(component.name, -math.expm1(-exposure)))
-            failures.append(OnEntry(component.name))
+            timely.append(OnEntry(part, -math.expm1(-exposure)))
+            failures.append(OnEntry(part))
         # Where nothing fails, no repair is late.
         share = "(timely + (failures <= 0)) / (failures + (failures <= 0))"
         return Combined(share, {"timely": Total(timely), "failures": Total(failures)})

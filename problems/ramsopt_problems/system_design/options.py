@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from pydantic import PlainValidator as Checked
 
-from ramsopt import Options, TableSource
+from ramsopt import FilePath, Options, TableSource
 
 
 def _names(given: Any) -> tuple[str, ...]:
@@ -121,10 +121,13 @@ class Function(Options):
 
 
 class SystemDesignOptions(Options):
+    fault_tree: FilePath | None = Field(
+        None, description="An Open-PSA (.xml) or Galileo (.dft) file, in place of gates."
+    )
     components: TableSource | None = Field(
         None,
         description="component, failure_rate or mtbf, repair_rate or mttr, production_cost and "
-        "repair_cost.",
+        "repair_cost. With a fault_tree, these and probability override its figures.",
     )
     alternatives: TableSource | None = Field(
         None,
@@ -138,7 +141,11 @@ class SystemDesignOptions(Options):
         None, description="A repair within this time counts towards maintainability."
     )
     fixed_cost: float | None = Field(None, description="The cost that no component carries.")
-    top: str = Field(description="The gate or component that stands for the whole system.")
+    top: str | None = Field(
+        None,
+        description="The gate or component that stands for the whole system. Required, unless a "
+        "fault_tree has one top event.",
+    )
     gates: dict[str, GateOptions] = Field(
         {}, description="Each is { any = [...] }, { all = [...] } or { at_least = 2, of = [...] }."
     )

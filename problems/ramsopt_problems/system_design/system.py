@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ramsopt_plugins.ctbn import Network
+from ramsopt_plugins.ctbn import Condition, Network
+from ramsopt_problems.system_design.options import Stress
 
 
 class Alternative(NamedTuple):
@@ -19,9 +20,11 @@ Alternatives = Mapping[str, Mapping[str, Alternative]]
 
 @dataclass(frozen=True)
 class Component:
-    """A node or gate of the network that can be down, and that may carry costs."""
+    """Something that can be down, and that may carry costs."""
 
     name: str
+    part: str | None
+    """What stands for its own failures in the network, where anything does."""
     production_cost: float | None = None
     repair_cost: float | None = None
     repair_rate: float | None = None
@@ -44,3 +47,22 @@ class System:
 def control_of(component: str) -> str:
     """The name of the control node that chooses among a component's alternatives."""
     return f"{component} alternative"
+
+
+def factors_on(
+    name: str, stresses: Sequence[Stress], alternatives: Alternatives
+) -> tuple[list[tuple[Condition, float]], list[tuple[Condition, float]]]:
+    """What scales a component's failure rates, and what scales its repair rates."""
+    failure: list[tuple[Condition, float]] = [
+        (stress.when, stress.failure_factor) for stress in stresses if name in stress.affects
+    ]
+    repair: list[tuple[Condition, float]] = []
+    for label, alternative in alternatives.get(name, {}).items():
+        failure.append(({control_of(name): label}, alternative.failure_factor))
+        repair.append(({control_of(name): label}, alternative.repair_factor))
+    return failure, repair
+
+
+def few(names: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,0 +1,101 @@
+"""The five public fault trees and larger made-up ones; the dynamic ones beside Storm.
+
+python tests/benchmarks/fault_trees.py FOLDER [public] [large]
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from ramsopt import Study
+
+ANSWERS = {
+    "chinese.xml": {"unavailability": 1.1705818108e-3},
+    "baobab1.xml": {"unavailability": 1.0170807784e-4},
+    "das9601.xml": {"unavailability": 4.2344028874e-3},
+    "cas.dft": {"unreliability": 0.657900297, "mttf": 0.859736},
+    "cps.dft": {"unreliability": 0.001356681, "mttf": float("inf")},
+}
+
+
+def ours(path, metrics):
+    study = Study({"name": "system-design", "fault_tree": path, "horizon": 1})
+    return list(study.evaluate(metrics=metrics).metrics.values())
+
+
+def storm(path, metrics):
+    import stormpy
+    from stormpy import dft
+
+    formulas = {"unreliability": 'Pmax=? [F<=1 "failed"]', "mttf": 'Tmin=? [F "failed"]'}
+    asked = stormpy.parse_properties(";".join(formulas[name] for name in metrics))
+    return dft.analyze_dft(dft.prepare_for_analysis(dft.load_dft_galileo_file(str(path))), asked)
+
+
+def timed(solver, path, metrics):
+    wall, cpu = time.perf_counter(), time.process_time()
+    values = solver(path, metrics)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    figures = ", ".join(f"{value:.10g}" for value in values)
+    print(f"{path.name:14}{solver.__name__:10}{wall:7.2f} s wall{cpu:7.2f} s CPU  {figures}")
+    return values
+
+
+def public(folder):
+    """Each is read and solved afresh. The first also pays for loading SciPy and networkx."""
+    for name, answers in ANSWERS.items():
+        values = timed(ours, folder / name, list(answers))
+        for value, answer in zip(values, answers.values(), strict=True):
+            assert value == answer or abs(value / answer - 1) < 1e-6
+        if name.endswith(".dft"):
+            timed(storm, folder / name, list(answers))
+
+
+def large_trees():
+    def each(pattern, count):
+        return [pattern.format(i=i, rate=0.1 + i / 100) for i in range(count)]
+
+    def names(pattern, count):
+        return " ".join(each(pattern, count))
+
+    yield (
+        "spares.dft",
+        [
+            f"T or {names('g{i}', 100)}",
+            *each("g{i} wsp a{i} b{i} c{i}", 100),
+            *(line for n in "abc" for line in each(n + "{i} lambda=0.1 dorm=0.5", 100)),
+        ],
+    )
+    yield (
+        "cascade.dft",
+        [
+            "T pand a b c d",
+            *(f"{n} and {names(n + '{i}', 8)}" for n in "abcd"),
+            *(line for n in "abcd" for line in each(n + "{i} lambda=3 dorm=1", 8)),
+        ],
+    )
+    yield (
+        "pool.dft",
+        [
+            f"T vot3 {names('g{i}', 6)}",
+            *each("g{i} wsp p{i} s0 s1 s2", 6),
+            *each("p{i} lambda={rate} dorm=0", 6),
+            *each("s{i} lambda={rate} dorm=0.5", 3),
+        ],
+    )
+
+
+def large(_):
+    with tempfile.TemporaryDirectory() as folder:
+        for name, lines in large_trees():
+            path = Path(folder, name)
+            path.write_text(";\n".join(["toplevel T", *lines, ""]))
+            timed(ours, path, ["unreliability"])
+            if name != "spares.dft":
+                timed(storm, path, ["unreliability"])
+
+
+if __name__ == "__main__":
+    for part in sys.argv[2:] or ["public", "large"]:
+        {"public": public, "large": large}[part](Path(sys.argv[1]))
