@@ -54,7 +54,8 @@ def alternatives(name, *factors):
 def test_public_trees(cli, public_data, study_file, file, answers):
     path = study_file(public_data / "fault-trees" / file)
     ran = cli("evaluate", path, *(f"--metric={name}" for name in answers), "--json")
-    assert ran.json["metrics"] == pytest.approx(answers, rel=1e-6)
+    for name, answer in answers.items():
+        assert ran.json["metrics"][name] == (answer if answer == "inf" else pytest.approx(answer))
 
 
 def test_a_tree_and_a_horizon_are_a_whole_study(cli, write, study_file):
