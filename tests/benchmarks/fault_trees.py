@@ -1,8 +1,12 @@
-"""The five public fault trees and larger made-up ones; the dynamic ones beside Storm.
+"""The five public fault trees beside SCRAM and Storm, and larger made-up ones.
 
 python tests/benchmarks/fault_trees.py FOLDER [public] [large]
 """
 
+import os
+import re
+import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -33,10 +37,17 @@ def storm(path, metrics):
     return dft.analyze_dft(dft.prepare_for_analysis(dft.load_dft_galileo_file(str(path))), asked)
 
 
+def scram(path, metrics):
+    """It also finds the cut sets, which are cut off here at the first order."""
+    command = ["scram", "--bdd", "--probability", "true", "--limit-order", "1", path]
+    report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return [float(re.search(r'<sum-of-products[^>]* probability="([^"]+)"', report)[1])]
+
+
 def timed(solver, path, metrics):
-    wall, cpu = time.perf_counter(), time.process_time()
+    wall, cpu = time.perf_counter(), sum(os.times()[:4])
     values = solver(path, metrics)
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    wall, cpu = time.perf_counter() - wall, sum(os.times()[:4]) - cpu
     figures = ", ".join(f"{value:.10g}" for value in values)
     print(f"{path.name:14}{solver.__name__:10}{wall:7.2f} s wall{cpu:7.2f} s CPU  {figures}")
     return values
@@ -50,6 +61,8 @@ def public(folder):
             assert value == answer or abs(value / answer - 1) < 1e-6
         if name.endswith(".dft"):
             timed(storm, folder / name, list(answers))
+        elif shutil.which("scram"):
+            timed(scram, folder / name, list(answers))
 
 
 def large_trees():
@@ -82,6 +95,17 @@ def large_trees():
             *each("g{i} wsp p{i} s0 s1 s2", 6),
             *each("p{i} lambda={rate} dorm=0", 6),
             *each("s{i} lambda={rate} dorm=0.5", 3),
+        ],
+    )
+    yield (
+        "triads.dft",
+        [
+            f"T or {names('t{i}', 4)}",
+            *each("t{i} 2of3 ga{i} gb{i} gc{i}", 4),
+            *(line for n in "abc" for line in each(f"g{n}{{i}} wsp {n}{{i}} d{{i}}", 4)),
+            *(f"f{n} fdep n{n} {names(n + '{i}', 4)}" for n in "abcd"),
+            *(f"n{n} lambda=0.017 dorm=1" for n in "abcd"),
+            *(line for n in "abcd" for line in each(n + "{i} lambda={rate} dorm=0.5", 4)),
         ],
     )
 

@@ -111,19 +111,25 @@ def _dynamic_parts(
         for one in circuit.needs(name):
             users.setdefault(one, []).append(name)
 
-    def parts(names: list[str]) -> list[Node | Gate]:
-        inside = set(names)
-        shown = {n for n in names if n in pinned or not inside.issuperset(users.get(n, ()))}
+    def module(names: list[str]) -> tuple[list[str], list[Node | Gate]]:
         label = fresh(f"{next(n for n in reversed(names) if n in gates)} (module)", wires)
         with suppress(TooLarge):
-            return modules.Module(circuit, names, None, modules.MOST_FULL_STATES).parts(label)
-        return modules.Module(circuit, names, shown, modules.MOST_STATES).parts(label)
+            return names, modules.Module(circuit, names, None, modules.MOST_FULL_STATES).parts(
+                label
+            )
+        names = _with_gates_above(circuit, names, users)
+        inside = set(names)
+        shown = {n for n in names if n in pinned or not inside.issuperset(users.get(n, ()))}
+        # Where the solver can take the plain nodes, only a much smaller module is a gain.
+        is_optional = inside.isdisjoint(memories) and len(inside & circuit.events.keys()) <= 20
+        most = modules.MOST_FULL_STATES if is_optional else modules.MOST_STATES
+        return names, modules.Module(circuit, names, shown, most).parts(label)
 
     done, waiting = [], _apart(circuit, [*memories, *_large_spares(circuit, needed)])
     while waiting:
         names = waiting.pop()
         try:
-            done.append((names, parts(names)))
+            done.append(module(names))
         except TooLarge:
             # Make do with what has to be in a module.
             own = [name for name in names if name in memories]
@@ -131,6 +137,20 @@ def _dynamic_parts(
                 raise _too_large(circuit, [n for n in own if n in gates][-1], names) from None
             waiting += smaller
     return done
+
+
+def _with_gates_above(
+    circuit: Circuit, names: Sequence[str], users: Mapping[str, Sequence[str]]
+) -> list[str]:
+    """Also the gates that depend on nothing else. Once those are down, more can be forgotten."""
+    found, inside = list(names), set(names)
+    for name in found:
+        for user in users.get(name, ()):
+            wire = circuit.wires[user]
+            if user not in inside and wire.inputs and inside.issuperset(circuit.needs(user)):
+                found.append(user)
+                inside.add(user)
+    return found
 
 
 def _large_spares(circuit: Circuit, needed: Iterable[str]) -> Iterator[str]:

@@ -77,16 +77,14 @@ def test_an_edited_tree_is_not_answered_from_the_store(cli, write, study_file):
     cli("run", study_file("pumps.dft"), "--out", "out")
     write("in/pumps.dft", PUMPS.replace("prob=0.2", "prob=0.5"))
     ran = cli("run", study_file("pumps.dft"), "--out", "out", "--json")
-    if ran.code:
-        assert "pumps.dft" in ran.err
-    else:
-        assert ran.json["front"][0]["metrics"]["unavailability"] == pytest.approx(1 - working(0.5))
+    assert ran.code == 2
+    assert "pumps.dft" in ran.out + ran.err
 
 
 @pytest.mark.parametrize(
     ("row", "expected"),
     [
-        ({"component": "power", "mtbf": 2}, working(power=0.5)),
+        ({"component": "Power", "mtbf": 2}, working(power=0.5)),
         ({"component": "valve", "probability": 0.4}, working(valve=0.4)),
         ({"component": "valve", "failure_rate": 1}, working(valve=1 - E)),
         ({"component": "valve", "mttr": 1}, working(valve=0.2 * E)),
@@ -105,7 +103,7 @@ def test_a_table_gives_what_the_file_lacks(study):
         '</define-gate><define-gate name="two"><event name="b"/></define-gate>'
         "</define-fault-tree></opsa-mef>"
     )
-    with pytest.raises(InputError, match="2 top events. Choose from: one, two"):
+    with pytest.raises(InputError, match=r"2 top events\. Choose from: one, two"):
         study(text)
     loaded = study(text, top="one", components=[{"component": "a", "failure_rate": 4}])
     assert loaded.evaluate(metrics=["mttf"]).metrics["mttf"] == pytest.approx(0.25)
@@ -168,9 +166,10 @@ def test_a_large_module_keeps_its_costs_and_what_a_function_names(study):
     ("options", "message"),
     [
         ({"gates": {"g": {"any": ["duty"]}}}, "either gates or a fault_tree"),
-        ({"top": "Pumps"}, "problem.top: tree has no 'Pumps'. Did you mean 'pumps'"),
+        ({"top": "pump"}, "problem.top: tree has no 'pump'. Did you mean 'pumps'"),
         ({"top": "blackout"}, "is a dependency"),
-        ({"components": [{"component": "Duty", "mtbf": 1}]}, "not a basic event.*mean 'duty'"),
+        ({"components": [{"component": "dutty", "mtbf": 1}]}, "not a basic event.*mean 'duty'"),
+        ({"components": [{"component": n, "mtbf": 1} for n in ("duty", "Duty")]}, "a second row"),
         ({"components": [{"component": "duty", "price": 1}]}, "needs a column"),
         ({"components": [{"component": "duty", "probabilty": 1}]}, "Did you mean 'probability'"),
         ({"alternatives": alternatives("valve", 1, 6)}, "from 0.2 to 1.2, which is above 1"),
@@ -217,6 +216,16 @@ def test_importance_agrees_with_its_definitions(seed):
         down, up = (risk(**{row["component"]: state}) for state in (1, 0))
         expected = [down - up, down / risk(), risk() / up if up else math.inf]
         assert [row["birnbaum"], row["raw"], row["rrw"]] == pytest.approx(expected)
+
+
+def test_an_imported_tree_is_diagnosed(cli, write, study_file):
+    write("in/pumps.dft", PUMPS)
+    write("in/tests.csv", "test,false_alarm,standby\nspin,0,1\n")
+    path = study_file("pumps.dft", "d_matrix='tests.csv'")
+    items = cli("diagnose", path, "--at=1", "--test=spin=fail", "--ahead=1", "--json").json["items"]
+    assert items["cooling"]["down"] == pytest.approx(1)
+    assert items["power"]["down"] == pytest.approx((1 - E**0.1) / (1 - working(valve=0)))
+    assert items["valve"]["down"] == pytest.approx(0.2)
 
 
 def test_importance_is_empty_where_it_is_undefined(study):
