@@ -116,7 +116,7 @@ def large(_):
             path = Path(folder, name)
             path.write_text(";\n".join(["toplevel T", *lines, ""]))
             timed(ours, path, ["unreliability"])
-            if name != "spares.dft":
+            if name in ("cascade.dft", "pool.dft"):
                 timed(storm, path, ["unreliability"])
 
 

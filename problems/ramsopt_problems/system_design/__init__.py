@@ -1,7 +1,5 @@
 """The problem `system-design`, after Perreault, Thornton and Sheppard (2016)."""
 
-from dataclasses import replace
-
 from ramsopt import Choices, Explanation, Problem, Row, Task
 from ramsopt_plugins.ctbn import Model
 from ramsopt_problems.diagnosis.d_matrix import read_d_matrix
@@ -31,21 +29,17 @@ class SystemDesign(Problem):
         self._system = system
         self._measures = Measures(system, options)
         self.metrics = tuple(self._measures.metrics)
-        self.objectives = [m.name for m in BUILT_IN if m in self.metrics and not m.on_request]
-        if options.fault_tree:  # The probability of the top event is what a tree is drawn for.
-            self.metrics = tuple(
-                replace(m, on_request=False) if m.name == "unavailability" else m
-                for m in self.metrics
-            )
+        left_out = self._measures.left_out
+        self.objectives = [m.name for m in BUILT_IN if not m.on_request and m.name not in left_out]
         self.notes.extend(
             f"There is no metric {name}, which needs {inputs}."
-            for name, inputs in self._measures.left_out.items()
+            for name, inputs in left_out.items()
             if name not in options.functions
         )
         choices = {name: list(own) for name, own in system.alternatives.items()}
         self.space = Choices(choices or {"design": ["as listed"]})
-        # With `ctbn`, these three are what `ramsopt diagnose` needs.
-        self.top = system.top
+        # With `ctbn`, these four are what `ramsopt diagnose` needs.
+        self.top, self.time_unit = system.top, options.time_unit
         self.components = [component.name for component in system.components if component.part]
         self.d_matrix = options.d_matrix and read_d_matrix(self, options.d_matrix, self.components)
 

@@ -144,4 +144,6 @@ def _trade_off(row: Row, task: Task) -> list[Chart]:
     if len(history) > _MOST_POINTS:
         caption += " An even sample of the designs is drawn."
     title = "Cost and availability of the evaluated designs"
-    return [Chart("designs", title, layers, *axes, caption)]
+    unit = task.goal.known["cost"].unit
+    cost = f"cost ({unit})" if unit else "cost"
+    return [Chart("designs", title, layers, cost, "availability (share of the time)", caption)]

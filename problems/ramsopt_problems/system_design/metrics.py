@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from ramsopt import InputError, Metric
@@ -46,7 +47,14 @@ class Measures:
         if options.repair_threshold is None or not self._timed:
             self.left_out["maintainability"] = "a repair_threshold, and repair rates"
         self._order = self._function_order()
-        self.metrics = [metric for metric in BUILT_IN if metric.name not in self.left_out]
+        units = {"cost": options.currency, "mttf": options.time_unit}
+        # The probability of the top event is what a fault tree is drawn for.
+        shown = "unavailability" if options.fault_tree else None
+        self.metrics = [
+            replace(m, unit=units.get(m.name, ""), on_request=m.on_request and m.name != shown)
+            for m in BUILT_IN
+            if m.name not in self.left_out
+        ]
         measures = self.of({name: next(iter(own)) for name, own in system.alternatives.items()})
         costly = {metric.name for metric in BUILT_IN if metric.on_request}
         for name in self._order:

@@ -137,6 +137,8 @@ class SystemDesignOptions(Options):
         None, description="For `ramsopt diagnose`: test, false_alarm, and a column per component."
     )
     horizon: PositiveFloat = Field(description="The contract's length, in the rates' unit of time.")
+    time_unit: str = Field("", description="The unit of time, such as hours, for labels.")
+    currency: str = Field("", description="The unit of the costs, for labels.")
     repair_threshold: NonNegativeFloat | None = Field(
         None, description="A repair within this time counts towards maintainability."
     )

@@ -164,8 +164,13 @@ def test_random_trees_agree_with_storm(solve, write, merging):
     dft = pytest.importorskip("stormpy.dft")
     asked = stormpy.parse_properties('Pmin=? [F<=1 "failed"]; Pmax=? [F<=1 "failed"]')
     for seed in seeds:
-        text = galileo(*random_tree(seed, 7, constants=False))
+        gates, events, _ = tree = random_tree(seed, 7, constants=False)
+        text = galileo(*tree)
+        # Unless every event is relevant, Storm can drop a dependency that still matters.
+        relevant = dft.compute_relevant_events(asked, additional_relevant_names=[*gates, *events])
         theirs = dft.load_dft_galileo_file(str(write("storm.dft", text)))
         # Storm leaves the order of simultaneous failures open, and so gives a range.
-        least, most = dft.analyze_dft(dft.prepare_for_analysis(theirs), asked)
+        least, most = dft.analyze_dft(
+            dft.prepare_for_analysis(theirs), asked, relevant_events=relevant
+        )
         assert least - 1e-6 <= solve(text, "unreliability") <= most + 1e-6, text

@@ -231,3 +231,8 @@ def test_an_imported_tree_is_diagnosed(cli, write, study_file):
 def test_importance_is_empty_where_it_is_undefined(study):
     rows = study("toplevel t; t or a b; a lambda=1; b lambda=0;").run().explanation.tables
     assert rows["importance"][1] == {"component": "b", "birnbaum": None, "raw": None, "rrw": 1}
+
+
+def test_units_label_the_metrics(study):
+    metrics = study(fixed_cost=1, currency="EUR", time_unit="years").problem.metrics
+    assert {m.name: m.unit for m in metrics if m.unit} == {"cost": "EUR", "mttf": "years"}
