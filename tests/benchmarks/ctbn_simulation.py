@@ -13,11 +13,17 @@ from ramsopt import Study
 
 
 def rate(label, work):
-    wall, cpu = time.perf_counter(), time.process_time()
-    events = work()
+    """The best of several tries, as other work on the machine only ever slows one down."""
+    wall, cpu, rates = time.perf_counter(), time.process_time(), []
+    for _ in range(7):
+        began = time.process_time()
+        rates.append(work() / (time.process_time() - began))
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    print(f"{label}: {events / cpu:,.0f} events a CPU second ({wall:.2f} s wall, {cpu:.2f} s CPU)")
-    return events / cpu
+    print(
+        f"{label}: {max(rates):,.0f} events a CPU second at best, {min(rates):,.0f} at worst "
+        f"({wall:.2f} s wall, {cpu:.2f} s CPU)"
+    )
+    return max(rates)
 
 
 def ours(label, problem, runs, horizon):
@@ -38,9 +44,9 @@ def theirs(size):
             failure = 0.002 * (1 + i % 4) * factor
             model.CIM(f"c{i}")[{before: state}] = [[-failure, failure], [repair, -repair]]
     sampler = ctbn.ForwardSamplingInference(model)
-    return rate("ring, pyAgrum", lambda: sampler.makeSample(sampler._posteriors, 20_000, 0))
+    return rate("ring, pyAgrum", lambda: sampler.makeSample(sampler._posteriors, 4000, 0))
 
 
-ours("vehicle, ramsopt", Study.from_file(VEHICLE).problem, 10_000, 87_600)
-quick = ours("ring, ramsopt", Study(rings(16)).problem, 4000, 20_000)
+ours("vehicle, ramsopt", Study.from_file(VEHICLE).problem, 2000, 87_600)
+quick = ours("ring, ramsopt", Study(rings(16)).problem, 1000, 20_000)
 print(f"{quick / theirs(16):,.0f} times as fast")
