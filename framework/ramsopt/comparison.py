@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from ramsopt.errors import InputError, listing, suggest
+from ramsopt.names import same_keys, same_name
 from ramsopt.options import Options, paths_relative_to
 from ramsopt.registry import Kind, Registry
 from ramsopt.standings import Comparison, Trace, rank
@@ -18,7 +19,7 @@ _PARTS: tuple[Kind, ...] = ("optimizer", "surrogate")
 
 
 class _Request(Options):
-    optimizers: tuple[str, ...] = Field(min_length=1)
+    optimizers: tuple[str, ...]
     seeds: int = Field(ge=1, le=10_000)
 
 
@@ -77,8 +78,13 @@ class Contest:
 
     def _enter(self, labels: Sequence[str]) -> dict[str, dict[str, Any]]:
         """The `Study` arguments that differ between the optimizers."""
+        if not labels:
+            raise InputError("optimizers: name at least one, such as random,local-search.")
         entrants: dict[str, dict[str, Any]] = {}
+        searches, models = map(self._registry.names, _PARTS)
         for label in labels:
+            if same_name(label, models) in models and label not in searches:
+                raise InputError(f"optimizers: {label!r} is a surrogate. Write surrogate:{label}.")
             given = zip(_PARTS, label.split(":", 1), strict=False)
             parts = {kind: self._registry.find(kind, name.strip()).name for kind, name in given}
             if (name := ":".join(parts.values())) in entrants:
@@ -96,14 +102,14 @@ class Contest:
             return list(self._registry.find(kind, name).load().Options.model_fields)
 
         section = self._arguments.get(kind)
-        options = dict(section) if isinstance(section, Mapping) else {}
+        known = list(dict.fromkeys(key for spec in specs for key in keys(spec["name"])))
+        options = same_keys(section, ["name", *known]) if isinstance(section, Mapping) else {}
         owner = options.pop("name", None)
         for spec in specs:
             spec |= {key: options[key] for key in keys(spec["name"]) if key in options}
-        known = [key for spec in specs for key in keys(spec["name"])]
         unused = [key for key in options if key not in known]
         for key in unused:
-            if not isinstance(owner, str) or key not in keys(owner):
+            if not isinstance(owner, str) or same_name(key, keys(owner)) not in keys(owner):
                 raise InputError(
                     f"{kind}: none of those compared takes {key!r}. {suggest(key, known)}"
                 )

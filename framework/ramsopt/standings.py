@@ -18,8 +18,9 @@ from ramsopt.output import FORMAT, claim, jsonable
 from ramsopt.result import Result
 from ramsopt.spaces import Floats
 from ramsopt.study import Study
+from ramsopt.wording import counted
 
-FILES = ("comparison.json", "convergence.png")
+_FILES = ("comparison.json", "convergence.png")
 _MARKS = np.unique(np.ceil(1.12 ** np.arange(200)).astype(np.int64))
 """The numbers of evaluations at which progress is recorded."""
 _REFERENCE = 1.1
@@ -110,7 +111,7 @@ class Comparison:
                 Layer("line", x, curve["median"], label),
             ]
         better = "higher" if self.direction == "max" else "lower"
-        title = f"The median of {len(self.seeds)} seeds, and its quartiles"
+        title = f"The median of {counted(len(self.seeds), 'seed')}, and its quartiles"
         label = f"{self.measure} so far ({better} is better)"
         return Chart("convergence", title, layers, "evaluations", label, log_x=True)
 
@@ -134,7 +135,7 @@ class Comparison:
 def claim_files(folder: Path) -> list[Path]:
     """Where a comparison is saved, once it is clear that only an earlier one is replaced."""
     claim(folder, (), ())
-    paths = [folder / name for name in FILES]
+    paths = [folder / name for name in _FILES]
     try:
         earlier = {"format", "optimizers"} <= set(json.loads(paths[0].read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -223,7 +224,12 @@ def rank(
     )
     seeds = list(dict.fromkeys(trace.facts["seed"] for trace in runs))
     treatment = "left out of the mean, and are worst in the median" if single else "counted as 0"
+    values = {run["value"] for one in standings for run in one.runs}
     cautions = {
+        "Every run reached the same value, so nothing tells the optimizers apart. A baseline may "
+        "already be the best, or the budget too large.": (
+            len(standings) > 1 and len(values) == 1 and all(one.feasible for one in standings)
+        ),
         f"Runs that found nothing feasible are {treatment}.": any(not len(t.front) for t in runs),
         "The values are sampled, so the best of a run tends to flatter it.": (
             not study.require_evaluator().noise_free

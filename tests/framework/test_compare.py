@@ -124,7 +124,9 @@ def test_budgets_are_equal_when_the_study_sets_none(problem):
         (["random:benter"], 2, {}, "uses no surrogate"),
         (["random", "local-search"], 2, {"batc": 2}, "Did you mean 'batch'"),
         (["random", "local-search"], 2, {"batch": 0}, "optimizer.batch"),
-        ([], 2, {}, "optimizers"),
+        (["random", "local-search"], 2, {"Batch": 0}, "optimizer.batch"),
+        (["random", "benter"], 2, {}, "Write surrogate:benter"),
+        ([], 2, {}, "name at least one"),
         (["random"], 0, {}, "seeds"),
     ],
 )
@@ -145,6 +147,11 @@ def test_ctrl_c_keeps_the_finished_seeds(problem):
     comparison = compare(study, ["random", "local-search"])
     assert (comparison.interrupted, comparison.seeds) == (True, [1, 2])
     assert [len(standing.runs) for standing in comparison.optimizers] == [2, 2]
+
+
+def test_a_comparison_that_shows_nothing_says_so(example):
+    comparison = compare(example("growth"), ["random", "auto"], 1, {"budget.evaluations": 4})
+    assert any("same value" in note for note in comparison.notes)
 
 
 def test_the_command(cli, example, tmp_path, write):

@@ -289,6 +289,8 @@ def test_mean_residual_time_at_the_extremes():
         (lambda: LowerBound(build(BRIDGE)).quantile(5), "risk must be"),
         (lambda: lp_bounds(build(BRIDGE, 1, 0.9)), "Use 'distribution-bound'"),
         (lambda: simulate(build(BRIDGE), 10**12), "samples must be"),
+        (lambda: LowerBound(build([(0, 1)] * 129), 2**18), "16 to 131,072.*'path-simulation'"),
+        (lambda: basis_frequencies(build(BRIDGE), 2**24), "can be kept for up to"),
         (lambda: solve_lp(build(BRIDGE), [1, 2]), "Give 5 finite times"),
     ],
 )

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -121,6 +123,17 @@ def test_what_it_cannot_prove_is_refused():
         with pytest.raises(ramsopt.InputError, match=reason):
             ramsopt.Study(problem, optimizer="subset-dp", **settings)
         assert ramsopt.Study(problem, **settings).optimizer.name != "subset-dp"
+
+
+def test_slow_steps_and_too_many_items_are_refused():
+    class Slow(Jobs):
+        def decompose(self):
+            return dataclasses.replace(super().decompose(), seconds=1)
+
+    with pytest.raises(ramsopt.InputError, match="over 5 minutes; use subset-beam"):
+        ramsopt.Study(Slow(9), optimizer="subset-dp")
+    with pytest.raises(ramsopt.InputError, match=r"more than 1,000 items.*local-search"):
+        ramsopt.Study(Jobs(1001), optimizer="subset-beam")
 
 
 def test_steps_that_disagree_with_the_evaluator_prove_nothing():

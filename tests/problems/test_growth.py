@@ -1,6 +1,7 @@
 import itertools
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -156,6 +157,10 @@ def test_a_grid_is_declared_and_brackets_the_truth():
     for name, (low, high) in result.explanation.data["bounds"].items():
         assert low - 1e-12 <= truth[name] <= high + 1e-12
         assert high - low < 0.01 * truth[name]
+    (ranges,) = [note for note in result.notes if "lie within" in note]
+    for name, low, high in re.findall(r"(\w+) ([\d.]+) to ([\d.]*\d)", ranges):
+        least, most = result.explanation.data["bounds"][name]
+        assert float(low) <= least <= most <= float(high)
     bound = float(result.findings["optimizer"].guarantee.split()[-1].rstrip("."))
     assert proved.best.metrics["utility"] <= bound < proved.best.metrics["utility"] + 0.05
     assert any("±" in note for note in result.notes)
@@ -227,6 +232,27 @@ def test_faulty_tables_are_refused(table, column, cells, message):
     given[table][column] = cells
     with pytest.raises(ramsopt.InputError, match=message):
         ReliabilityGrowth(**given, mission_time=7, target=0.8)
+
+
+@pytest.mark.parametrize(("tasks", "concerns"), [(501, 1), (1, 5001)])
+def test_too_large_a_study_is_refused(tasks, concerns):
+    with pytest.raises(ramsopt.InputError, match="and the limit is 5"):
+        case(0, tasks, concerns)
+
+
+def test_units_label_the_figures():
+    result = ramsopt.Study(case(currency="EUR", time_unit="weeks")).run()
+    assert [metric.unit for metric in result.task.problem.metrics] == ["", "EUR", "weeks", ""]
+    assert re.search(r"\d EUR and a duration of [\d.]+ weeks\.", result.explanation.summary)
+    axes = [chart.x_label for chart in result.explanation.charts[:2]]
+    assert axes == ["running cost (EUR)", "running duration (weeks)"]
+
+
+def test_a_target_that_is_probably_met_from_the_start_is_noted():
+    concerns = {"concern": ["c"], "probability": [0.3], "failure_rate": [1], "A": [0.5]}
+    tasks = {"task": ["A"], "cost": [1], "duration": [1]}
+    problem = ReliabilityGrowth(concerns=concerns, tasks=tasks, mission_time=7, target=0.8)
+    assert any("is already 70.0%" in note for note in ramsopt.Study(problem).run().notes)
 
 
 def test_remarks_are_left_out_with_a_note():

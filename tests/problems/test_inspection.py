@@ -61,7 +61,7 @@ def test_the_front_under_a_budget_is_that_of_all_sets(example):
     best = max(score["inspection_time"] for score in scores if score["upgrade_cost"] <= 21)
     assert (result.status, result.evaluator) == ("optimal", "distribution-bound")
     assert max(one.metrics["inspection_time"] for one in result.front) == best
-    assert any("best for the bound" in note for note in result.notes)
+    assert any("ranked by the bound" in note for note in result.notes)
 
 
 @pytest.mark.parametrize(
@@ -177,6 +177,39 @@ def test_the_search_is_sized_by_the_cost_of_a_candidate():
     assert small.default_budget > 10 * large.default_budget
 
 
+def test_states_in_another_case_give_the_clean_result():
+    rows = [*CHAIN, ("worn", "b", 2, 1), ("b", "failed", 3, 1)]
+    clean = inspection(rows, upgrades={"a": upgrade(("new", "worn"))})
+    rows = [*CHAIN, ("Worn", "b", 2, 1), ("B", "FAILED", 3, 1)]
+    slows = upgrade(("NEW", "Worn"), ("new", "worn"))
+    sloppy = inspection(rows, start="New", upgrades={"a": slows})
+    assert Study(sloppy).evaluate({"a": True}) == Study(clean).evaluate({"a": True})
+    assert "'Worn'" in sloppy.notes[0]
+
+
+def test_letters_that_differ_in_case_can_be_two_states():
+    problem = inspection([("new", "a", 1, 1), ("a", "A", 1, 1)], failed="A")
+    assert Study(problem).evaluate().metrics["mean_time_upper"] == pytest.approx(2)
+
+
+def test_a_choice_by_a_tie_and_an_estimate_on_a_bound_are_declared(example):
+    result = Study.from_file(example("inspection"), {"problem.currency": "EUR"}).run()
+    assert "no upgrades at these weights, and inspect within 26.21 months" in (
+        result.explanation.summary
+    )
+    assert any("lengthen the interval to 52.59 months" in note for note in result.notes)
+    assert result.task.goal.known["upgrade_cost"].unit == "EUR"
+    time = result.explanation.tables["times"][0]
+    on_bound = time["estimate"] == time["lower bound"]
+    assert any("outside its bounds" in note for note in result.notes) == on_bound
+
+
+def test_too_many_transitions_are_refused(monkeypatch):
+    monkeypatch.setattr("ramsopt_problems.inspection.transitions.MOST_TRANSITIONS", 1)
+    with pytest.raises(InputError, match="2 transitions, and the limit is 1"):
+        inspection()
+
+
 def test_a_dead_end_is_ignored_aloud():
     problem = inspection(
         [*CHAIN, ("new", "mode A", 1, 1), ("new", "mode B", 1, 1)], failed="mode A"
@@ -196,7 +229,10 @@ def test_a_dead_end_is_ignored_aloud():
         (CHAIN, {"risk": 5}, "risk"),
         ([*CHAIN, ("new", "fialed", 1, 1)], {}, "column 'to': 'fialed' .* Did you mean 'failed'"),
         ([*CHAIN, ("wron", "failed", 1, 1)], {}, "column 'from': 'wron' .* Did you mean 'worn'"),
-        ([*CHAIN, ("Worn", "failed", 1, 1)], {}, "is also written 'worn'"),
+        ([*CHAIN, ("new", "failed", 1e31, 1)], {}, "must be at most 1e"),
+        ([*CHAIN, ("new", "failed", 1e-31, 1)], {}, "must be at least 1e-30"),
+        ([*CHAIN, ("new", "failed", 1, 0.049)], {}, "must be at least 0.05"),
+        (CHAIN, {"risk": 1e-13}, "from 1e-12"),
         ([*CHAIN, ("new", "failed", 0, 1)], {}, "column 'scale': '0' must be positive"),
         ([*CHAIN, ("new", "failed", 1, -2)], {}, "column 'shape': '-2' must be positive"),
         (CHAIN, {"upgrades": {"a": upgrade(("new", "wron"))}}, "a.slows: .* Did you mean 'worn'"),

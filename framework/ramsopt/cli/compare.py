@@ -34,7 +34,7 @@ def compare(
 
     label = study.resolve().parent.name if study.stem == "study" else study.stem
     out = out or Path("results", f"{label}-compare")
-    names = optimizers.replace(",", " ").split()
+    names = optimizers.replace(": ", ":").replace(",", " ").split()
     with stdout_to_stderr():
         changes = dict(map(parse_override, overrides or ()))
         contest = Contest(study, names, seeds, changes, context.obj)
@@ -57,11 +57,15 @@ def compare(
 
 
 def _show(comparison: Comparison) -> None:
-    from ramsopt.wording import figure
+    from ramsopt.wording import counted, figure
 
     screen, runs = terminal(), len(comparison.seeds)
-    budget = " or ".join(f"{amount:,.12g} {unit}" for unit, amount in comparison.budget.items())
-    screen.say(f"{comparison.problem}: {runs} runs of each optimizer, with up to {budget} a run.")
+    budget = " or ".join(
+        f"{amount:,.12g} {unit.removesuffix('s') if amount == 1 else unit}"
+        for unit, amount in comparison.budget.items()
+    )
+    each = f"{counted(runs, 'run')} of each optimizer"
+    screen.say(f"{comparison.problem}: {each}, with up to {budget} a run.")
     what = f"hypervolume of {', '.join(comparison.objectives)}, from 0 to 1 on one scale"
     better = "higher" if comparison.direction == "max" else "lower"
     screen.heading(

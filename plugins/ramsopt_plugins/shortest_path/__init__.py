@@ -2,7 +2,7 @@
 
 from ramsopt_plugins.shortest_path.distribution import LowerBound, UpperBound
 from ramsopt_plugins.shortest_path.evaluators import DistributionBound, LpBound, PathSimulation
-from ramsopt_plugins.shortest_path.graph import LEAST_SHAPE, SCALES, DegradationGraph
+from ramsopt_plugins.shortest_path.graph import DegradationGraph
 from ramsopt_plugins.shortest_path.graph_evaluator import HasDegradationGraph
 from ramsopt_plugins.shortest_path.linear import (
     basis_frequencies,
@@ -15,8 +15,6 @@ from ramsopt_plugins.shortest_path.trees import mean_upper_bound, shortest_route
 from ramsopt_plugins.shortest_path.weibull import mean_residual_time
 
 __all__ = [
-    "LEAST_SHAPE",
-    "SCALES",
     "DegradationGraph",
     "DistributionBound",
     "HasDegradationGraph",

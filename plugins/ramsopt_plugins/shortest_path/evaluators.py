@@ -23,14 +23,13 @@ from ramsopt_plugins.shortest_path.graph_evaluator import (
 )
 from ramsopt_plugins.shortest_path.linear import basis_frequencies, falling_hazard, lp_bounds
 from ramsopt_plugins.shortest_path.recipe import earlier_recipe
-from ramsopt_plugins.shortest_path.simulation import Rule, Simulation, check_rule, simulate
+from ramsopt_plugins.shortest_path.simulation import Rule, Sample, Simulation, check_rule, simulate
 from ramsopt_plugins.shortest_path.trees import MOST_SAMPLES, seconds_to_sample
 
 Figures = Mapping[str, tuple[float, float | None]]
 _TAIL = 100
 """The samples wanted beyond the quantile, which then has a standard error of about 10% or less."""
 _MOST_DEFAULT_DRAWS = 10**9
-_LOOSE = 0.05
 _MOST_BASES = 10
 
 # A study with one candidate explains what it has just evaluated, and need not work twice.
@@ -67,7 +66,7 @@ class DistributionBound(GraphEvaluator):
             notes.append(
                 f"The grid is coarse: on paths of {recipe.depth:,} transitions, its {points:,} "
                 f"points can take up to {min(loss, 1):.0%} off the inspection time. The bounds "
-                "still hold. Raise evaluator.points, or use 'path-simulation'."
+                "still hold. Raise the points of 'distribution-bound', or use 'path-simulation'."
             )
         if risk < 1e-9 * recipe.edges:
             notes.append(
@@ -91,32 +90,11 @@ class DistributionBound(GraphEvaluator):
         return super().basis(problem, metric)
 
     def explain(self, row: Row, task: Task) -> Explanation:
-        graph, risk = _graph(row, task), risk_of(task.problem)
-        sample = simulate(
-            graph, max(1000, min(10**5, 10**7 // len(graph.edges))), task.request.seed
-        )
-        values = task.history.values[task.history.find(row[None])[0]]
-        bounds = dict(zip(task.goal.names, values.tolist(), strict=True))
-        sampled = {
-            QUANTILE: sample.quantile_below(risk, 0.999),
-            MEAN: sample.mean_below(0.999),
-        }
-        gaps = [
-            f"{name} is at least {1 - bounds[name] / least:.0%}"
-            for name, least in sampled.items()
-            if bounds.get(name, math.inf) < (1 - _LOOSE) * least
-        ]
-        notes = []
-        if gaps:
-            notes.append(
-                f"Sampling is much tighter on this graph: {' and '.join(gaps)} below what a "
-                "sample supports. Use the evaluator 'path-simulation'."
-            )
+        graph = _graph(row, task)
+        samples = max(1000, min(10**5, 10**7 // len(graph.edges)))
+        notes = _looseness(row, task, simulate(graph, samples, task.request.seed), 0.05)
         if task.space.size > 1:
-            notes.append(
-                "The front is best for the bound. Close candidates may rank otherwise by their "
-                "true times."
-            )
+            notes.append("Candidates are ranked by the bound. Close ones may truly rank otherwise.")
         exact = earlier_recipe(graph).exact
         cause = "rounding to its grid" + ("" if exact else ", and paths that share transitions")
         return Explanation(f"The bound falls short of the truth only through {cause}.", notes=notes)
@@ -205,14 +183,7 @@ class LpBound(_Sampling):
             }
             for basis, share in frequent
         ]
-        notes = []
-        supported = bounds.sample.mean_below(0.999)
-        if bounds.mean_below < (1 - 5 * _LOOSE) * supported:
-            gap = 1 - bounds.mean_below / supported
-            notes.append(
-                f"Sampling is much tighter on this graph: mean_time is at least {gap:.0%} below "
-                "what the sample supports. Use the evaluator 'path-simulation'."
-            )
+        notes = _looseness(row, task, bounds.sample, 0.25)
         if task.space.size > 1:
             notes.append("The confidence holds for each candidate alone, not for all at once.")
         theorem, corollary = bounds.theorem, bounds.corollary
@@ -283,6 +254,20 @@ class PathSimulation(_Sampling):
 
 def _graph(row: Row, task: Task) -> DegradationGraph:
     return cast(HasDegradationGraph, task.problem).degradation_graph(row)
+
+
+def _looseness(row: Row, task: Task, sample: Sample, tolerance: float) -> list[str]:
+    """A note where the candidate's bounds fall that share short of what `sample` makes sure of."""
+    values = task.history.values[task.history.find(row[None])[0]]
+    bounds = dict(zip(task.goal.names, values.tolist(), strict=True))
+    supported = sample.quantile_below(risk_of(task.problem), 0.999), sample.mean_below(0.999)
+    gaps = " and ".join(
+        f"{name} is at least {1 - bounds[name] / least:.0%}"
+        for name, least in zip((QUANTILE, MEAN), supported, strict=True)
+        if bounds.get(name, math.inf) < (1 - tolerance) * least
+    )
+    note = f"Sampling is much tighter on this graph: {gaps} below what a sample supports."
+    return [f"{note} Use the evaluator 'path-simulation'."] if gaps else []
 
 
 def _subject(problem: Problem, metric: str) -> str:

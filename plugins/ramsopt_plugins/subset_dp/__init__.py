@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -223,8 +224,9 @@ class SubsetDP(_OverSubsets):
     def _bound(self, hopeful: Losses, weights: Floats) -> None:
         best = hopeful.follow(best_of_all(hopeful, weights, self.task.deadline))
         bound = (best + hopeful.constants)[0] * hopeful.signs[0]
-        side = "below" if hopeful.signs[0] > 0 else "above"
-        self._guarantee = f"Without rounding, no order's {hopeful.names[0]} is {side} {bound:.9g}."
+        side, outward = ("below", ROUND_FLOOR) if hopeful.signs[0] > 0 else ("above", ROUND_CEILING)
+        shown = float(Context(9, outward).create_decimal(str(bound)))
+        self._guarantee = f"Without rounding, no order's {hopeful.names[0]} is {side} {shown:.9g}."
 
     def _front(self) -> Iterator[_Round]:
         losses, layers = self._losses, every_set(self._losses.items)

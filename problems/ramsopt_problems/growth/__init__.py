@@ -1,7 +1,6 @@
 """The problem `reliability-growth`, after Wilson, Henderson and Quigley (2017)."""
 
 from dataclasses import replace
-from typing import Literal
 
 from ramsopt import (
     Basis,
@@ -18,7 +17,7 @@ from ramsopt import (
     Task,
 )
 from ramsopt_plugins.subset_dp import Decomposition
-from ramsopt_problems.growth.diagram import exact_diagram, grid_diagram
+from ramsopt_problems.growth.diagram import Rounding, exact_diagram, grid_diagram
 from ramsopt_problems.growth.inputs import read_inputs
 from ramsopt_problems.growth.options import GrowthOptions
 from ramsopt_problems.growth.programme import Programme, Stopping
@@ -38,12 +37,6 @@ class ReliabilityGrowth(Problem):
     """
 
     name = "reliability-growth"
-    metrics = (
-        Metric("utility", "max"),
-        Metric("expected_cost", "min"),
-        Metric("expected_duration", "min"),
-        Metric("target_probability", "max"),
-    )
     objectives = ("utility",)
     Options = GrowthOptions
     options: GrowthOptions
@@ -51,6 +44,12 @@ class ReliabilityGrowth(Problem):
 
     def setup(self) -> None:
         options = self.options
+        self.metrics = (
+            Metric("utility", "max"),
+            Metric("expected_cost", "min", options.currency),
+            Metric("expected_duration", "min", options.time_unit),
+            Metric("target_probability", "max"),
+        )
         inputs = read_inputs(self, options.tasks, options.concerns)
         self.space = Permutation(inputs.tasks)
         self._programme = programme = Programme(inputs, options)
@@ -58,12 +57,10 @@ class ReliabilityGrowth(Problem):
         self._rate_limit = min(programme.limit / options.mission_time, 1e200)
         exact = exact_diagram(programme.rates, self._rate_limit, options.states)
         self._rounded = exact is None
-        self._direct = (
-            Stopping.by(programme, exact) if exact else self._grid("near", options.states)
-        )
+        self._direct = Stopping.by(programme, exact) if exact else self._grid("near")
         self.notes.extend(warn_of_maxima(programme))
         if self._rounded:
-            low, high = self._grid("up", options.states), self._grid("down", options.states)
+            low, high = self._grid("up"), self._grid("down")
             error = (high.met(self._greedy[None]) - low.met(self._greedy[None])).max()
             self.notes.append(
                 "The failure rates are too varied for an exact sum, so `direct` rounds them to a "
@@ -71,7 +68,8 @@ class ReliabilityGrowth(Problem):
                 "Raise problem.states for a finer grid, or round the rates to fewer digits."
             )
 
-    def _grid(self, rounding: Literal["down", "near", "up"], states: int) -> Stopping:
+    def _grid(self, rounding: Rounding, least_states: int = 0) -> Stopping:
+        states = max(self.options.states, least_states)
         diagram = grid_diagram(self._programme.rates, self._rate_limit, states, rounding)
         return Stopping.by(self._programme, diagram)
 
@@ -87,26 +85,23 @@ class ReliabilityGrowth(Problem):
         """The least and the most that each metric of an order can be, without any rounding."""
         ends = [self._direct] * 2
         if self._rounded:
-            states = max(self.options.states, _FINE_STATES)
-            ends = [self._grid("up", states), self._grid("down", states)]
+            ends = [self._grid("up", _FINE_STATES), self._grid("down", _FINE_STATES)]
         one, other = (end.metrics(row[None]) for end in ends)
         pairs = {name: (float(one[name][0]), float(other[name][0])) for name in one}
         return {name: (min(pair), max(pair)) for name, pair in pairs.items()}
 
     def decompose(self) -> Decomposition:
         steps = self._direct.decompose()
-        if not self._rounded:
-            return steps
-        return replace(
-            steps, optimistic=lambda: self._grid("down", self.options.states).decompose()
-        )
+        if self._rounded:
+            return replace(steps, optimistic=lambda: self._grid("down").decompose())
+        return steps
 
     def baselines(self) -> dict[str, Row]:
         return {"listed order": self.space.baseline(), "greedy order": self._greedy.copy()}
 
     def explain(self, row: Row, task: Task) -> Explanation:
         if isinstance(task.evaluator, NormalApproximation):
-            return describe_order(Stopping.normal(self._programme), row, self.baselines())
+            return describe_order(Stopping.normal(self._programme), row, self.baselines(), {})
         bounds = self.bounds(row) if self._rounded else {}
         return describe_order(self._direct, row, self.baselines(), bounds)
 

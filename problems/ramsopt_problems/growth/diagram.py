@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ramsopt import Floats
 
 Whole: TypeAlias = NDArray[np.int64]
+Rounding: TypeAlias = Literal["down", "near", "up"]
 _FINEST = 2**48
 _WORTH_COMPILING = 2000
 """Below this, loading Numba would often take longer than it saves."""
@@ -74,9 +75,7 @@ def exact_diagram(rates: Floats, limit: float, most_states: int) -> Diagram | No
     return _build(np.array(weights), room, most_states)
 
 
-def grid_diagram(
-    rates: Floats, limit: float, states: int, rounding: Literal["down", "near", "up"]
-) -> Diagram:
+def grid_diagram(rates: Floats, limit: float, states: int, rounding: Rounding) -> Diagram:
     """Rounding the rates down can only raise the chance, and rounding up can only lower it."""
     room = states // int(np.count_nonzero(rates))
     cells = np.minimum(rates, 2 * limit) / limit * (room + 0.5)

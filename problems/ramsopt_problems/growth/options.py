@@ -47,6 +47,8 @@ class GrowthOptions(Options):
         Weights(cost=0.5, duration=0.5),
         description="{ cost = 0.5, duration = 0.5, interaction = 0 }, which must sum to 1.",
     )
+    time_unit: str = Field("", description="The unit of the tasks' durations, for labels.")
+    currency: str = Field("", description="The unit of the tasks' costs, for labels.")
     states: int = Field(
         200_000,
         ge=10_000,

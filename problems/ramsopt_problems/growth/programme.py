@@ -34,6 +34,7 @@ class Programme:
 
     def __init__(self, inputs: Inputs, options: GrowthOptions) -> None:
         self.inputs, self.weights = inputs, options.weights
+        self.units = {"cost": options.currency, "duration": options.time_unit}
         self.cost, self.duration = _on_lattice(inputs.cost), _on_lattice(inputs.duration)
         self.max_cost = options.max_cost or float(self.cost.sum()) or 1.0
         self.max_duration = options.max_duration or float(self.duration.sum()) or 1.0

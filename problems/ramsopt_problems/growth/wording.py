@@ -1,6 +1,7 @@
 """An order in words, tables and charts."""
 
 from collections.abc import Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
@@ -14,6 +15,12 @@ def _percent(chance: float) -> str:
     if 0 < chance < 0.001 or 0.999 < chance < 1:
         return "under 0.1%" if chance < 0.5 else "over 99.9%"
     return f"{chance:.1%}"
+
+
+def _outward(low: float, high: float) -> str:
+    """A range that still holds after its ends are cut to a readable length."""
+    ends = (low, ROUND_FLOOR), (high, ROUND_CEILING)
+    return " to ".join(f"{float(Context(6, way).create_decimal(str(x))):,.12g}" for x, way in ends)
 
 
 def warn_of_maxima(programme: Programme) -> list[str]:
@@ -33,7 +40,7 @@ def describe_order(
     stopping: Stopping,
     row: Row,
     baselines: Mapping[str, Row],
-    bounds: Mapping[str, tuple[float, float]] | None = None,
+    bounds: Mapping[str, tuple[float, float]],
 ) -> Explanation:
     programme, inputs = stopping.programme, stopping.programme.inputs
     # A baseline that is the recommended order would only hide its line.
@@ -60,12 +67,12 @@ def describe_order(
     order = ", ".join(names[:_MOST_NAMED])
     if len(names) > _MOST_NAMED:
         order += " and on as sequence.csv lists"
-    outlay, time = runs @ programme.cost[row], runs @ programme.duration[row]
+    outlay = f"{runs @ programme.cost[row]:,.5g} {programme.units['cost']}".rstrip()
+    time = f"{runs @ programme.duration[row]:,.5g} {programme.units['duration']}".rstrip()
     summary = (
         f"run the tasks in the order {order}, and stop once the target is met. Expect "
-        f"{runs.sum():.1f} of the {len(names)} to run, at a cost of {outlay:,.5g} "
-        f"and a duration of {time:,.5g}. With all of them, the chance of "
-        f"meeting the target is {_percent(met[0, -1])}."
+        f"{runs.sum():.1f} of the {len(names)} to run, at a cost of {outlay} and a duration of "
+        f"{time}. With all of them, the chance of meeting the target is {_percent(met[0, -1])}."
     )
     risks = programme.unfound(programme.log_missed.sum(axis=0)) * programme.failing
     notes = []
@@ -75,6 +82,11 @@ def describe_order(
             "Even all the tasks will probably miss the target, and no order changes that. The "
             f"most risk is left in {', '.join(worst)}: add tasks for these, or ease the target."
         )
+    if (already := stopping.chance(inputs.probability[None])[0]) >= 0.5:
+        notes.append(
+            f"Before any task, the chance that the target is met is already {_percent(already)}. "
+            "The figures assume that the first task runs all the same."
+        )
     for name, spent, most in (
         ("cost", cost[0], programme.max_cost),
         ("duration", duration[0], programme.max_duration),
@@ -82,19 +94,19 @@ def describe_order(
         if len(over := runs[spent > most * (1 + 1e-12)]):
             notes.append(f"The chance that this order runs past max_{name} is {_percent(over[0])}.")
     if bounds:
-        ranges = "; ".join(f"{name} {a:,.6g} to {b:,.6g}" for name, (a, b) in bounds.items())
+        ranges = "; ".join(f"{name} {_outward(*ends)}" for name, ends in bounds.items())
         notes.append(f"Without the grid's rounding, this order's figures lie within: {ranges}.")
     charts = [
-        _growth_chart("cost", cost, met, names, list(baselines)),
-        _growth_chart("duration", duration, met, names, list(baselines)),
-        _risk_chart(programme, risks),
+        _growth_chart(what, programme.units[what], spent, met, names, list(baselines))
+        for what, spent in (("cost", cost), ("duration", duration))
     ]
+    charts.append(_risk_chart(programme, risks))
     data = {"bounds": {name: list(ends) for name, ends in bounds.items()}} if bounds else {}
     return Explanation(summary, {"sequence": sequence}, notes, charts, data)
 
 
 def _growth_chart(
-    what: str, spent: Floats, met: Floats, tasks: list[str], baselines: list[str]
+    what: str, unit: str, spent: Floats, met: Floats, tasks: list[str], baselines: list[str]
 ) -> Chart:
     layers = [
         Layer("steps", x, y, label)
@@ -106,7 +118,7 @@ def _growth_chart(
         f"growth-by-{what}",
         f"The chance of meeting the target, against {what}",
         layers,
-        f"running {what}",
+        f"running {what}" + f" ({unit})" * bool(unit),
         "target probability",
         "Each step is the end of a task. All orders end at the same point, and one that climbs "
         "earlier lets work stop sooner.",

@@ -30,15 +30,15 @@ class Inspection(Problem):
 
         upgrades, unit = self.options.upgrades, self.options.time_unit
         self.metrics = (
-            Metric("upgrade_cost", "min"),
+            Metric("upgrade_cost", "min", self.options.currency),
             Metric("inspection_time", "max", unit),
             Metric("mean_time", "max", unit),
             Metric("mean_time_upper", None, unit),
         )
         self.objectives = ("upgrade_cost", "inspection_time")
         self.space = Upgrades(upgrades) if upgrades else NoUpgrades()
-        table, self._graph = read_graph(self, self.options)
-        self._slowed = slowed_edges(table, self._graph, upgrades)
+        whole, self._graph = read_graph(self, self.options)
+        self._slowed = slowed_edges(whole, self._graph, upgrades)
         self._factors = [upgrade.scale_factor for upgrade in upgrades.values()]
         self._costs = [Decimal(repr(upgrade.cost)) for upgrade in upgrades.values()]
         self._check_upgrades()

@@ -53,19 +53,38 @@ def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
         wanted = min(max(200_000, 100 / risk), 2_000_000, _MOST_DRAWS / len(graph.edges))
         sample = simulate(graph, max(1000, int(wanted)), int(task.request.rng(1).integers(2**63)))
     lower, upper = _sides(graph, risk, sample, task)
-    count, notes = len(sample.times), []
-    times = [
-        _row("inspection time", lower.quantile, sample.quantile(risk), upper.quantile),
-        _row("mean time to failure", lower.mean, sample.mean(), upper.mean),
-    ]
-    if count * min(risk, 1 - risk) < _LEAST_TAIL:
-        times[0] |= {"estimate": None, "stderr": None}
-        notes.append(f"A sample of {count:,} is too coarse to estimate the time at this risk.")
+    count, notes, times = len(sample.times), [], []
+    for figure, low, (estimate, stderr), high in (
+        ("inspection time", lower.quantile, sample.quantile(risk), upper.quantile),
+        ("mean time to failure", lower.mean, sample.mean(), upper.mean),
+    ):
+        shown: dict[str, Any] = {
+            "estimate": min(max(estimate, low), high),
+            "stderr": float(f"{stderr:.2g}"),
+        }
+        if not times and count * min(risk, 1 - risk) < _LEAST_TAIL:
+            shown = dict.fromkeys(shown)
+            notes.append(f"A sample of {count:,} is too coarse to estimate the time at this risk.")
+        elif shown["estimate"] != estimate:
+            notes.append(
+                f"Sampling put the {figure} at {estimate:,.6g} ± {stderr:.2g}, outside its "
+                "bounds. The table shows the nearer bound as the estimate."
+            )
+        above = high if high < math.inf else None
+        times.append({"figure": figure, "lower bound": low, **shown, "upper bound": above})
     sure = f"lower bounds are {lower.kind}, and upper bounds {upper.kind}."
     if lower.kind == upper.kind:
         sure = f"the bounds are {lower.kind}."
-    values = task.history.values[task.history.find(row[None])[0]]
-    time = float(values[task.goal.names.index("inspection_time")])
+    evaluated = task.history.values[:, task.goal.names.index("inspection_time")]
+    time = float(evaluated[task.history.find(row[None])[0]])
+    longest = evaluated[task.feedback().violation == 0].max(initial=0)
+    if "upgrade_cost" in task.goal.objectives and not row.any() and longest > time:
+        notes.append(
+            f"Upgrades can lengthen the interval to {_time_in_words(problem, longest)}. Buying "
+            "none wins only by the weights, and at equal weights the two ends of the front always "
+            "tie. To see what a budget buys, set constraints.upgrade_cost.max and "
+            'objectives = ["inspection_time"].'
+        )
     curve, curve_chart = _survival(problem, sample, lower, upper, time, sure)
     gains = _gains(problem, row, task)
     summary = f"{_advice(problem, row, task, time)} In the table of times, {sure}"
@@ -73,26 +92,11 @@ def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
         summary += f" Of single upgrades, {gains[0]['upgrade']} buys the most time."
     return Explanation(
         summary,
-        {
-            "times": times,
-            "critical": _critical(graph, sample),
-            "survival": curve,
-        },
+        {"times": times, "critical": _critical(graph, sample), "survival": curve},
         notes,
         [curve_chart, graph_chart(graph, sample.critical, count), *_gain_charts(problem, gains)],
         {"samples": count, "upgrades": gains},
     )
-
-
-def _row(figure: str, low: float, estimate: tuple[float, float], high: float) -> dict[str, Any]:
-    """An estimate that strays past a bound is moved onto it, which brings it nearer the truth."""
-    return {
-        "figure": figure,
-        "lower bound": low,
-        "estimate": min(max(estimate[0], low), high),
-        "stderr": float(f"{estimate[1]:.2g}"),
-        "upper bound": high if high < math.inf else None,
-    }
 
 
 def _sides(graph: DegradationGraph, risk: float, sample: Simulation, task: Task) -> list[_Side]:
@@ -129,17 +133,21 @@ def _advice(problem: Inspection, row: Row, task: Task, time: float) -> str:
         chance = f"at most {chance}, at {100 * task.evaluator.options.confidence:.10g}% confidence"
     else:
         chance = f"{'at most' if basis and basis.kind == 'bound' else 'about'} {chance}"
-    # Rounded down, so that the time in words is as safe as the figure.
-    shown = float(Context(4, ROUND_FLOOR).create_decimal(repr(time)))
-    within = f"{shown:,.12g} {problem.options.time_unit or 'time units'}"
     advice = (
-        f"inspect within {within} of entering {problem.options.start!r}. "
+        f"inspect within {_time_in_words(problem, time)} of entering {problem.options.start!r}. "
         f"The chance of failure by then is {chance}."
     )
     if not problem.options.upgrades:
         return advice
     bought = task.space.describe(row) if row.sum() <= _MOST_NAMED else f"{row.sum()} upgrades"
-    return f"buy {bought}, and {advice}"
+    weighed = " at these weights" * (len(task.goal.objectives) > 1)
+    return f"buy {bought}{weighed}, and {advice}"
+
+
+def _time_in_words(problem: Inspection, time: float) -> str:
+    """Rounded down, so that the words are as safe as the figure."""
+    shown = float(Context(4, ROUND_FLOOR).create_decimal(str(time)))
+    return f"{shown:,.12g} {problem.options.time_unit or 'time units'}"
 
 
 def _critical(graph: DegradationGraph, sample: Simulation) -> list[dict[str, Any]]:
@@ -220,7 +228,8 @@ def _gain_charts(problem: Inspection, gains: list[dict[str, Any]]) -> list[Chart
     if not gains:
         return []
     best = gains[:15]
-    names = [f"{gain['upgrade']} (cost {gain['cost']:,.12g})" for gain in best]
+    unit = f" {problem.options.currency}".rstrip()
+    names = [f"{gain['upgrade']} (cost {gain['cost']:,.12g}{unit})" for gain in best]
     return [
         Chart(
             "upgrades",

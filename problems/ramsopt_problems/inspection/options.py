@@ -47,6 +47,7 @@ class InspectionOptions(Options):
         "Without any, the study is a plain analysis.",
     )
     time_unit: str = Field("", description="The unit of the scales, such as months, for labels.")
+    currency: str = Field("", description="The unit of the upgrades' costs, for labels.")
 
     @field_validator("risk")
     @classmethod

@@ -7,10 +7,9 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 
-from ramsopt import Column, InputError, Problem, Table, suggest
-from ramsopt_plugins.shortest_path import LEAST_SHAPE, SCALES, DegradationGraph
+from ramsopt import Column, InputError, Problem, Table, same_name, suggest
+from ramsopt_plugins.shortest_path.graph import LEAST_SHAPE, SCALES, DegradationGraph
 from ramsopt_problems.inspection.options import InspectionOptions, Upgrade
 
 MOST_TRANSITIONS = 100_000
@@ -23,25 +22,44 @@ _COLUMNS = (
 _MOST_NAMED = 5
 
 
-def read_graph(problem: Problem, options: InspectionOptions) -> tuple[Table, DegradationGraph]:
-    """The table and its graph, in which each edge's key is its position in the table."""
+def read_graph(problem: Problem, options: InspectionOptions) -> tuple[Any, DegradationGraph]:
+    """All of the table as a networkx graph, and the part that leads from the start to failure."""
     table = problem.read_table(options.transitions, _COLUMNS)
     if len(table) > MOST_TRANSITIONS:
         raise InputError(
             f"{table.name} has {len(table):,} transitions, and the limit is {MOST_TRANSITIONS:,}. "
             "Merge states, or leave out the slowest transitions."
         )
-    rows = list(zip(*(table[column.name].tolist() for column in _COLUMNS), strict=True))
+    uses = Counter([*table["from"], *table["to"]])
+    ends = [same_name(end, uses) for end in (options.start, *options.failed)]
+    uses.update({end: len(table) for end in ends if end in uses})
+    spelt = _spellings(uses)
+    listed = zip(*(table[column.name].tolist() for column in _COLUMNS), strict=True)
+    rows = [(spelt[tail], spelt[head], scale, shape) for tail, head, scale, shape in listed]
     whole = nx.MultiDiGraph()
     for key, (tail, head, scale, shape) in enumerate(rows):
         whole.add_edge(tail, head, key, scale=scale, shape=shape)
-    table.refuse([*_small_numbers(table), *_slips(table, whole, options)])
+    start, *failed = ends = [spelt.get(end, end) for end in ends]
+    table.refuse([*_small_numbers(table), *_slips(table, whole, ends)])
     try:
-        graph = DegradationGraph(whole, options.start, options.failed)
+        graph = DegradationGraph(whole, start, failed)
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None
+    if respelt := [state for state, usual in spelt.items() if state != usual]:
+        problem.notes.append(
+            f"{table.name}: {_some(respelt)} is read as {_some(map(spelt.get, respelt))}."
+        )
     problem.notes.extend(_doubts(whole, graph, rows))
-    return table, graph
+    return whole, graph
+
+
+def _spellings(uses: Counter[str]) -> dict[str, str]:
+    """Each name's commonest spelling. Letters such as a and A stay apart where both recur."""
+    usual, spelt = dict[str, str](), {}
+    for state, count in uses.most_common():
+        commonest = usual.setdefault(_folded(state), state)
+        spelt[state] = state if len(state) == 1 and count > 1 else commonest
+    return spelt
 
 
 def _small_numbers(table: Table) -> Iterator[tuple[int, str, str]]:
@@ -51,23 +69,17 @@ def _small_numbers(table: Table) -> Iterator[tuple[int, str, str]]:
             yield index, column, f"must be at least {least:g}" if positive else "must be positive"
 
 
-def _slips(table: Table, whole: Any, options: InspectionOptions) -> Iterator[tuple[int, str, str]]:
+def _slips(table: Table, whole: Any, ends: list[str]) -> Iterator[tuple[int, str, str]]:
     """A misspelt state cuts a way to failure, so that every figure would be too optimistic."""
-    uses = Counter([*table["from"], *table["to"]])
-    uses.update(dict.fromkeys([options.start, *options.failed], len(table)))
+    sure = [state for state in whole if whole.degree(state) > 1 or state in ends]
     alike: dict[str, list[str]] = defaultdict(list)
-    for state in sorted(whole, key=lambda state: -uses[state]):
+    for state in sorted(sure, key=lambda state: (state not in ends, -whole.degree(state))):
         for key in _near_keys(state):
             alike[key].append(state)
-    faults, earlier = {}, nx.ancestors(whole, options.start) if options.start in whole else ()
-    for state in whole:
-        same = alike[_folded(state)]
-        usual = next(other for other in same if _folded(other) == _folded(state))
-        loose_end = uses[state] == 1 and state not in earlier
-        near = (other for key in _near_keys(state) for other in alike[key] if uses[other] > 1)
-        if usual != state and len(state) > 1:
-            faults[state] = f"is also written {usual!r}. Spell each state one way"
-        elif loose_end and (meant := next((o for o in near if _is_slip(state, o)), None)):
+    faults, earlier = {}, nx.ancestors(whole, ends[0]) if ends[0] in whole else ()
+    for state in whole.nodes - {*sure, *earlier}:
+        near = (other for key in _near_keys(state) for other in alike[key])
+        if meant := next((other for other in near if _is_slip(state, other)), None):
             faults[state] = (
                 f"appears nowhere else. Did you mean {meant!r}? If it is a state of its own, list "
                 "it as failed, or delete the row, which lies on no way to failure"
@@ -77,7 +89,7 @@ def _slips(table: Table, whole: Any, options: InspectionOptions) -> Iterator[tup
 
 
 def _folded(name: str) -> str:
-    return re.sub(r"[\s_]+", " ", name).casefold()
+    return re.sub(r"[\s_-]+", " ", name).casefold()
 
 
 def _near_keys(state: str) -> list[str]:
@@ -117,37 +129,28 @@ def _doubts(whole: Any, graph: DegradationGraph, rows: list[tuple[Any, ...]]) ->
 
 
 def slowed_edges(
-    table: Table, graph: DegradationGraph, upgrades: Mapping[str, Upgrade]
-) -> list[NDArray[np.intp]]:
+    whole: Any, graph: DegradationGraph, upgrades: Mapping[str, Upgrade]
+) -> list[list[int]]:
     """For each upgrade, the positions in `graph.edges` of the transitions that it slows."""
-    between: dict[str, dict[str, list[int]]] = {
-        state: {} for state in [*table["from"], *table["to"]]
-    }
-    for tail, head in zip(table["from"], table["to"], strict=True):
-        between[tail][head] = []
-    for position, (tail, head, _) in enumerate(graph.edges):
-        between[tail][head].append(position)
-    faults = [
-        f"problem.upgrades.{name}.slows: {fault}"
-        for name, upgrade in upgrades.items()
-        for tail, head in upgrade.slows
-        if (fault := _missing(between, tail, head))
-    ]
+    between = defaultdict(list)
+    for position, edge in enumerate(graph.edges):
+        between[edge[:2]].append(position)
+    slowed, faults = [], []
+    for name, upgrade in upgrades.items():
+        pairs = [tuple(s if s in whole else same_name(s, whole) for s in p) for p in upgrade.slows]
+        missing = (_missing(whole, *pair) for pair in pairs if not whole.has_edge(*pair))
+        faults += [f"problem.upgrades.{name}.slows: {fault}" for fault in missing]
+        slowed.append([position for pair in set(pairs) for position in between[pair]])
     if faults:
         raise InputError("\n".join(faults[:50]))
-    return [
-        np.array([e for tail, head in set(upgrade.slows) for e in between[tail][head]], np.intp)
-        for upgrade in upgrades.values()
-    ]
+    return slowed
 
 
-def _missing(between: Mapping[str, Mapping[str, Any]], tail: str, head: str) -> str | None:
+def _missing(whole: Any, tail: str, head: str) -> str:
     for state in (tail, head):
-        if state not in between:
-            return f"there is no state {state!r}. {suggest(state, between)}"
-    if head in between[tail]:
-        return None
-    hint = " Did you mean the other way round?" if tail in between[head] else ""
+        if state not in whole:
+            return f"there is no state {state!r}. {suggest(state, whole)}"
+    hint = " Did you mean the other way round?" if whole.has_edge(head, tail) else ""
     return f"there is no transition from {tail!r} to {head!r}.{hint}"
 
 
