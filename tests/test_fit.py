@@ -11,11 +11,12 @@ import pytest
 
 from ramsopt import InputError, Registry, Study
 from ramsopt.cli.examples import examples
+from ramsopt.registry import KINDS
 
 PAGE = Path(__file__).parents[1] / "docs/what-fits.md"
 REGISTRY = Registry()
 EXAMPLES = {name: folder / "study.toml" for name, folder in examples(REGISTRY).items()}
-METHODS = [(entry.kind, entry.name) for entry in REGISTRY.entries if entry.kind != "problem"]
+METHODS = [(kind, name) for kind in KINDS[1:] for name in REGISTRY.names(kind)]
 PROGRAM = "import sys; print('{' + ', '.join('\"%s\": 1' % name for name in sys.argv[1:]) + '}')"
 
 
