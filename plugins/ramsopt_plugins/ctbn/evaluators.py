@@ -94,6 +94,11 @@ class CtbnExact(CtbnEvaluator):
             if model.network.needs_simulation(measure, name)
         }
 
+    def adapt(self, problem: Problem) -> None:
+        # With its groups solved before, a design still takes time in proportion to its nodes.
+        nodes = sum(map(len, _baseline(problem).network.groups()))
+        self.default_budget = min(Evaluator.default_budget, max(2000, 300_000 // max(nodes, 1)))
+
     def prepare(self, problem: Problem) -> None:
         model = _baseline(problem)
         model.network.check_size(model.measures)

@@ -1,9 +1,9 @@
 """Exact values of a network's terms: each independent group apart, joined through the gates."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,16 +19,7 @@ from ramsopt_plugins.ctbn.signals import Signal, truth
 from ramsopt_plugins.ctbn.structure import Group, Structure
 from ramsopt_plugins.ctbn.transient import Curve, Transient
 
-Kept = TypeVar("Kept")
-
 _TIMES_AT_ONCE = 66
-
-
-def _remembered(part: Transient, key: object, make: Callable[[], Kept]) -> Kept:
-    if key not in part.memo:
-        part.memo[key] = make()
-    kept: Kept = part.memo[key]
-    return kept
 
 
 class Classes:
@@ -136,7 +127,7 @@ class Solver:
             for group in structure.groups(*self._scope)
             for name in group.nodes or group.controls
         }
-        self._parts: dict[object, Transient] = {}
+        self._parts: dict[object, tuple[Hashable, Transient]] = {}
         self._times: dict[Signal, Floats] = {}
 
     def groups_of(self, signal: Signal) -> list[Group]:
@@ -158,16 +149,17 @@ class Solver:
         return Builder(self.structure, group, self.controls, stop).chain()
 
     def part(self, group: Group, stop: Signal | None = None) -> Transient:
-        key = (group, tuple(self.controls[name] for name in group.controls), stop, self.horizon)
-        if key not in self._parts:
-            self._parts[key] = self.structure.cache.get(
+        if (found := self._parts.get((group, stop))) is None:
+            key = (group, tuple(self.controls[name] for name in group.controls), stop, self.horizon)
+            part = self.structure.cache.get(
                 key, lambda: Transient(self.chain(group, stop), self.horizon, group.nodes)
             )
-        return self._parts[key]
+            found = self._parts[group, stop] = (key, part)
+        return found[1]
 
     def weigh(self) -> None:
         """Tell the cache how large the solutions have grown."""
-        for key, part in self._parts.items():
+        for key, part in self._parts.values():
             self.structure.cache.put(key, part)
 
     def joint(self, signal: Signal) -> Joint:
@@ -184,7 +176,9 @@ class Solver:
 
     @staticmethod
     def classes(part: Transient, atoms: Sequence[Signal]) -> Classes:
-        return _remembered(part, ("classes", *atoms), lambda: Classes(part, atoms))
+        if (key := ("classes", *atoms)) not in part.memo:
+            part.memo[key] = Classes(part, atoms)
+        return cast(Classes, part.memo[key])
 
     def _home(self, term: Term) -> Group | None:
         """The one group whose totals give the term, where there is one."""
@@ -204,7 +198,9 @@ class Solver:
         for term, home in homes.items():
             if home:
                 part = self.part(home)
-                found[term] = _remembered(part, term, lambda: self._within(part, term))  # noqa: B023
+                if term not in part.memo:
+                    part.memo[term] = self._within(part, term)
+                found[term] = part.memo[term]
         self.weigh()
         return found
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -113,6 +113,14 @@ class Term(NamedTuple):
         return self.formula is not None and "duration" in parse(self.formula).names
 
 
+_KINDS: dict[type, Any] = {
+    InState: "time",
+    OnEntry: "exits",
+    PerStay: "stays",
+    Probability: "final",
+    Reached: "reached",
+    TimeToReach: "passage",
+}
 Values: TypeAlias = Mapping[Term, Any]
 
 
@@ -153,7 +161,7 @@ class Plan:
             formula.check_names(measure.parts)
             named = {name: self._add(measure.parts[name]) for name in sorted(formula.names)}
             return lambda _, done: formula({name: done[key] for name, key in named.items()})
-        if isinstance(measure, int | float):
+        if isinstance(measure, (int, float)):
             number = _finite(measure)
             return lambda *_: number
         term, scale = self._term(measure)
@@ -163,28 +171,32 @@ class Plan:
         return lambda values, _: scale * values[term]
 
     def _term(self, measure: Measure) -> tuple[Term, float]:
-        structure = self._structure
+        subject: Any
         if isinstance(measure, OnTransition):
-            ends = (measure.source, measure.target)
-            source, target = (structure.numbers(measure.node, end, "") for end in ends)
-            if set(source) & set(target):
-                raise InputError(f"A transition of {measure.node!r} must lead to another state.")
-            signals = [structure.signal({measure.node: end}, "") for end in ends]
-            return _valued(Term("exits", signals[0], signals[1]), measure.value)
-        if not isinstance(measure, Reward | Probability | Reached | TimeToReach):
+            subject = (measure.node, measure.source, measure.target)
+        elif type(measure) in _KINDS:
+            subject = cast(InState, measure).condition
+        else:
             raise InputError(f"{measure!r} is not a measure.")
-        signal = structure.signal(measure.condition, "")
-        match measure:
-            case InState():
-                return _valued(Term("time", signal), measure.value)
-            case OnEntry():
-                outside = structure.signals.negation(signal)
-                return _valued(Term("exits", outside, signal), measure.value)
-            case PerStay():
-                return _valued(Term("stays", signal), measure.value)
-            case Probability():
-                return Term("final", signal), 1.0
-        return Term("reached" if isinstance(measure, Reached) else "passage", signal), 1.0
+        # Each design asks for the same terms, with other values.
+        key, known = (type(measure), repr(subject)), self._structure.terms
+        if key not in known:
+            known[key] = self._new_term(type(measure), subject)
+        return _valued(known[key], getattr(measure, "value", 1.0))
+
+    def _new_term(self, kind: type, subject: Any) -> Term:
+        structure = self._structure
+        if kind is OnTransition:
+            node, *ends = subject
+            source, target = (structure.numbers(node, end, "") for end in ends)
+            if set(source) & set(target):
+                raise InputError(f"A transition of {node!r} must lead to another state.")
+            leaving, entering = (structure.signal({node: end}, "") for end in ends)
+            return Term("exits", leaving, entering)
+        signal = structure.signal(subject, "")
+        if kind is OnEntry:
+            return Term("exits", structure.signals.negation(signal), signal)
+        return Term(_KINDS[kind], signal)
 
 
 def _valued(term: Term, value: Value) -> tuple[Term, float]:
@@ -196,7 +208,7 @@ def _valued(term: Term, value: Value) -> tuple[Term, float]:
 
 
 def _finite(value: object) -> float:
-    if not isinstance(value, float | Real) or not math.isfinite(value):
+    if not isinstance(value, (float, Real)) or not math.isfinite(value):
         raise InputError(f"A value must be a finite number or a formula, not {value!r}.")
     return float(value)
 

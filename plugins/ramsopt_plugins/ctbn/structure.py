@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,8 +42,7 @@ class Start:
     table: Floats
 
 
-@dataclass(frozen=True)
-class Group:
+class Group(NamedTuple):
     """Nodes that are solved as one chain, and the controls that bear on them."""
 
     nodes: tuple[str, ...]
@@ -54,6 +53,8 @@ class Structure:
     def __init__(self, parts: Iterable[Node | Gate | Control], initial: Any = None) -> None:
         self.parts, self.initial = tuple(parts), initial
         self.signals, self.cache = Signals(), Cache()
+        self.terms: dict[object, Any] = {}
+        """What `Plan` has already made of each measure."""
         self.states: dict[str, tuple[str, ...]] = {}
         for part in self.parts:
             if not isinstance(part, Node | Gate | Control):

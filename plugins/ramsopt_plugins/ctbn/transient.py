@@ -30,6 +30,7 @@ class Transient:
     ) -> None:
         self.chain, self.horizon, self._nodes = chain, horizon, nodes
         self.rate = float((chain.rates.sum(axis=1) + chain.leak).max(initial=0))
+        self._chain_bytes = int(12 * chain.rates.nnz + (48 + len(chain.columns)) * len(chain))
         self.memo: dict[Hashable, Any] = {}
         """What has been worked out from this solution."""
         self._solution: Squaring | Stepping | None = None
@@ -52,9 +53,7 @@ class Transient:
 
     @property
     def nbytes(self) -> int:
-        chain = self.chain
-        own = 12 * chain.rates.nnz + (48 + len(chain.columns)) * len(chain)
-        return int(own + getattr(self._ladder, "nbytes", 0))
+        return self._chain_bytes + (self._ladder.nbytes if self._ladder else 0)
 
     def _solve(self, weights: Any) -> Squaring | Stepping:
         if isinstance(self._solution, Squaring):

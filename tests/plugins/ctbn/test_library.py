@@ -143,6 +143,20 @@ def test_any_problem_with_a_network_gets_the_evaluators(evaluator):
     assert result.status == ("finished" if evaluator else "optimal")
 
 
+@pytest.mark.parametrize(("nodes", "budget"), [(10, 10_000), (100, 3000), (400, 2000)])
+def test_a_larger_network_gets_a_smaller_default_budget(nodes, budget):
+    network = Network(unit(f"c{i}", 1) for i in range(nodes))
+
+    class Wide(Problem):
+        space = Choices({f"x{i}": ["a", "b"] for i in range(20)})
+        metrics = (Metric("down", "min"),)
+
+        def ctbn(self, row):
+            return Model(network, 1, {"down": InState("c0")})
+
+    assert Study(Wide(), optimizer="random").task.allowance == budget
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
