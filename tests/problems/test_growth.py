@@ -255,6 +255,15 @@ def test_a_target_that_is_probably_met_from_the_start_is_noted():
     assert any("is already 70.0%" in note for note in ramsopt.Study(problem).run().notes)
 
 
+@pytest.mark.parametrize("evaluator", ["direct", "normal-approximation"])
+def test_a_task_that_surely_finds_the_fault_meets_a_target_of_1(evaluator):
+    concerns = {"concern": ["c"], "probability": [0.3], "failure_rate": [1], "A": [1], "B": [0]}
+    tasks = {"task": ["A", "B"], "cost": [1, 5], "duration": [1, 5]}
+    problem = ReliabilityGrowth(concerns=concerns, tasks=tasks, mission_time=7, target=1)
+    metrics = ramsopt.Study(problem, evaluator=evaluator).evaluate().metrics
+    assert (metrics["expected_cost"], metrics["target_probability"]) == (1, 1)
+
+
 def test_remarks_are_left_out_with_a_note():
     given = tables(0)
     given["concerns"] |= {"owner": ["design"] * 8, "line": list(range(1, 9))}

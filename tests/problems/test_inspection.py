@@ -61,7 +61,7 @@ def test_the_front_under_a_budget_is_that_of_all_sets(example):
     best = max(score["inspection_time"] for score in scores if score["upgrade_cost"] <= 21)
     assert (result.status, result.evaluator) == ("optimal", "distribution-bound")
     assert max(one.metrics["inspection_time"] for one in result.front) == best
-    assert any("ranked by the bound" in note for note in result.notes)
+    assert "ranked by the bound" in result.findings["evaluator"].summary
 
 
 @pytest.mark.parametrize(
@@ -194,14 +194,14 @@ def test_letters_that_differ_in_case_can_be_two_states():
 
 def test_a_choice_by_a_tie_and_an_estimate_on_a_bound_are_declared(example):
     result = Study.from_file(example("inspection"), {"problem.currency": "EUR"}).run()
-    assert "no upgrades at these weights, and inspect within 26.21 months" in (
-        result.explanation.summary
-    )
-    assert any("lengthen the interval to 52.59 months" in note for note in result.notes)
+    summary = result.explanation.summary
+    assert "no upgrades at these weights, and inspect within 26.21 months" in summary
+    assert "to 52.59 months: at equal weights, the two ends of the front tie" in summary
     assert result.task.goal.known["upgrade_cost"].unit == "EUR"
     time = result.explanation.tables["times"][0]
+    assert time["upper bound"] < 1.1 * 26.25
     on_bound = time["estimate"] == time["lower bound"]
-    assert any("outside its bounds" in note for note in result.notes) == on_bound
+    assert ("strayed" in summary) == on_bound
 
 
 def test_too_many_transitions_are_refused(monkeypatch):

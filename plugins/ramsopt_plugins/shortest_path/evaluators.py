@@ -93,11 +93,12 @@ class DistributionBound(GraphEvaluator):
         graph = _graph(row, task)
         samples = max(1000, min(10**5, 10**7 // len(graph.edges)))
         notes = _looseness(row, task, simulate(graph, samples, task.request.seed), 0.05)
-        if task.space.size > 1:
-            notes.append("Candidates are ranked by the bound. Close ones may truly rank otherwise.")
         exact = earlier_recipe(graph).exact
         cause = "rounding to its grid" + ("" if exact else ", and paths that share transitions")
-        return Explanation(f"The bound falls short of the truth only through {cause}.", notes=notes)
+        summary = f"The bound falls short of the truth only through {cause}."
+        if task.space.size > 1:
+            summary += " Candidates are ranked by the bound, so close ones may be misplaced."
+        return Explanation(summary, notes=notes)
 
 
 class _Sampling(GraphEvaluator):

@@ -53,7 +53,9 @@ def later_recipe(graph: DegradationGraph) -> Recipe:
     links = list(zip(graph.tails.tolist(), graph.heads.tolist(), itertools.count()))
     part: set[int] = set()
     best = Recipe(len(links), 0)
-    for path in itertools.islice(_short_paths(links, graph.means.tolist()), _PATHS_TRIED):
+    # Inspections guard against early failure, so the ways that can be quick are kept first.
+    early = graph.scale * 0.1 ** (1 / graph.shape)
+    for path in itertools.islice(_short_paths(links, early.tolist()), _PATHS_TRIED):
         trial = Recipe(len(links), max(best.depth, len(path)))
         left = _contract(trial, [links[edge] for edge in sorted(part | path)])
         if len(left) == 1:

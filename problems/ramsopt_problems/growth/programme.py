@@ -78,6 +78,9 @@ class Programme:
     def normal_chance(self, unfound: Floats) -> Floats:
         from scipy.special import ndtr
 
+        if not self.limit:
+            # At a target of 1, any trace of risk would halve the chance.
+            unfound = np.where(unfound > 2 * _NEVER, unfound, 0)
         room = self.limit - (unfound * self.failing).sum(axis=1)
         spread = np.sqrt((unfound * (1 - unfound) * self.failing**2).sum(axis=1))
         chance: Floats = ndtr(room / np.where(spread > 0, spread, 1))

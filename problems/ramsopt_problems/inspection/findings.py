@@ -53,50 +53,54 @@ def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
         wanted = min(max(200_000, 100 / risk), 2_000_000, _MOST_DRAWS / len(graph.edges))
         sample = simulate(graph, max(1000, int(wanted)), int(task.request.rng(1).integers(2**63)))
     lower, upper = _sides(graph, risk, sample, task)
-    count, notes, times = len(sample.times), [], []
-    for figure, low, (estimate, stderr), high in (
-        ("inspection time", lower.quantile, sample.quantile(risk), upper.quantile),
-        ("mean time to failure", lower.mean, sample.mean(), upper.mean),
-    ):
-        shown: dict[str, Any] = {
-            "estimate": min(max(estimate, low), high),
-            "stderr": float(f"{stderr:.2g}"),
-        }
-        if not times and count * min(risk, 1 - risk) < _LEAST_TAIL:
-            shown = dict.fromkeys(shown)
-            notes.append(f"A sample of {count:,} is too coarse to estimate the time at this risk.")
-        elif shown["estimate"] != estimate:
-            notes.append(
-                f"Sampling put the {figure} at {estimate:,.6g} ± {stderr:.2g}, outside its "
-                "bounds. The table shows the nearer bound as the estimate."
-            )
-        above = high if high < math.inf else None
-        times.append({"figure": figure, "lower bound": low, **shown, "upper bound": above})
+    times, strays, notes = _times(risk, sample, lower, upper)
     sure = f"lower bounds are {lower.kind}, and upper bounds {upper.kind}."
     if lower.kind == upper.kind:
         sure = f"the bounds are {lower.kind}."
     evaluated = task.history.values[:, task.goal.names.index("inspection_time")]
     time = float(evaluated[task.history.find(row[None])[0]])
-    longest = evaluated[task.feedback().violation == 0].max(initial=0)
-    if "upgrade_cost" in task.goal.objectives and not row.any() and longest > time:
-        notes.append(
-            f"Upgrades can lengthen the interval to {_time_in_words(problem, longest)}. Buying "
-            "none wins only by the weights, and at equal weights the two ends of the front always "
-            "tie. To see what a budget buys, set constraints.upgrade_cost.max and "
-            'objectives = ["inspection_time"].'
-        )
     curve, curve_chart = _survival(problem, sample, lower, upper, time, sure)
     gains = _gains(problem, row, task)
-    summary = f"{_advice(problem, row, task, time)} In the table of times, {sure}"
+    summary = _advice(problem, row, task, time)
+    longest = evaluated[task.feedback().violation == 0].max(initial=0)
+    if "upgrade_cost" in task.goal.objectives and not row.any() and longest > time:
+        summary += (
+            f" Upgrades could stretch the interval to {_time_in_words(problem, longest)}: at equal "
+            "weights, the two ends of the front tie. To spend a budget, limit upgrade_cost and "
+            "make inspection_time the only objective."
+        )
     if len(gains) > 1 and gains[0]["gain"] > 0:
         summary += f" Of single upgrades, {gains[0]['upgrade']} buys the most time."
+    summary += f" In the table of times, {sure}"
+    if strays:
+        summary += f" Sampling strayed past a bound on {strays}, so that is its estimate."
     return Explanation(
         summary,
         {"times": times, "critical": _critical(graph, sample), "survival": curve},
         notes,
-        [curve_chart, graph_chart(graph, sample.critical, count), *_gain_charts(problem, gains)],
-        {"samples": count, "upgrades": gains},
+        [curve_chart, graph_chart(graph, sample), *_gain_charts(problem, gains)],
+        {"samples": len(sample.times), "upgrades": gains},
     )
+
+
+def _times(
+    risk: float, sample: Simulation, lower: _Side, upper: _Side
+) -> tuple[list[dict[str, Any]], str, list[str]]:
+    """The table, the figures whose estimates strayed and were moved onto a bound, and notes."""
+    count, rows, notes, strays = len(sample.times), list[dict[str, Any]](), [], []
+    for figure, low, (estimate, stderr), high in (
+        ("inspection time", lower.quantile, sample.quantile(risk), upper.quantile),
+        ("mean time to failure", lower.mean, sample.mean(), upper.mean),
+    ):
+        row: dict[str, Any] = {"figure": figure, "lower bound": low}
+        row |= {"estimate": min(max(estimate, low), high), "stderr": float(f"{stderr:.2g}")}
+        if not rows and count * min(risk, 1 - risk) < _LEAST_TAIL:
+            row |= {"estimate": None, "stderr": None}
+            notes.append(f"A sample of {count:,} is too coarse to estimate the time at this risk.")
+        elif row["estimate"] != estimate:
+            strays.append(f"the {figure}")
+        rows.append(row | {"upper bound": high if high < math.inf else None})
+    return rows, " and ".join(strays), notes
 
 
 def _sides(graph: DegradationGraph, risk: float, sample: Simulation, task: Task) -> list[_Side]:

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from ramsopt import Chart, Floats, Layer
-from ramsopt_plugins.shortest_path import DegradationGraph
+from ramsopt_plugins.shortest_path import DegradationGraph, Simulation
 
 _MOST_STATES = 12
 _MOST_ARROWS = 20
@@ -17,7 +17,8 @@ _CRITICAL = 0.2
 _Places = dict[Hashable, tuple[float, float]]
 
 
-def graph_chart(graph: DegradationGraph, shares: Floats, samples: int) -> Chart:
+def graph_chart(graph: DegradationGraph, sample: Simulation) -> Chart:
+    shares, samples = sample.critical, len(sample.times)
     shown = _most_critical(graph, shares)
     links = list(shown.edges(data="share"))
     skips = _skips(graph, shares, shown)

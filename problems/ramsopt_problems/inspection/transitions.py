@@ -115,7 +115,7 @@ def _doubts(whole: Any, graph: DegradationGraph, rows: list[tuple[Any, ...]]) ->
     reached = {*graph.states, *graph.dead_ends, *graph.failed}
     entered = {head for tail, head, *_ in graph.edges}
     if missed := [state for state in graph.failed if state not in entered]:
-        yield f"The failed state {_some(missed)} cannot be reached from {graph.start!r}."
+        yield f"From {graph.start!r}, no way ends in the failed state {_some(missed)}."
     if whole.in_degree(graph.start):
         yield (
             f"Times count from the moment of entering {graph.start!r}, with no other damage under "
