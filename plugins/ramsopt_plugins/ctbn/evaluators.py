@@ -95,8 +95,11 @@ class CtbnExact(CtbnEvaluator):
         }
 
     def adapt(self, problem: Problem) -> None:
+        sizes = [len(group) for group in _baseline(problem).network.groups()]
+        # One at a time tells the optimizers that designs are costly, as those of large groups are.
+        self.batch_size = 16 if max(sizes, default=0) <= 12 else 1
         # With its groups solved before, a design still takes time in proportion to its nodes.
-        nodes = sum(map(len, _baseline(problem).network.groups()))
+        nodes = sum(sizes)
         self.default_budget = min(Evaluator.default_budget, max(2000, 300_000 // max(nodes, 1)))
 
     def prepare(self, problem: Problem) -> None:
