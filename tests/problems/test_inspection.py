@@ -172,6 +172,11 @@ def test_a_long_graph_is_told_to_sample_and_drawn_in_part():
     assert "of 79 transitions" in chart.caption
 
 
+def test_a_graph_too_deep_for_a_grid_is_sampled_by_default():
+    assert Study(inspection(ladder(2100))).evaluator.name == "path-simulation"
+    assert Study(inspection(ladder(1000))).evaluator.name == "distribution-bound"
+
+
 def test_the_search_is_sized_by_the_cost_of_a_candidate():
     small, large = (Study(inspection(ladder(length))).evaluator for length in (3, 40))
     assert small.default_budget > 10 * large.default_budget

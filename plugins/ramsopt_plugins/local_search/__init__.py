@@ -20,6 +20,11 @@ _EVALUATIONS_PER_COLUMN = 4
 """How long one weighting of several objectives lasts."""
 
 
+def _finite(losses: Floats) -> Floats:
+    """A failure's infinite losses, as numbers that can be scaled and added."""
+    return np.clip(losses, -1e150, 1e150)
+
+
 class LocalSearch(Optimizer):
     """Takes small moves while they help, and then restarts near the best candidate so far.
 
@@ -49,6 +54,7 @@ class LocalSearch(Optimizer):
         self._stride = self.task.history.candidates[:0]
         self._weights, self._ideal = np.ones(1), np.zeros(1)
         self._row: Row | None = None
+        self._listed: Batch | None = None
         self._rank = (math.inf, math.inf)
 
     def ask(self) -> Batch:
@@ -87,8 +93,7 @@ class LocalSearch(Optimizer):
         # Repeating a move at twice the length crosses a long range of integers quickly.
         stride = (3.0 * row - 2.0 * (row if self._row is None else self._row))[None]
         self._stride = stride[space.contains(stride)].astype(space.dtype)
-        self._row, self._tried = row, 0
-        self._listed: Batch | None = None
+        self._row, self._tried, self._listed = row, 0, None
         if space.width <= _WIDEST_LISTED:
             near = space.neighbours(row)
             # Mutations add other kinds of move, such as reversals and long steps.
@@ -107,7 +112,7 @@ class LocalSearch(Optimizer):
         if not self._several:
             return losses[:, 0]
         # Chebyshev's weighting reaches the hollows of a front, which a weighted sum passes over.
-        gaps = (np.clip(losses, -1e150, 1e150) - self._ideal) * self._weights
+        gaps = (_finite(losses) - self._ideal) * self._weights
         return np.asarray(gaps.max(axis=1) + 0.05 * gaps.sum(axis=1))
 
     def _restart(self) -> Batch:
@@ -115,7 +120,7 @@ class LocalSearch(Optimizer):
         idle, self._row = len(history) == self._began, None
         front = self._update_front()
         if self._several:
-            losses = np.clip(front.losses, -1e150, 1e150)
+            losses = _finite(front.losses)
             spans, self._ideal = np.ptp(losses, axis=0), losses.min(axis=0)
             self._weights = task.rng.dirichlet(np.full(len(spans), 0.5)) / np.where(spans, spans, 1)
         ranked = front.candidates[np.argsort(self._scores(front.losses), kind="stable")]
@@ -138,7 +143,7 @@ class LocalSearch(Optimizer):
         known = np.concatenate([np.arange(self._began, len(task.history))[::-1], self._front])
         self._began, seen = len(task.history), task.feedback(known)
         nearest = np.flatnonzero(seen.violation == seen.violation.min())
-        losses = np.clip(seen.losses[nearest], -1e150, 1e150)
+        losses = _finite(seen.losses[nearest])
         if self._several:
             import moocore
 

@@ -57,7 +57,9 @@ class DistributionBound(GraphEvaluator):
 
     @classmethod
     def preference(cls, problem: Problem) -> float:
-        return 80
+        recipe = earlier_recipe(baseline_graph(problem))
+        # Rounding on so deep a graph could take the bound to 0, and take minutes over it.
+        return 80 if 2 * recipe.depth < grid_points(recipe, None) else 20
 
     def size_up(self, graph: DegradationGraph, risk: float) -> tuple[float, list[str]]:
         recipe = earlier_recipe(graph)

@@ -10,9 +10,8 @@ from ramsopt import Options, TableSource
 
 def _as_label(given: Any) -> Any:
     """States may be numbered, as in the paper. The table reader keeps them as text."""
-    if isinstance(given, str):
-        return unicodedata.normalize("NFC", given.strip())
-    return str(given) if type(given) in (int, float) else given
+    is_label = isinstance(given, str) or type(given) in (int, float)
+    return unicodedata.normalize("NFC", str(given).strip()) if is_label else given
 
 
 State = Annotated[str, BeforeValidator(_as_label)]
