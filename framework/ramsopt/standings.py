@@ -226,8 +226,8 @@ def rank(
     treatment = "left out of the mean, and are worst in the median" if single else "counted as 0"
     values = {run["value"] for one in standings for run in one.runs}
     cautions = {
-        "Every run reached the same value, so nothing tells the optimizers apart. A baseline may "
-        "already be the best, or the budget too large.": (
+        "Every run reached the same value, so this cannot rank the optimizers. Perhaps none beat "
+        "the baselines, or all found the optimum: try another budget.": (
             len(standings) > 1 and len(values) == 1 and all(one.feasible for one in standings)
         ),
         f"Runs that found nothing feasible are {treatment}.": any(not len(t.front) for t in runs),
