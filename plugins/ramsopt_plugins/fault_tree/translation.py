@@ -165,16 +165,17 @@ def _large_spares(circuit: Circuit, needed: Iterable[str]) -> Iterator[str]:
 
 def _apart(circuit: Circuit, roots: Sequence[str]) -> list[list[str]]:
     """`roots` and all that bears on them, in sets that share nothing."""
-    if not roots:
-        return []
-    from networkx.utils import UnionFind
-
-    joined, names = UnionFind(), circuit.behind(roots)
+    names = circuit.behind(roots)
+    beside = {name: list(circuit.needs(name)) for name in names}
     for name in names:
-        joined.union(name, *circuit.needs(name))
+        for one in circuit.needs(name):
+            beside[one].append(name)
+    first: dict[str, str] = {}
     sets: dict[str, list[str]] = {}
     for name in names:
-        sets.setdefault(joined[name], []).append(name)
+        if name not in first:
+            first |= dict.fromkeys(bottom_up([name], beside.__getitem__), name)
+        sets.setdefault(first[name], []).append(name)
     return list(sets.values())
 
 

@@ -1,5 +1,4 @@
 import math
-import random
 import re
 
 import pytest
@@ -212,16 +211,6 @@ def test_a_huge_file_is_refused(solve):
         solve(b" " * 2**24 + b";")
 
 
-def test_damaged_files_give_a_probability_or_a_clear_error(solve, mutate):
-    seeds = range(600)
+def test_damaged_files_give_a_probability_or_a_clear_error(fuzz):
     pieces = [*';="\n\x00é', "/*", "*/", "//", " pand ", " wsp ", " fdep ", " 0of0 ", "e999", "-"]
-    solved = 0
-    for seed in seeds:
-        try:
-            value = solve(mutate(SAMPLE, random.Random(seed), pieces))
-        except InputError as error:
-            assert "tree" in str(error)  # noqa: PT017
-        else:
-            assert 0 <= value <= 1 + 1e-9
-            solved += 1
-    assert 20 < solved < len(seeds) / 2
+    assert 20 < fuzz(SAMPLE, pieces, 600) < 300

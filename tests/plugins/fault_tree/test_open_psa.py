@@ -212,8 +212,7 @@ def test_all_faults_are_reported_at_once(solve):
         solve(model("<pand/>", a="<Weibull/>"))
 
 
-def test_damaged_files_give_a_probability_or_a_clear_error(solve, mutate):
-    seeds = range(1000)
+def test_damaged_files_give_a_probability_or_a_clear_error(fuzz):
     pieces = [
         *'<>&"\n\x00é.',
         "<or/>",
@@ -226,13 +225,4 @@ def test_damaged_files_give_a_probability_or_a_clear_error(solve, mutate):
         "top",
         "idna",
     ]
-    solved = 0
-    for seed in seeds:
-        try:
-            value = solve(mutate(SAMPLE, random.Random(seed), pieces))
-        except InputError as error:
-            assert "tree" in str(error)  # noqa: PT017
-        else:
-            assert 0 <= value <= 1 + 1e-9
-            solved += 1
-    assert 20 < solved < len(seeds) / 2
+    assert 20 < fuzz(SAMPLE, pieces, 1000) < 500
