@@ -18,30 +18,38 @@ _LARGEST_SHIPMENT = 64 * 2**20
 class UserFiles:
     """Unpickled on a machine that lacks them, they are unpacked into a temporary folder."""
 
-    def __init__(self, folder: Path, paths: Iterable[Path]) -> None:
+    def __init__(self, folder: Path, paths: Iterable[Path], guessed: Iterable[Path] = ()) -> None:
+        """The `guessed` among the paths may be outputs, which differ from moment to moment."""
         self.folder = folder
-        self.paths = list(dict.fromkeys(_with_imports(paths)))
+        self.paths = list(dict.fromkeys(_with_imports(paths, folder)))
+        self._guessed = {self._name(path) for path in guessed}
         self._shipped: dict[str, tuple[bytes, int]] = {}
+
+    def _name(self, path: Path) -> str | None:
+        return name_within(path, self.folder)
 
     def __getstate__(self) -> dict[str, Any]:
         shipped = {}
         for path in self.paths:
-            inside = Path(os.path.normpath(path)).is_relative_to(os.path.normpath(self.folder))
             with suppress(FileNotFoundError):
-                if inside and (status := path.stat()).st_size <= _LARGEST_SHIPMENT:
-                    name = Path(os.path.relpath(path, self.folder)).as_posix()
-                    shipped[name] = path.read_bytes(), status.st_mode & 0o777
-        return {"folder": str(self.folder), "shipped": shipped}
+                if (name := self._name(path)) and (
+                    stat := path.stat()
+                ).st_size <= _LARGEST_SHIPMENT:
+                    shipped[name] = path.read_bytes(), stat.st_mode & 0o777
+        return {"folder": str(self.folder), "shipped": shipped, "guessed": self._guessed}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.folder, self._shipped = Path(state["folder"]), state["shipped"]
         self.paths = [self.folder / name for name in self._shipped]
+        self._guessed = state["guessed"]
 
     def place(self) -> Path:
         """The folder that holds the files on this machine."""
         shipped, self._shipped = self._shipped, {}
         if not self.folder.is_dir() or not all(
-            _holds(self.folder / name, content) for name, (content, _) in shipped.items()
+            _holds(self.folder / name, content)
+            for name, (content, _) in shipped.items()
+            if name not in self._guessed
         ):
             self.folder = Path(tempfile.mkdtemp(prefix="ramsopt-"))
             atexit.register(shutil.rmtree, self.folder, ignore_errors=True)
@@ -51,6 +59,13 @@ class UserFiles:
                 path.write_bytes(content)
                 path.chmod(mode | 0o600)
         return self.folder
+
+
+def name_within(path: Path, folder: Path) -> str | None:
+    """The way from the folder to a path inside it, as any system can read it."""
+    with suppress(ValueError):
+        return Path(os.path.normpath(path)).relative_to(os.path.normpath(folder)).as_posix()
+    return None
 
 
 def listed_files(paths: Iterable[Path]) -> list[Path]:
@@ -71,8 +86,8 @@ def _holds(path: Path, content: bytes) -> bool:
         return False
 
 
-def _with_imports(paths: Iterable[Path]) -> Iterator[Path]:
-    """Each file, and for a Python file all that it imports from its own folder."""
+def _with_imports(paths: Iterable[Path], folder: Path) -> Iterator[Path]:
+    """Each file, and for a Python file all that it imports from its own folder or the study's."""
     waiting = [(path, path.parent) for path in paths]
     seen = set()
     for path, root in waiting:
@@ -80,7 +95,8 @@ def _with_imports(paths: Iterable[Path]) -> Iterator[Path]:
             seen.add(path)
             yield path
             if path.suffix == ".py":
-                waiting += [(found, root) for found in _imports(path, root)]
+                bases = dict.fromkeys([root, folder])
+                waiting += [(found, root) for base in bases for found in _imports(path, base)]
 
 
 def _imports(path: Path, root: Path) -> Iterator[Path]:

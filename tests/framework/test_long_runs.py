@@ -1,44 +1,74 @@
 """Kills, signals and full disks, with real processes."""
 
 import json
+import multiprocessing
 import os
 import random
 import signal
 import sys
+import threading
 import time
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 import pytest
 
 import ramsopt
-
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
-RUN = ("--out", "out", "--json")
-
-KILLER = """
-import os, signal, sys, threading, time
-from ramsopt.cli import main
+from ramsopt.cli import main, running
 from ramsopt.execution import job
 
-countdown, delay = int(sys.argv[1]), float(sys.argv[2])
+pytestmark = [
+    pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits"),
+    pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning"),
+]
+RUN = ("--out", "out", "--json")
 
-def measure(problem, evaluator, batch, request, real=job.measure):
-    global countdown
-    if problem.space.columns == COLUMNS.setdefault(0, problem.space.columns):
-        with open("evaluated.log", "a") as log:
-            log.write(" ".join(row.tobytes().hex() for row in batch) + "\\n")
+
+@pytest.fixture
+def fork(capfd):
+    """Starts `ramsopt` in a process group of its own. A fork has its imports done already."""
+    started = []
+
+    def fork(*arguments, first=lambda: None):
+        def child():
+            os.setsid()
+            first()
+            main(list(map(str, arguments)))
+
+        capfd.readouterr()
+        started.append(multiprocessing.get_context("fork").Process(target=child))
+        started[-1].start()
+        return started[-1]
+
+    yield fork
+    for process in started:
+        process.kill()
+        process.join()
+
+
+def exit_code(process):
+    process.join(90)
+    return process.exitcode
+
+
+def log_calls(patch, countdown=0, delay=0):
+    """Logs the candidates of each call, and is killed `delay` seconds into the chosen one."""
+
+    def measure(problem, evaluator, batch, request, real=job.measure):
+        nonlocal countdown
+        with Path("evaluated.log").open("a") as log:
+            log.write(" ".join(row.tobytes().hex() for row in batch) + "\n")
         if 0 < countdown <= len(batch):
             threading.Timer(delay, os.kill, [os.getpid(), signal.SIGKILL]).start()
         countdown -= len(batch)
         time.sleep(0.002)
-    return real(problem, evaluator, batch, request)
+        return real(problem, evaluator, batch, request)
 
-COLUMNS = {}
-job.measure = measure
-main(sys.argv[3:])
-"""
+    patch.setattr(job, "measure", measure)
+
+
 EXAMPLES = {
     "subset-dp": "growth",
     "subset-beam": "growth",
@@ -49,19 +79,24 @@ EXAMPLES = {
 
 @pytest.mark.parametrize("optimizer", sorted({*ramsopt.Registry().names("optimizer")} - {"auto"}))
 def test_a_run_that_is_killed_again_and_again_ends_the_same(
-    cli, python, simulator, example, write, optimizer
+    cli, fork, monkeypatch, simulator, example, optimizer
 ):
-    study = example(EXAMPLES[optimizer]) if optimizer in EXAMPLES else simulator.study()
-    budget = 600 if optimizer == "two-phase" else 50
+    several = optimizer in ("nsga3", "sms-emoa")
+    study = simulator.study("return {'y': order.index('a'), 'z': ord(order[0])}" * several)
+    study = example(EXAMPLES[optimizer]) if optimizer in EXAMPLES else study
+    budget = {"two-phase": 600, "surrogate": 20}.get(optimizer, 150)
     run = ["run", study, "--set", f"optimizer.name={optimizer}"]
+    run += ["--set", "problem.minimize=['y', 'z']"] * several
     run += ["--set", f"budget.evaluations={budget}", "--json", "--out"]
     whole = cli(*run, "whole").json
-    killer, rng, kills = write("killer.py", KILLER), random.Random(optimizer), 0
+    rng, kills = random.Random(optimizer), 0
     for _ in range(3):
-        moment = rng.randint(1, max(whole["evaluations"] // 4, 1)), rng.uniform(0, 0.004)
-        kills += python(killer, *moment, *run, "out").code == -signal.SIGKILL
+        moment = rng.randint(1, max(whole["evaluations"] // 3, 1)), rng.uniform(0, 0.004)
+        killed = fork(*run, "out", first=lambda m=moment: log_calls(monkeypatch, *m))
+        kills += exit_code(killed) == -signal.SIGKILL
     assert kills
-    assert python(killer, 0, 0, *run, "out").json == whole
+    log_calls(monkeypatch)
+    assert cli(*run, "out").json == whole
     for name in ("evaluations.csv", "front.csv"):
         assert Path("out", name).read_bytes() == Path("whole", name).read_bytes()
     seen, repeating_calls = set(), 0
@@ -72,91 +107,152 @@ def test_a_run_that_is_killed_again_and_again_ends_the_same(
         assert repeating_calls <= kills
 
 
-def test_killing_a_run_with_workers_repeats_only_what_was_in_flight(cli, simulator, start, ended):
-    study = simulator.study("time.sleep(0.02)", "[execution]\nworkers=2")
+def test_a_kill_at_any_step_of_opening_or_saving_does_no_harm(cli, fork, simulator):
+    def die_at(step):
+        def count(frame, event, called):
+            nonlocal step
+            names = ("execute", "executescript", "executemany", "close", "replace", "rename")
+            owner = type(getattr(called, "__self__", None)).__name__
+            on_disk = owner == "Connection" or getattr(called, "__module__", "") == "posix"
+            if event == "c_return" and on_disk and called.__name__ in names:
+                step -= 1
+            if step == 0:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        sys.setprofile(count)
+
+    run = ["run", simulator.study(evaluations=2, optimizer="random"), "--json", "--out"]
+    whole = cli(*run, "whole").json
+    for step in range(1, 200, 4):
+        if not exit_code(fork(*run, step, first=lambda step=step: die_at(step))):
+            break
+        assert cli(*run, step).json == whole, step
+    assert 15 < step < 190
+
+
+def test_killing_a_run_with_workers_repeats_only_what_was_in_flight(cli, simulator, fork, ended):
+    study = simulator.study("time.sleep(0.02)")
     for calls in (7, 19):
-        run = start("run", study, *RUN)
+        run = fork("run", study, *RUN, "--set", "execution.workers=2")
         simulator.wait_for_calls(calls)
         workers = psutil.Process(run.pid).children()
-        run.kill()
+        os.killpg(run.pid, signal.SIGKILL)
         ended([run.pid, *(worker.pid for worker in workers)])
     resumed = cli("run", study, *RUN).json
     assert len(simulator.calls()) <= 30 + 2 * 2
     assert resumed == cli("run", study, "--json").json
 
 
-@pytest.mark.parametrize("more", ["", "[execution]\nworkers=2"], ids=["serial", "workers"])
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_stops_a_slow_evaluation_and_saves(cli, simulator, start, ended, number, more):
-    hang = "time.sleep(500 if LOG.stat().st_size > 8 * 8 and Path('hang').exists() else 0.003)"
-    study = simulator.study(hang, more)
+HANG = "time.sleep(500 if LOG.stat().st_size > 8 * 8 and Path('hang').exists() else 0.003)"
+SWALLOW = f"try: {HANG}\n    except BaseException: return -1"
+DISGUISE = f"try: {HANG}\n    except BaseException: raise SystemError"
+
+
+@pytest.mark.parametrize(
+    ("name", "body", "workers"),
+    [
+        ("SIGINT", HANG, 0),
+        ("SIGINT", HANG, 2),
+        ("SIGTERM", HANG, 0),
+        ("SIGTERM", HANG, 1),
+        ("SIGHUP", HANG, 0),
+        ("SIGINT", SWALLOW, 0),
+        ("SIGTERM", DISGUISE, 0),
+    ],
+    ids=lambda part: {HANG: "slow", SWALLOW: "swallowed", DISGUISE: "disguised"}.get(part),
+)
+def test_a_signal_stops_a_slow_evaluation_and_saves(
+    cli, capfd, simulator, fork, ended, name, body, workers
+):
+    study, more = simulator.study(body), ["--set", f"execution.workers={workers}"] * bool(workers)
     Path("hang").touch()
-    run = start("run", study, *RUN)
-    simulator.wait_for_calls(10 if more else 9)
-    workers = psutil.Process(run.pid).children()
-    run.send_signal(number)
-    result = json.loads(run.communicate(timeout=90)[0])
-    assert (run.returncode, result["status"], result["failed"]) == (130, "interrupted", 0)
+    run = fork(
+        "run", study, *RUN, *more, first=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    )
+    simulator.wait_for_calls(8 + max(workers, 1))
+    family = psutil.Process(run.pid).children()
+    time.sleep(0.1)
+    # Twice, as `timeout` sends it.
+    os.kill(run.pid, signal.Signals[name])
+    os.killpg(run.pid, signal.Signals[name])
+    code, result = exit_code(run), json.loads(capfd.readouterr().out)
+    assert (code, result["status"], result["failed"]) == (130, "interrupted", 0)
     assert 1 <= result["evaluations"] <= 8
     assert json.loads(Path("out/result.json").read_text()) == result
-    ended(worker.pid for worker in workers)
+    ended(member.pid for member in family)
     Path("hang").unlink()
     simulator.calls()
     assert cli("run", study, *RUN).json["status"] == "finished"
     assert len(simulator.calls()) <= 30 - result["evaluations"]
 
 
+@pytest.mark.parametrize("victims", ["the run", "everything"])
+def test_a_kill_leaves_no_program_running_and_blames_no_candidate(
+    cli, fork, simulator, write, ended, victims
+):
+    write("in/sim.sh", 'if [ -f hang ]; then sleep 500 & echo $$ $! >> "$CALLS"; wait; fi; echo 1')
+    problem = "[problem]\nname='custom'\nchoices={x=[1, 2, 3]}\nminimize=['y']\n"
+    study = write("in/s.toml", f"{problem}[evaluator]\nname='command'\ncommand=['sh', 'sim.sh']")
+    cli("run", study, *RUN, "--set", "budget.evaluations=1", "--set", "optimizer.name=exhaustive")
+    hang = write("in/hang", "")
+    run = fork("run", study, *RUN)
+    simulator.wait_for_calls(2)
+    family = list(map(int, simulator.calls()))
+    if victims == "everything":
+        with suppress(ProcessLookupError):
+            os.killpg(family[0], signal.SIGKILL)
+    time.sleep(0.05)
+    run.kill()
+    ended([run.pid, *family])
+    hang.unlink()
+    assert cli("run", study, *RUN).json["failed"] == 0
+
+
 def test_a_second_run_on_the_folder_is_refused(cli, simulator, start):
-    study = simulator.study("while not Path('go').exists(): time.sleep(0.01)")
+    study = simulator.study("while not Path('go').exists(): time.sleep(0.01)", optimizer="random")
     first = start("run", study, *RUN)
     simulator.wait_for_calls(1)
-    for more in ([], ["--fresh"]):
-        second = cli("run", study, *RUN, *more)
+    for command in (["run", study, *RUN], ["run", study, *RUN, "--fresh"], ["report", "out"]):
+        second = cli(*command)
         assert (second.code, "Another run is using" in second.err) == (2, True)
     Path("go").touch()
     assert json.loads(first.communicate(timeout=90)[0])["evaluations"] == 30
     assert max(Counter(simulator.calls()).values()) == 1
 
 
-LIMITED = """
-import resource, sys
-from ramsopt.cli import main
-resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[1]),) * 2)
-main(sys.argv[2:])
-"""
-
-
 @pytest.mark.parametrize("room", [3000, 90_000])
-def test_a_full_disk_costs_nothing_that_was_stored(cli, python, simulator, write, room):
+def test_a_full_disk_costs_nothing_that_was_stored(cli, capfd, fork, simulator, room):
+    import resource
+
     study = simulator.study("time.sleep(0.002)", evaluations=60)
-    full = python(write("limited.py", LIMITED), room, "run", study, *RUN)
-    assert (full.code, "Traceback" in full.err) == (1, False)
-    assert "If the disk is full" in full.json["error"]
+    full = fork(
+        "run", study, *RUN, first=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+    )
+    code, said = exit_code(full), capfd.readouterr()
+    assert (code, "Traceback" in said.err) == (1, False)
+    assert "If the disk is full" in said.err
     resumed = cli("run", study, *RUN).json
     assert len(simulator.calls()) <= 61
     assert resumed == cli("run", study, "--json").json
 
 
-UNPRIVILEGED = """
-import os, sys
-from ramsopt.cli import main
-import ramsopt.cli.running
+@pytest.mark.parametrize("locked", ["out", "out/run.sqlite"])
+def test_a_read_only_folder_or_store_is_refused_before_any_work(cli, capfd, fork, example, locked):
+    def without_rights(*arguments, real=running.run_into):
+        if os.geteuid() == 0:
+            os.seteuid(65534)
+        return real(*arguments)
 
-def then_drop_rights(*arguments, real=ramsopt.cli.running.run_into):
-    if os.geteuid() == 0:
-        os.seteuid(65534)
-    return real(*arguments)
-
-ramsopt.cli.running.run_into = then_drop_rights
-main(sys.argv[1:])
-"""
-
-
-def test_a_read_only_folder_is_refused_before_any_work(python, example, write):
-    Path("out").mkdir(mode=0o555)
-    refused = python(write("user.py", UNPRIVILEGED), "run", example("table"), *RUN)
-    assert (refused.code, os.listdir("out")) == (2, [])  # noqa: PTH208
-    assert "Cannot write to the folder out" in refused.err
+    run = ["run", example("table"), *RUN]
+    cli(*run)
+    Path().chmod(0o755)
+    Path("out").chmod(0o777)
+    Path(locked).chmod(0o555)
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+    refused = fork(*run, first=lambda: setattr(running, "run_into", without_rights))
+    assert exit_code(refused) == 2
+    assert "Cannot write to" in capfd.readouterr().err
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
 
 
 def test_replaying_does_not_use_up_a_budget_in_seconds(simulator):

@@ -1,4 +1,5 @@
 import json
+import runpy
 import shutil
 import sqlite3
 import sys
@@ -145,6 +146,7 @@ def flip_a_value(path):
     [
         (lambda path: path.write_bytes(b"my notes" * 500), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:6000]), "damaged"),
+        (lambda path: path.write_bytes(b""), "emptied"),
         (flip_a_value, "checksum"),
         (lambda _: change_database("DROP TABLE evaluations"), "damaged"),
         (lambda _: change_database("UPDATE facts SET content = x'00'"), "damaged"),
@@ -163,6 +165,40 @@ def test_a_store_that_cannot_be_trusted_is_left_alone(cli, simulator, harm, mess
     if "newer" not in message:
         assert cli("run", study, *RUN, "--fresh").json == first
         assert files("out/earlier-1") == before
+
+
+def test_a_result_with_no_store_is_set_aside(cli, simulator):
+    cli("run", simulator.study(), *RUN)
+    Path("out/run.sqlite").unlink()
+    before = files("out")
+    assert "had no store" in cli("run", simulator.study("return 1"), *RUN).err
+    assert files("out/earlier-1") == before
+
+
+def test_a_file_that_joins_or_leaves_a_listed_folder_is_a_change(cli, simulator, write):
+    first = write("in/loads/a.txt", "1")
+    run = ["run", simulator.study(), *RUN, "--set", "evaluator.files=['loads']"]
+    cli(*run)
+    write("in/loads/b.txt", "2")
+    first.unlink()
+    refused = cli(*run).err
+    assert "b.txt is new" in refused
+    assert "a.txt is no longer read" in refused
+
+
+def test_data_that_changes_during_a_run_leaves_no_value_behind(cli, simulator, write):
+    rate, edit = write("in/rate.txt", "1"), write("edit", "")
+    body = (
+        "time.sleep(0.002); rate = Path('in/rate.txt'); "
+        "LOG.stat().st_size == 40 and Path('edit').exists() and rate.write_text('-1'); "
+        "return int(rate.read_text())"
+    )
+    run = ["run", simulator.study(body), *RUN, "--set", "evaluator.files=['rate.txt']"]
+    assert "rate.txt changed during the run" in cli(*run).err
+    edit.unlink()
+    rate.write_text("1")
+    assert cli(*run).json["front"][0]["metrics"] == {"y": 1}
+    assert len(simulator.calls()) == 31
 
 
 def test_a_version_1_store_opens(simulator):
@@ -230,12 +266,14 @@ for folder, problem, evaluator in [("a", custom, function), ("b", Own(), None)]:
 """
 
 
-def test_a_script_is_watched_as_far_as_its_model_reaches(python, write):
+def test_a_script_is_watched_as_far_as_its_model_reaches(python, write, capsys):
     usual = {"scale": 1, "offset": 0, "shift": 0, "budget": 5}
-    cases = [({}, "ran"), ({"budget": 9}, "ran")]
+    # The first in a process of its own, as digests must agree between processes.
+    assert python(write("script.py", SCRIPT.format(**usual))).out.split() == ["ran"] * 2
+    cases = [({"budget": 9}, "ran")]
     for change, outcome in cases + [({key: 2}, "refused") for key in ("scale", "offset", "shift")]:
-        ran = python(write("script.py", SCRIPT.format(**usual | change)))
-        assert ran.out.split() == [outcome] * 2, (change, ran.err)
+        runpy.run_path(str(write("script.py", SCRIPT.format(**usual | change))), None, "__main__")
+        assert capsys.readouterr().out.split() == [outcome] * 2, change
 
 
 def test_a_plugin_package_is_watched(cli, install, write):
@@ -275,6 +313,7 @@ def test_digests_tell_data_apart():
     ]
     things += [pd.DataFrame({"a": [1]}), pd.DataFrame({"a": [2]}), closure(1), closure(2), loop]
     things += [ramsopt.Real(0, 1), ramsopt.Real(0, 2), np.sin, np.cos, sys.stdout]
+    things += [Path("a/loads.csv"), Path("b/loads.csv")]
     assert len({digest(thing, {"ramsopt"}) for thing in things}) == len(things)
     assert digest(closure([1]), ()) == digest(closure([1]), ())
 

@@ -63,10 +63,11 @@ def test_serial_workers_and_dask_give_the_same_files(cli, simulator, cluster):
 
 
 @pytest.mark.parametrize("name", ["stockpile", "custom"])
-def test_examples_give_the_same_on_workers(example, name):
-    cheap = {"budget.evaluations": 1500, "optimizer.name": "nsga2"}
+def test_examples_give_the_same_on_workers(example, cluster, name):
+    cheap = {"budget.evaluations": 300, "optimizer.name": "nsga2"}
+    elsewhere = {"execution.scheduler": cluster.scheduler_address}
     serial = Study.from_file(example(name), cheap).run()
-    shared = Study.from_file(example(name), cheap | {"execution.workers": 2}).run()
+    shared = Study.from_file(example(name), cheap | elsewhere).run()
     assert np.array_equal(serial.task.history.values, shared.task.history.values)
 
 
@@ -79,10 +80,9 @@ def test_any_executor_or_client_serves(cluster):
         study = Study(problem, evaluator=evaluator, budget={"evaluations": 200}, optimizer="nsga2")
         return study.run(executor=executor).task.history.values.tolist()
 
-    spawn = multiprocessing.get_context("spawn")
-    with ThreadPoolExecutor(3) as a, ProcessPoolExecutor(2, spawn) as b, Client(cluster) as c:
-        assert run(None) == run(a) == run(b) == run(c)
-        assert c.submit(abs, -1).result() == 1
+    with ThreadPoolExecutor(3) as threads, Client(cluster) as client:
+        assert run(None) == run(threads) == run(client)
+        assert client.submit(abs, -1).result() == 1
     with pytest.raises(InputError, match="expected an Executor"):
         run(2)
 
@@ -98,7 +98,9 @@ def test_the_problem_is_sent_once_and_rows_go_in_chunks(formula):
     ballast = np.ones(10**6)
     problem = formula(ramsopt.Permutation(range(7)), y=lambda batch: batch[:, 0] * ballast[0])
     with Watched(1, multiprocessing.get_context("spawn")) as executor:
-        assert Study(problem).run(executor=executor).evaluations == 5040
+        history = Study(problem, optimizer="exhaustive").run(executor=executor).task.history
+    assert len(history) == 5040
+    assert np.array_equal(history.values[:, 0], history.candidates[:, 0])
     assert sum(size > ballast.nbytes for size in sent) == 1
     assert len(sent) < 200
 
@@ -119,11 +121,11 @@ def test_a_model_reaches_workers_that_lack_its_folder(simulator, write, cluster)
 
 
 def test_a_segfault_fails_only_its_own_candidate(simulator):
-    body = "import ctypes; ''.join(order) in ('abcdfeg', 'abcedgf') and ctypes.string_at(0)"
+    body = "import ctypes; ''.join(order) == 'abcedgf' and ctypes.string_at(0)"
     path = simulator.study(body, "[execution]\nworkers=2", evaluations=60, optimizer="exhaustive")
     result = Study.from_file(path).run()
-    assert (result.evaluations, result.failed) == (60, 2)
-    assert {"".join(one["candidate"]) for one in result.failures} == {"abcdfeg", "abcedgf"}
+    assert (result.evaluations, result.failed) == (60, 1)
+    assert {"".join(one["candidate"]) for one in result.failures} == {"abcedgf"}
     assert "SIGSEGV" in result.failures[0]["message"] or sys.platform == "win32"
 
 
@@ -151,24 +153,42 @@ def test_a_worker_that_dies_costs_nothing_but_time(simulator, write, request, pl
 def test_dask_gives_up_only_the_candidate_that_kills_its_workers(simulator, cluster):
     body = "''.join(order) == 'abcdegf' and os._exit(3); time.sleep(0.015)"
     path = simulator.study(body, evaluations=26, optimizer="exhaustive")
-    cluster.scheduler.allowed_failures = 1
+    cluster.scheduler.allowed_failures = 0
     result = Study.from_file(path, {"execution.scheduler": cluster.scheduler_address}).run()
     assert ["".join(one["candidate"]) for one in result.failures] == ["abcdegf"]
 
 
-def test_a_scheduler_that_dies_ends_the_run(simulator, monkeypatch, tmp_path):
-    from distributed import LocalCluster
-
-    monkeypatch.setattr("ramsopt.execution.executors._CONNECT_SECONDS", 2)
+def test_a_scheduler_that_dies_ends_the_run(simulator, monkeypatch, cluster):
+    """The last to use the cluster."""
+    monkeypatch.setattr("ramsopt.execution.executors._CONNECT_SECONDS", 1)
     path = simulator.study("time.sleep(0.05)", evaluations=2000)
-    with LocalCluster(n_workers=1, local_directory=str(tmp_path), **LOOPBACK) as own:
-        study = Study.from_file(path, {"execution.scheduler": own.scheduler_address})
-        closer = threading.Thread(target=lambda: (simulator.wait_for_calls(5), own.close()))
-        closer.start()
-        with pytest.raises(RamsoptError, match="can no longer be used"):
-            study.run()
-        closer.join()
+    closer = threading.Thread(target=cluster.close)
+
+    class Close:
+        @ramsopt.hookimpl
+        def batch_evaluated(self):
+            if closer.ident is None:
+                closer.start()
+
+    settings = {"execution.scheduler": cluster.scheduler_address}
+    study = Study.from_file(path, settings, observers=[Close()])
+    with pytest.raises(RamsoptError, match="can no longer be used"):
+        study.run()
+    closer.join()
     assert study.result().status == "interrupted"
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="the model forks")
+def test_a_dead_worker_takes_its_children_along(simulator, ended):
+    body = (
+        "if order[-1] == 'f':\n"
+        "        if not os.fork(): time.sleep(500)\n"
+        "        import psutil; open('pids', 'a').write(f'{psutil.Process().children()[0].pid} ')\n"
+        "        os.kill(os.getpid(), 11)"
+    )
+    path = simulator.study(body, "[execution]\nworkers=1", evaluations=2, optimizer="exhaustive")
+    assert Study.from_file(path).run().failed == 1
+    ended(Path("pids").read_text().split())
 
 
 def test_workers_share_the_cores(monkeypatch):

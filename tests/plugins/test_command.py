@@ -117,6 +117,31 @@ def test_the_store_watches_the_script_and_its_data_but_not_its_log(cli, program,
     assert "sim.py has changed" in refused
 
 
+def test_a_log_that_was_there_before_is_found_to_be_an_output(cli, program, write):
+    calls, mesh = write("in/calls.txt", ""), write("in/mesh.txt", "1")
+    write("in/unlisted.txt", "5")
+    body = "open(sys.argv[1], 'a').write('.'); print(open('unlisted.txt').read())"
+    study = program(body, command='["python", "sim.py", "calls.txt", "--mesh=mesh.txt", ""]')
+    sent = pickle.dumps(Study.from_file(study).evaluator)
+    run = ["run", study, "--out", "out"]
+    assert "calls.txt changed during the first evaluation" in cli(*run).err
+    assert (cli(*run).code, calls.read_text()) == (0, "...")
+    mesh.write_text("2")
+    assert "mesh.txt has changed" in cli(*run).err
+    assert cli(*run, "--set", "evaluator.files=[]").code == 0
+    # A worker that starts late still works in the study's folder.
+    late = Study.from_file(study)
+    late.evaluator = pickle.loads(sent)
+    assert late.evaluate().metrics == {"y": 5}
+
+
+def test_a_script_that_changes_during_a_run_stops_it(cli, program):
+    body = "x == 2 and open('sim.py', 'a').write('#'); print(x)"
+    ran = cli("run", program(body, command='["python", "-m", "sim"]'), "--out", "out")
+    assert (ran.code, "sim.py changed during the run" in ran.err) == (2, True)
+    assert len(Path("out/evaluations.csv").read_text().splitlines()) == 2
+
+
 @pytest.mark.skipif(os.name == "nt", reason="needs an executable script")
 def test_a_program_travels_to_a_machine_without_its_folder(program, write):
     write("in/run", f"#!{sys.executable}\nprint(open('data/k').read())").chmod(0o755)

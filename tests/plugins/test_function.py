@@ -1,3 +1,5 @@
+import pickle
+import shutil
 from pathlib import Path
 
 import pytest
@@ -27,6 +29,27 @@ def test_models_import_their_neighbours_and_stay_apart(write):
     with Path("b/model.py").open("a") as file:
         file.write("def score(c): return A(**c).n")
     assert [study(f"{x}/model.py:score").run().best.candidate["n"] for x in "ab"] == [3, 1]
+
+
+def test_a_process_that_lives_on_gets_each_version_of_a_helper(write):
+    for folder, sign, best in [("a", "-1", 3), ("a", "+1", 1), ("b", "-1", 3), ("a", "+1", 1)]:
+        write(f"{folder}/gears/ratio.py", f"SIGN = {sign}")
+        write(
+            f"{folder}/model.py", "from gears import ratio\nscore = lambda c: ratio.SIGN * c['n']"
+        )
+        assert study(f"{folder}/model.py:score").run().best.candidate == {"n": best}
+
+
+def test_data_travels_with_a_model_in_a_subfolder(write):
+    write("in/data/k", "8")
+    write("in/src/m.py", "def f(c): return int(open(__file__[:-8] + 'data/k').read())")
+    problem = "[problem]\nname='custom'\nchoices={x=[1]}\nminimize=['y']\n"
+    evaluator = "[evaluator]\nname='function'\nfunction='src/m.py:f'\nfiles=['data']"
+    far = Study.from_file(write("in/study.toml", problem + evaluator))
+    sent = pickle.dumps(far.evaluator)
+    shutil.rmtree("in")
+    far.evaluator = pickle.loads(sent)
+    assert far.evaluate().metrics == {"y": 8}
 
 
 @pytest.mark.parametrize(

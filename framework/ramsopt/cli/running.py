@@ -1,5 +1,6 @@
 """Runs a study into a folder, and saves what it has however the run ends."""
 
+import os
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -7,26 +8,35 @@ from pathlib import Path
 from ramsopt.cli.signals import stoppable, unstoppable
 from ramsopt.cli.streams import stdout_to_stderr, warn
 from ramsopt.errors import RamsoptError
+from ramsopt.execution.stop import STOP
 from ramsopt.output import STANDARD_FILES, claim
 from ramsopt.result import Result
+from ramsopt.store.database import NAME, Store
 from ramsopt.store.folder import SetAside, open_store
 from ramsopt.study import Study
 
 
 def run_into(study: Study, out: Path, set_aside: SetAside) -> tuple[Result, list[Path], str]:
     """The result, its files, and a sentence on what the store had to offer."""
+    if not os.path.exists(out / NAME):  # noqa: PTH110
+        # Before a result with no store is set aside for a run that could not be saved.
+        claim(out, STANDARD_FILES, study.inputs)
     with stoppable(), open_store(out, study.task, set_aside) as store, stdout_to_stderr():
         claim(out, STANDARD_FILES, study.inputs)
-        for note in store.notes:
-            warn(note)
+        _say_notes(store)
         try:
             result = study.run(progress=True, store=store)
         except (KeyboardInterrupt, Exception) as error:
+            # Compiled code turns Ctrl-C into other exceptions.
+            stopped = STOP.requested or isinstance(error, KeyboardInterrupt)
             history = study.task.history
             if len(history) == len(history.errors):
+                if stopped:
+                    warn("Stopped before any evaluation had succeeded, so there is no result.")
+                    raise KeyboardInterrupt from None
                 raise
             with unstoppable():
-                if isinstance(error, KeyboardInterrupt):
+                if stopped:
                     result = study.result()
                     return result, _save(result, out), store.use_in_words()
                 # On a full disk this fails too, and the first error is the one to show.
@@ -34,8 +44,16 @@ def run_into(study: Study, out: Path, set_aside: SetAside) -> tuple[Result, list
                     saved = _save(study.result(), out)
                     warn(f"The run broke off. What it had found is in {saved[0].parent}.")
             raise
-        with unstoppable():
-            return result, _save(result, out), store.use_in_words()
+        else:
+            with unstoppable():
+                return result, _save(result, out), store.use_in_words()
+        finally:
+            _say_notes(store)
+
+
+def _say_notes(store: Store) -> None:
+    while store.notes:
+        warn(store.notes.pop(0))
 
 
 def _save(result: Result, out: Path) -> list[Path]:

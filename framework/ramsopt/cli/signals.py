@@ -1,26 +1,50 @@
 """Makes SIGTERM stop a run as Ctrl-C does, and lets nothing cut its saving short."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
+from ramsopt.execution.stop import STOP
+
+_ECHO_SECONDS = 2
+"""A signal often comes twice, from the terminal and from a wrapper such as `timeout`."""
+
+
+def _signals() -> list[int]:
+    if threading.current_thread() is not threading.main_thread():
+        return []
+    # A closed terminal, and Ctrl-Break on Windows. Under `nohup` the first stays ignored.
+    others = [getattr(signal, name) for name in ("SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+    heeded = [number for number in others if signal.getsignal(number) != signal.SIG_IGN]
+    return [signal.SIGINT, signal.SIGTERM, *heeded]
+
 
 @contextmanager
 def _handled(handler: Callable[[int, Any], object]) -> Iterator[None]:
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
-    earlier = {number: signal.signal(number, handler) for number in numbers}
+    earlier = {number: signal.signal(number, handler) for number in _signals()}
+    STOP.requested = False
     try:
         yield
     finally:
+        STOP.requested = False
         for number, old in earlier.items():
             signal.signal(number, old)
 
 
 def stoppable() -> AbstractContextManager[None]:
-    return _handled(signal.default_int_handler)
+    last = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() - last > _ECHO_SECONDS:
+            last, STOP.requested = time.monotonic(), True
+            raise KeyboardInterrupt
+
+    return _handled(interrupt)
 
 
 def unstoppable() -> AbstractContextManager[None]:

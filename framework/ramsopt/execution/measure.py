@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ramsopt.errors import EvaluationError, InputError, describe_exception, listing
+from ramsopt.execution.stop import STOP
 from ramsopt.history import Scores
 from ramsopt.interfaces.evaluator import Evaluator, Measurements, Request
 from ramsopt.interfaces.problem import Problem
@@ -72,6 +73,9 @@ def measure(problem: Problem, evaluator: Evaluator, batch: Batch, request: Reque
     except (Exception, SystemExit) as error:
         if len(batch) == 1:
             return [Piece.failed(error, request.metrics)]
+    finally:
+        # What comes of an interrupted call is neither a value nor a failure.
+        STOP.check()
     return [piece for row in batch for piece in measure(problem, evaluator, row[None], request)]
 
 

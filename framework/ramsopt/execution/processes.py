@@ -118,6 +118,9 @@ class _Worker:
             requests.flush()
             reply = pickle.load(replies)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            # What the model had started would otherwise outlive its worker.
+            if process.returncode is None:
+                end_process_tree(process.pid)
             raise WorkerLost(describe_exit(process.wait())) from None
         if isinstance(reply, RamsoptError):
             raise reply

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt.execution.measure import Piece, assemble
+from ramsopt.execution.stop import STOP
 from ramsopt.history import Scores
 from ramsopt.spaces import Batch
 from ramsopt.store.database import Store
@@ -37,10 +38,11 @@ class Runner:
 
         def deliver(places: Places, pieces: Sequence[Piece]) -> None:
             scores = assemble(pieces, self._metrics)
-            ledger.enter(places, scores)
             if self._store:
                 self._store.add(batch[places], scores)
+            ledger.enter(places, scores)
             ledger.record_in_order()
+            STOP.check()
 
         try:
             if self._store:

@@ -16,7 +16,9 @@ from ramsopt.processes import end_process_tree
 def _listen(requests: IO[bytes], inbox: SimpleQueue[Any], busy: Event) -> None:
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
-            inbox.put(pickle.load(requests))
+            message = pickle.load(requests)
+            busy.set()
+            inbox.put(message)
     # The run has ended or was killed, so nobody is waiting for what is under way.
     inbox.put(None)
     if busy.is_set():
@@ -28,13 +30,15 @@ def main() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    if hasattr(os, "register_at_fork"):
+        # A model's forked children must not hold the pipe open, and so hide this worker's death.
+        os.register_at_fork(after_in_child=lambda: os.dup2(0, replies.fileno()))
     sys.stdout = sys.stderr
     inbox: SimpleQueue[Any] = SimpleQueue()
     busy = Event()
     Thread(target=_listen, args=(requests, inbox, busy), daemon=True).start()
     job: Job | None = None
     while (message := inbox.get()) is not None:
-        busy.set()
         reply: object = None
         try:
             if job is None:

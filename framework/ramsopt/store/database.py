@@ -5,8 +5,8 @@ import json
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ramsopt.errors import InputError, RamsoptError
 from ramsopt.history import Scores
+from ramsopt.output import RESULT
 from ramsopt.spaces import Batch
 from ramsopt.task import Task
 
@@ -22,6 +23,7 @@ NAME = "run.sqlite"
 VERSION = 1
 _APPLICATION = int.from_bytes(b"rams")
 _SYNC_SECONDS = 1.0
+_SMALLEST_PAGE = 512
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE facts (name TEXT PRIMARY KEY, content BLOB NOT NULL);
@@ -47,7 +49,13 @@ class Store:
         self.path = folder / NAME
         self._reused = 0
         self.notes: list[str] = []
+        self.before_adding: Callable[[bool], None] = lambda any_success: None
         self._synced = time.monotonic()
+        with suppress(OSError):
+            # SQLite would take it for a new file, and delete its log.
+            traces = (folder / name for name in (RESULT, f"{NAME}-wal"))
+            if self.path.stat().st_size < _SMALLEST_PAGE and any(map(Path.exists, traces)):
+                raise self._damaged("it has been emptied")
         with self._translated():
             self._database = sqlite3.connect(self.path, timeout=0.2, isolation_level=None)
         try:
@@ -164,8 +172,9 @@ class Store:
 
     def _records(self) -> Iterator[tuple[Batch, bytes, bytes, bytes]]:
         query = "SELECT candidates, metrics, stderr, errors, checksum FROM evaluations"
-        with self._translated():
-            rows = self._database.execute(f"{query} WHERE series = ? ORDER BY id", (self._series,))
+        # A cursor that an error left open would keep the file locked.
+        with self._translated(), closing(self._database.cursor()) as rows:
+            rows.execute(f"{query} WHERE series = ? ORDER BY id", (self._series,))
             for *blobs, checksum in rows:
                 if set(map(type, blobs)) != {bytes} or zlib.crc32(b"".join(blobs)) != checksum:
                     raise self._damaged("some evaluations fail their checksum")
@@ -193,6 +202,7 @@ class Store:
         return (used * bool(self._reused) + unused * bool(self._places)).strip()
 
     def add(self, batch: Batch, scores: Scores) -> None:
+        self.before_adding(len(scores.errors) < len(batch))
         blobs = [
             batch.astype(self._dtype).tobytes(),
             scores.values.astype("<f8").tobytes(),

@@ -64,7 +64,7 @@ class _Walk:
         if isinstance(thing, set | frozenset):
             return sorted(thing, key=repr)
         if isinstance(thing, Path):
-            return [thing.name]
+            return [str(thing)]
         if isinstance(thing, np.ndarray):
             data = thing.tolist() if thing.dtype.hasobject else np.asarray(thing).tobytes()
             return [str(thing.dtype), thing.shape, data]

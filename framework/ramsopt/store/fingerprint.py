@@ -16,6 +16,8 @@ from ramsopt.task import Task
 
 _LONGEST_SHOWN = 60
 _FILE, _DIGEST = "the file ", "sha256:"
+_GUESS = "?"
+"""Follows the digest of a file that may be an input or an output."""
 
 
 def fingerprint(task: Task) -> dict[str, str]:
@@ -23,9 +25,8 @@ def fingerprint(task: Task) -> dict[str, str]:
     targets = (str(entry.target) for entry in task.registry.entries if entry.package == "ramsopt")
     ours = {"ramsopt", *(target.partition(".")[0] for target in targets)}
     parts: dict[str, str] = {}
-    paths: dict[Path, str] = {}
     for component in filter(None, (task.problem, task.evaluator)):
-        kind, paths = component.kind, paths | component.inputs
+        kind = component.kind
         parts[f"the {kind}"] = component.name
         for key, value in component.fingerprint().items():
             try:
@@ -36,7 +37,25 @@ def fingerprint(task: Task) -> dict[str, str]:
             parts[f"{kind}.{key}"] = text if short else _DIGEST + digest(text or value, ours)
         if package_of(type(component)) not in ours:
             parts[f"the {kind}'s code"] = _DIGEST + _code_digest(component, ours)
-    return parts | {_FILE + name: _DIGEST + sha for name, sha in file_digests(paths).items()}
+    keys, guessed = file_keys(task), guessed_inputs(task)
+    for path, sha in zip(keys, file_digests(keys).values(), strict=True):
+        parts[keys[path]] = _DIGEST + sha + _GUESS * (path in guessed)
+    return parts
+
+
+def file_keys(task: Task) -> dict[Path, str]:
+    """Each input's key in the fingerprint."""
+    paths = [path for part in (task.problem, task.evaluator) if part for path in part.inputs]
+    return {path: _FILE + name for name, path in _by_name(paths).items()}
+
+
+def guessed_inputs(task: Task) -> list[Path]:
+    guessed = getattr(task.evaluator, "_guessed_inputs", [])
+    return [path for path in guessed if path not in task.problem.inputs]
+
+
+def holds(part: str, sha: str) -> bool:
+    return part.removesuffix(_GUESS) == _DIGEST + sha
 
 
 def _code_digest(component: Component, ours: set[str]) -> str:
@@ -50,13 +69,20 @@ def _code_digest(component: Component, ours: set[str]) -> str:
     return digest(parts, ours)
 
 
+def _by_name(paths: Iterable[Path]) -> dict[str, Path]:
+    named: dict[str, Path] = {}
+    for path in dict.fromkeys(paths):
+        name = path.name
+        while name in named:
+            name += "'"
+        named[name] = path
+    return named
+
+
 def file_digests(paths: Iterable[Path]) -> dict[str, str]:
     """By name and not by place, so that a study's folder can move."""
     digests: dict[str, str] = {}
-    for path in paths:
-        name = path.name
-        while name in digests:
-            name += "'"
+    for name, path in _by_name(paths).items():
         try:
             digests[name] = file_digest(path)
         except OSError as error:
@@ -89,11 +115,14 @@ def changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
     found = []
     for key in {**old, **new}:
         before, after = old.get(key, "the default"), new.get(key, "the default")
-        # A file that appears while all else stands is one that the model itself has written.
-        if before == after or (key.startswith(_FILE) and key not in old):
+        if before.removesuffix(_GUESS) == after.removesuffix(_GUESS):
             continue
-        if key.startswith(_FILE) and key not in new:
-            found.append(f"{key} is no longer read")
+        if key.startswith(_FILE) and (key not in old or key not in new):
+            # A guessed file that comes or goes is an output.
+            if not (old.get(key) or after).endswith(_GUESS):
+                found.append(f"{key} is {'no longer read' if key in old else 'new'}")
+        elif after.endswith(_GUESS):
+            found.append(f"{key} has changed (if it is an output, set evaluator.files without it)")
         elif before.startswith(_DIGEST) or after.startswith(_DIGEST):
             found.append(f"{key} has changed")
         else:

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Literal
 
 from ramsopt.errors import InputError
-from ramsopt.output import claim
+from ramsopt.output import RESULT, claim
 from ramsopt.store.database import NAME, DamagedStore, Store
 from ramsopt.store.fingerprint import changes, fingerprint
+from ramsopt.store.watch import Watch
 from ramsopt.task import Task
 
 SetAside = Literal["never", "if changed", "always"]
@@ -20,7 +21,10 @@ SetAside = Literal["never", "if changed", "always"]
 def open_store(folder: Path, task: Task, set_aside: SetAside = "never") -> Iterator[Store]:
     """A locked store that holds only values of this task's problem and evaluator."""
     parts = fingerprint(task)
-    claim(folder, (), ())
+    notes = []
+    if RESULT in claim(folder, (), ()) and not (folder / NAME).exists():
+        # Nothing says which model it came from, and nothing could bring it back.
+        notes.append(f"The earlier result had no store, and is now in {_move_aside(folder, task)}.")
     try:
         with closing(Store(folder)) as store:
             old = store.fact("fingerprint")
@@ -29,6 +33,7 @@ def open_store(folder: Path, task: Task, set_aside: SetAside = "never") -> Itera
                 if changed or not old:
                     store.keep({"fingerprint": json.dumps(parts).encode()}, wipe=True)
                 set_aside = "never"
+                store.notes, store.before_adding = notes, Watch(store, task, parts)
                 yield store
                 return
     except DamagedStore:
@@ -48,6 +53,7 @@ def open_store(folder: Path, task: Task, set_aside: SetAside = "never") -> Itera
         store.notes.append(
             f"The earlier run is now in {moved}{', because:' if since else '.'}{since}"
         )
+        store.before_adding = Watch(store, task, parts)
         yield store
 
 

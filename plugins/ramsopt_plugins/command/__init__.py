@@ -1,9 +1,11 @@
 """The evaluator `command`."""
 
+import itertools
 import json
 import os
 import shutil
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -66,7 +68,7 @@ class Command(Evaluator):
         self.noise_free = not self.options.noisy
         locate = TypeAdapter(FilePath).validate_python
         folder, (program, *arguments) = locate("."), self.options.command
-        named = [path for word in arguments if os.path.isfile(path := locate(word))]  # noqa: PTH113
+        named = [path for path in map(locate, _file_names(arguments)) if os.path.isfile(path)]  # noqa: PTH113
         code = [path for path in named if path.suffix.lower() in _SCRIPTS]
         if self.options.files is None:
             data = [path for path in named if path.suffix.lower() not in _OUTPUTS]
@@ -77,13 +79,19 @@ class Command(Evaluator):
         found = Path(self._find_program(folder))
         if found.is_relative_to(folder) and str(found) != shutil.which(program):
             code.insert(0, found)
-        self._files = UserFiles(folder, [*code, *data])
+        guessed = [path for path in data if self.options.files is None and path not in code]
+        self._files = UserFiles(folder, [*code, *data], guessed)
+        # For the store: which inputs may prove to be outputs, and which each evaluation reads.
+        self._guessed_inputs = guessed
+        self._live_inputs = [path for path in self._files.paths if path not in guessed]
         self.inputs.update(dict.fromkeys(self._files.paths, "used by the command"))
 
     def _find_program(self, folder: Path) -> str:
         program = self.options.command[0]
         local = folder / Path(program).expanduser()
-        found = (Path(program).name == program and shutil.which(program)) or shutil.which(local)
+        found = (Path(program).name == program and shutil.which(program)) or shutil.which(
+            str(local)
+        )
         if found or program in ("python", "python3"):
             return str(found or sys.executable)
         if os.path.isfile(local):  # noqa: PTH113
@@ -133,6 +141,15 @@ class Command(Evaluator):
                 raise failure(f"The command gave no number for {name!r}, in {gave}.", stderr)
             values[name] = float(value)
         return values
+
+
+def _file_names(arguments: list[str]) -> Iterator[str]:
+    """Whatever could name a file, as in `mesh.dat`, `--mesh=mesh.dat` and Python's `-m sim`."""
+    for before, word in itertools.pairwise(["", *arguments]):
+        yield from (word, word.partition("=")[2])
+        if before == "-m":
+            module = word.replace(".", "/")
+            yield from (f"{module}.py", f"{module}/__init__.py", f"{module}/__main__.py")
 
 
 def _require_script(path: Path) -> None:

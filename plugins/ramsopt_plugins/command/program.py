@@ -2,15 +2,22 @@
 
 import os
 import subprocess
+import sys
 import tempfile
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from threading import Event, Timer
+from threading import TIMEOUT_MAX, Event, Timer
 
 from ramsopt import EvaluationError, describe_exit, end_process_tree
 
 _STDOUT_KEPT = 2**20
 _STDERR_KEPT = 1500
+_STOPPED_FROM_OUTSIDE = {sign for n in (1, 2, 9, 15) for sign in (-n, 128 + n)}
+"""The return codes of SIGHUP, SIGINT, SIGKILL and SIGTERM, directly and through a shell."""
+_GRACE_SECONDS = 0.3
+_ORPHANED = "import ramsopt, sys; ramsopt.end_process_tree(int(sys.argv[1]))"
 
 
 def run_program(
@@ -44,6 +51,9 @@ def run_program(
             ends.append(file.read(kept).decode("utf-8-sig", errors="replace").strip())
     if timed_out:
         raise failure(f"The command timed out after {timeout:g} s.", ends[1])
+    if process.returncode in _STOPPED_FROM_OUTSIDE:
+        # A shutdown or a job queue stops this process next, and the candidate is not to blame.
+        time.sleep(_GRACE_SECONDS)
     if process.returncode:
         raise failure(f"The command ended with {describe_exit(process.returncode)}.", ends[1])
     return ends[0], ends[1]
@@ -61,11 +71,15 @@ def _wait(process: subprocess.Popen[bytes], timeout: float | None) -> bool:
         expired.set()
         end_process_tree(process.pid)
 
-    timer = Timer(timeout or 0, expire)
+    timer = Timer(min(timeout or 0, TIMEOUT_MAX), expire)
     try:
         if timeout:
             timer.start()
-        process.wait()
+        with _guarded(process.pid):
+            while process.returncode is None:
+                with suppress(subprocess.TimeoutExpired):
+                    # On Windows, Ctrl-C is noticed only between waits.
+                    process.wait(0.2 if os.name == "nt" else None)
     finally:
         timer.cancel()
         if process.poll() is None:
@@ -74,3 +88,24 @@ def _wait(process: subprocess.Popen[bytes], timeout: float | None) -> bool:
         if timer.is_alive():
             timer.join()
     return expired.is_set()
+
+
+@contextmanager
+def _guarded(pid: int) -> Iterator[None]:
+    """Should this process be killed, its pipe closes, and a waiting shell ends the program."""
+    try:
+        guard = subprocess.Popen(
+            ["/bin/sh", "-c", 'read _; exec "$0" -P -c "$@"', sys.executable, _ORPHANED, str(pid)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+    except OSError:
+        guard = None  # As on Windows.
+    try:
+        yield
+    finally:
+        if guard:
+            guard.kill()
+            guard.communicate()

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, TypeAdapter
 
 import ramsopt
 from ramsopt import Batch, EvaluationError, Evaluator, FilePath, Measurements, Problem, Request
 from ramsopt_plugins.function.reference import Reference
-from ramsopt_plugins.user_files import UserFiles, listed_files
+from ramsopt_plugins.user_files import UserFiles, listed_files, name_within
 
 __all__ = ["Function"]
 
@@ -50,10 +50,15 @@ class Function(Evaluator):
         paths = listed_files(self.options.files)
         if isinstance(reference := self.options.function, Reference):
             reference.check()
-            self._files = UserFiles(reference.path.parent, [reference.path, *paths])
+            folder = TypeAdapter(FilePath).validate_python(".")
+            if not (name := name_within(reference.path, folder)):
+                folder, name = reference.path.parent, reference.path.name
+            self._files, self._file_name = UserFiles(folder, [reference.path, *paths]), name
             self.inputs[reference.path] = f"the function {reference.name}"
         for path in self._files.paths if self._files else paths:
             self.inputs.setdefault(path, "used by the function")
+        # For the store: code is read only once, but any evaluation may read the data.
+        self._live_inputs = [path for path in paths if path.suffix != ".py"]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_function": None}
@@ -65,7 +70,8 @@ class Function(Evaluator):
         if self._function is None:
             given = self.options.function
             if self._files:
-                given = Reference(self._files.place() / given.path.name, given.name).load()
+                path = self._files.place() / self._file_name
+                given = Reference(path, given.name).load(self._files.paths)
             self._function = given
         return self._function
 

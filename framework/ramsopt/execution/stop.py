@@ -1,0 +1,15 @@
+"""Remembers a request to stop, as user code and compiled code can swallow `KeyboardInterrupt`."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Stop:
+    requested: bool = False
+
+    def check(self) -> None:
+        if self.requested:
+            raise KeyboardInterrupt
+
+
+STOP = Stop()
