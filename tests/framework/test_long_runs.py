@@ -208,15 +208,16 @@ def test_a_kill_leaves_no_program_running_and_blames_no_candidate(
     assert cli("run", study, *RUN).json["failed"] == 0
 
 
-def test_a_second_run_on_the_folder_is_refused(cli, simulator, start):
+def test_a_second_run_on_the_folder_is_refused(cli, simulator, fork):
     study = simulator.study("while not Path('go').exists(): time.sleep(0.01)", optimizer="random")
-    first = start("run", study, *RUN)
+    first = fork("run", study, *RUN)
     simulator.wait_for_calls(1)
     for command in (["run", study, *RUN], ["run", study, *RUN, "--fresh"], ["report", "out"]):
         second = cli(*command)
         assert (second.code, "Another run is using" in second.err) == (2, True)
     Path("go").touch()
-    assert json.loads(first.communicate(timeout=90)[0])["evaluations"] == 30
+    assert exit_code(first) == 0
+    assert json.loads(Path("out/result.json").read_text())["evaluations"] == 30
     assert max(Counter(simulator.calls()).values()) == 1
 
 

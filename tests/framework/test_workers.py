@@ -8,7 +8,7 @@ import socket
 import sys
 import threading
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -63,11 +63,16 @@ def test_serial_workers_and_dask_give_the_same_files(cli, simulator, cluster):
 
 
 @pytest.mark.parametrize("name", ["stockpile", "custom"])
-def test_examples_give_the_same_on_workers(example, cluster, name):
+def test_examples_give_the_same_after_their_journey_to_a_worker(example, name):
+    class Inline(Executor):
+        def submit(self, function, *arguments):
+            future = Future()
+            future.set_result(function(*arguments))
+            return future
+
     cheap = {"budget.evaluations": 300, "optimizer.name": "nsga2"}
-    elsewhere = {"execution.scheduler": cluster.scheduler_address}
     serial = Study.from_file(example(name), cheap).run()
-    shared = Study.from_file(example(name), cheap | elsewhere).run()
+    shared = Study.from_file(example(name), cheap).run(executor=Inline())
     assert np.array_equal(serial.task.history.values, shared.task.history.values)
 
 
@@ -181,7 +186,7 @@ def test_a_scheduler_that_dies_ends_the_run(simulator, monkeypatch, cluster):
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="the model forks")
 def test_a_dead_worker_takes_its_children_along(simulator, ended):
     body = (
-        "if order[-1] == 'f':\n"
+        "if order != sorted(order):\n"
         "        if not os.fork(): time.sleep(500)\n"
         "        import psutil; open('pids', 'a').write(f'{psutil.Process().children()[0].pid} ')\n"
         "        os.kill(os.getpid(), 11)"

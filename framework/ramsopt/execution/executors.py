@@ -132,13 +132,13 @@ def connect(address: str) -> Any:
     except (OSError, ValueError, RuntimeError) as error:
         raise RamsoptError(
             f"Cannot reach a Dask scheduler at {address}: {describe_exception(error)}. "
-            "Start one with `dask scheduler`, or correct execution.scheduler."
+            "Start one as docs/long-runs.md shows, or correct execution.scheduler."
         ) from None
     try:
         client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
     except TimeoutError:
         client.close()
         raise RamsoptError(
-            f"The Dask scheduler at {address} has no workers. Start one: dask worker {address}"
+            f"The Dask scheduler at {address} has no workers. Start one as docs/long-runs.md shows."
         ) from None
     return client
