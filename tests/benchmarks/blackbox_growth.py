@@ -52,16 +52,15 @@ def run(box, seed, surrogate, budget, **options):
 
 def main(cases=100):
     boxes = list(enumerate(map(BlackBox, range(int(cases)))))
-    run(boxes[0][1], 0, "gaussian-process", 15)  # Load the libraries.
-    for model in ("benter", "gaussian-process"):
-        needed, wall, cpu = np.array([run(box, seed, model, 100) for seed, box in boxes]).T
-        print(
-            f"sequential {model}: {(needed <= 100).sum()} of {cases}, median {np.median(needed):.0f}"
-            f" evaluations; longest {wall.max():.2f} s wall, {cpu.max():.2f} s CPU",
-            flush=True,
-        )
+    run(boxes[0][1], 0, "benter", 15)  # Load the libraries.
+    needed, wall, cpu = np.array([run(box, seed, "benter", 100) for seed, box in boxes]).T
+    print(
+        f"sequential benter: {(needed <= 100).sum()} of {cases}, median {np.median(needed):.0f} "
+        f"evaluations; longest {wall.max():.2f} s wall, {cpu.max():.2f} s CPU",
+        flush=True,
+    )
     print(f"one-shot, found among N training orders and the top M = {TOPS}")
-    for training in (25, 50, 100):
+    for training in (25, 50):
         for model in MODELS:
             options = {"budget": training + TOPS[-1], "strategy": "one-shot", "training": training}
             needed = np.array([run(box, seed, model, **options)[0] for seed, box in boxes])

@@ -73,7 +73,9 @@ class Benter(Surrogate):
         kept[-_LATEST:] = True
         if len(np.unique(losses[kept])) > space.width:
             batch, losses = batch[kept], losses[kept]
-        self._fit(space, batch, losses, rng, self.model if space is self._space else None)
+        self._fit(
+            space, batch, losses, rng, self.model if space is vars(self).get("_space") else None
+        )
 
     def _fit(
         self,

@@ -12,7 +12,7 @@ from scipy import sparse
 from ramsopt import Batch, Integer, Permutation, Real, Space, Variables
 from ramsopt_plugins.gaussian_process.distances import ABSOLUTE, DIFFERENT, SQUARED, Values
 
-MOST_PAIRED_ITEMS = 120
+_MOST_PAIRED_ITEMS = 120
 
 # Prior standard deviations of the effects that add up to the logarithm of a weight.
 _KERNEL_SPREAD = 2.0
@@ -74,7 +74,7 @@ def _members(groups: NDArray[np.intp], count: int) -> sparse.csr_array:
 
 
 def _pair_count(width: int) -> int:
-    return width * (width - 1) // 2 if width <= MOST_PAIRED_ITEMS else 0
+    return width * (width - 1) // 2 if width <= _MOST_PAIRED_ITEMS else 0
 
 
 def _order_blocks(width: int) -> list[Block]:

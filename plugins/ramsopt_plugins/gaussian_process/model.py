@@ -16,7 +16,8 @@ _SCALE_MEAN, _SCALE_SPREAD = -1.5, 1.5
 _NOISE_MEAN, _NOISE_SPREAD = -7.0, 3.0
 _JITTER = 1e-11
 _LARGEST_EXPONENT = 12.0
-_SHIFTS = (math.inf, 1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4, 1e-6, 1e-9)
+_WARP_PENALTY, _FEWEST_LEVELS = 2.0, 5
+_SHIFTS = (1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4, 1e-6, 1e-9)
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Model:
         """Take in the data, and improve the parameters by about `steps` steps."""
         self._rows, self._scaled = self.features.encode(batch), scaled
         self._known = np.ascontiguousarray(self._rows.T)
+        self._warps = _warps(scaled)
         if steps:
             # Rough curvatures, without which the shared effects would hold back the others.
             shared = self.features.effects.power(2).T @ self.features.shares
@@ -85,13 +87,15 @@ class Model:
         self._ones = self._whiten.sum(axis=1)
         self._mass = self._ones @ self._ones
         fits = []
-        for warp in map(Warp, _SHIFTS):
+        for warp in self._warps:
             white = self._whiten @ warp.apply(self._scaled)
             level = white @ self._ones / self._mass
             white -= level * self._ones
             variance = max(white @ white / max(count - 1, 1), 1e-30)
             cost = (count - 1) / 2 * math.log(variance) - warp.log_jacobian(self._scaled)
-            fits.append((cost + _warp_penalty(warp, self._scaled), warp, level, white, variance))
+            fits.append(
+                (cost + _WARP_PENALTY * (warp.shift < math.inf), warp, level, white, variance)
+            )
         cost, self.warp, self._level, self._white, self._variance = min(fits, key=lambda f: f[0])
         return float(cost + np.log(factor.diagonal()).sum() + math.log(self._mass) / 2)
 
@@ -136,9 +140,9 @@ class Model:
         return np.asarray(np.clip(covariance / np.sqrt(np.outer(variances, variances)), -1, 1))
 
 
-def _warp_penalty(warp: Warp, scaled: Floats) -> float:
-    """A warp has to earn its place, and may not stretch ties at the lowest loss without end."""
-    if warp.shift == math.inf:
-        return 0.0
-    above = scaled[scaled > 0]
-    return 2.0 if len(above) and warp.shift >= np.median(above) / 30 else math.inf
+def _warps(scaled: Floats) -> list[Warp]:
+    """Ties reward a warp without end, so few levels get none, and shifts have a floor."""
+    if len(np.unique(scaled)) < _FEWEST_LEVELS:
+        return [Warp(math.inf)]
+    floor = np.median(scaled[scaled > 0]) / 30
+    return [Warp(shift) for shift in (math.inf, *_SHIFTS) if shift >= floor]

@@ -75,7 +75,8 @@ class Merit:
         lead = (reach - self._reached).max(axis=1)
         # Those that promise nothing come after the rest, the nearest misses first.
         merit = -_NO_GAIN + np.minimum(lead, 1) + chance
-        gaining = (lead > 0) & (allowed > np.log(_LEAST_CHANCE)) & (excess[:, -1] < 0)
+        safe = excess[:, -1] + doubt[:, -1] / 2 < 0
+        gaining = (lead > 0) & (allowed > np.log(_LEAST_CHANCE)) & safe
         volumes = np.clip(reach[gaining], self._reached, 1e3) ** self._count
         gain = (volumes - self._reached**self._count).mean(axis=1)
         merit[gaining] = np.log(np.maximum(gain, 1e-300)) + chance[gaining]

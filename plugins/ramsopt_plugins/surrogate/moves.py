@@ -13,7 +13,7 @@ _WIDEST_WHOLE, _SAMPLED_NEIGHBOURS = 25, 200
 
 
 def neighbourhood(space: Space, rows: Batch, rng: np.random.Generator) -> Batch:
-    """Every neighbour of the first row in a narrow space, and a sample of those of all rows."""
+    """Every neighbour of the first row in a narrow space, and a sample around all rows."""
     sample = vary(space, rows, _SAMPLED_NEIGHBOURS, rng)
     if space.width <= _WIDEST_WHOLE and space.size < np.inf:
         return np.concatenate([space.neighbours(rows[0]), sample])
