@@ -1,12 +1,13 @@
 """Builds the methods that a study names, or its defaults, and refuses those that do not fit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from ramsopt.errors import InputError, listing
 from ramsopt.interfaces.evaluator import Evaluator
 from ramsopt.interfaces.problem import Problem
+from ramsopt.names import same_name
 from ramsopt.registry import Kind, Registry
 
 
@@ -29,8 +30,14 @@ class Fitter:
     def evaluator(self, spec: object, metrics: Sequence[str]) -> Evaluator | None:
         """Like `fit`, for an evaluator that has to compute all of `metrics`."""
         found: Evaluator | None = None
-        if spec is None:
+        options = spec if isinstance(spec, Mapping) and "name" not in spec else None
+        if spec is None or options is not None:
             found = self.registry.preferred("evaluator", self.problem, metrics)
+        if found and options:
+            # Options alone are for the default evaluator, where it has them all.
+            fields = found.Options.model_fields
+            fit = all(same_name(key, fields) in fields for key in options)
+            found, spec = None, {"name": found.name, **options} if fit else spec
         if found := found or self.fit("evaluator", spec, self.problem):
             self.require_metrics(found, metrics)
             found.adapt(self.problem)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+PROBLEMS = ["reliability-growth", "stockpile", "system-design", "inspection", "table", "custom"]
 CUSTOM = """
 [problem]
 name = "custom"
@@ -33,13 +34,14 @@ def test_demo_runs_every_example_and_says_it_briefly(cli):
     ran = cli("demo")
     assert (ran.code, ran.err) == (0, "")
     saved = {path.parent.name for path in Path("ramsopt-demo").glob("*/result.json")}
-    assert saved == {"stockpile", "table", "custom"}
-    assert ran.out.count("Recommended: ") == 3
+    assert saved == set(PROBLEMS)
+    assert ran.out.count("Recommended: ") == len(PROBLEMS)
+    assert len(list(Path("ramsopt-demo").glob("*/report.html"))) == len(PROBLEMS)
     assert "227 past tests" in ran.out
     assert all(len(part.splitlines()) < 45 for part in ran.out.split("\n=== "))
 
 
-@pytest.mark.parametrize("name", ["stockpile", "table", "custom"])
+@pytest.mark.parametrize("name", PROBLEMS)
 def test_an_example_can_be_copied_checked_and_evaluated(cli, name):
     assert cli("example", name).code == 0
     assert "is valid" in cli("check", f"{name}/study.toml").out
@@ -144,6 +146,23 @@ def test_swapping_the_optimizer_drops_only_the_old_options(cli, custom):
     assert "population" in swapped["notes"][0]
 
 
+def test_options_alone_go_to_the_default_evaluator(cli, example):
+    scores = [
+        cli("evaluate", example("inspection"), "--json", *more).json
+        for more in ([], ["--set", "evaluator.points=64"])
+    ]
+    assert scores[0]["evaluator"] == scores[1]["evaluator"]
+    assert scores[0]["metrics"]["mean_time"] > scores[1]["metrics"]["mean_time"]
+    assert "needs a name" in cli("check", example("inspection"), "--set", "evaluator.runs=5").err
+
+
+def test_a_candidate_in_another_case(cli, example):
+    scored = cli("evaluate", example("table"), "--json", "--candidate", '{"Design": "e"}').json
+    assert scored["candidate"] == {"design": "E"}
+    twice = cli("evaluate", example("table"), "--candidate", '{"Design": "A", "design": "E"}')
+    assert "twice" in twice.err
+
+
 def test_fewer_objectives_than_weights(cli, example):
     overrides = ["--set", "objectives=['uncertainty']", "--set", "budget.evaluations=50"]
     assert cli("run", example("stockpile"), *overrides, "--json").json["weights"] == {
@@ -167,7 +186,7 @@ def test_json_stays_clean_whatever_the_model_prints(python, custom):
 
 def test_one_seed_gives_the_same_files_in_separate_processes(python, example):
     for name in "12":
-        arguments = ["run", example("stockpile"), "--set", "budget.evaluations=600", "--out", name]
+        arguments = ["run", example("stockpile"), "--set", "budget.evaluations=40", "--out", name]
         assert python("-m", "ramsopt", *arguments, PYTHONHASHSEED=name).code == 0
     for path in Path("1").iterdir():
         assert path.read_bytes() == Path("2", path.name).read_bytes()

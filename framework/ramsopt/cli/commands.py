@@ -128,7 +128,6 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Score one candidate."""
-    from ramsopt.cli.summary import show_solution
     from ramsopt.output import FORMAT
     from ramsopt.result import bases_of
 
@@ -142,6 +141,8 @@ def evaluate(
         more = {"basis": {name: asdict(b) for name, b in bases.items()}, "notes": loaded.notes}
         print_json({"format": FORMAT, **names, **solution.to_dict(), **more})
     else:
+        from ramsopt.cli.summary import show_solution
+
         show_solution(loaded, solution)
 
 

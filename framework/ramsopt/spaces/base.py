@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt.errors import InputError, listing, suggest
+from ramsopt.names import same_name
 
 Row: TypeAlias = NDArray[Any]
 """One encoded candidate, of shape (width,)."""
@@ -104,6 +105,8 @@ class Labels:
             for position, value in enumerate(self.values):
                 if is_number(value) and value == label:
                     return position
+        if isinstance(label, str) and (alike := same_name(label, self._positions)) != label:
+            return self._positions[alike]
         raise InputError(f"Unknown {self.what} {label!r}. {suggest(label, self.values)}")
 
     def ordered(self, candidate: Any) -> list[Any]:
@@ -114,6 +117,8 @@ class Labels:
                 f"got {repr(candidate)[:80]}."
             )
         given = {self.position(label): value for label, value in candidate.items()}
+        if len(given) < len(candidate):
+            raise InputError(f"The candidate names a {self.what} twice, in different ways.")
         self.require_all(given)
         return [given[position] for position in range(len(self.values))]
 
