@@ -22,7 +22,9 @@ def open_store(folder: Path, task: Task, set_aside: SetAside = "never") -> Itera
     """A locked store that holds only values of this task's problem and evaluator."""
     parts = fingerprint(task)
     notes = []
-    if RESULT in claim(folder, (), ()) and not (folder / NAME).exists():
+    # A save that was cut short has left a mixture, which was being replaced anyway.
+    whole = RESULT in claim(folder, (), ()) and not any(folder.glob(f".{RESULT}.*.tmp"))
+    if whole and not (folder / NAME).exists():
         # Nothing says which model it came from, and nothing could bring it back.
         notes.append(f"The earlier result had no store, and is now in {_move_aside(folder, task)}.")
     try:
