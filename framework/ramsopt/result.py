@@ -24,6 +24,7 @@ from ramsopt.output import jsonable, save
 from ramsopt.report.document import document_of
 from ramsopt.report.explanations import ask, explain_candidate
 from ramsopt.report.saved import Saved
+from ramsopt.report.sheets import evaluations_sheet, front_sheet
 from ramsopt.spaces import Floats
 from ramsopt.task import Task
 
@@ -141,14 +142,10 @@ class Result:
 
     def to_dataframe(self, rows: Literal["front", "evaluations"] = "front") -> Any:
         """A pandas DataFrame with the columns of `front.csv` or `evaluations.csv`."""
-        import pandas
-
-        from ramsopt.report.sheets import evaluations_sheet, front_sheet
-
         if rows not in ("front", "evaluations"):
             raise InputError(f"There are no rows {rows!r}. Choose from: front, evaluations.")
         sheet = front_sheet(self.saved) if rows == "front" else evaluations_sheet(self)
-        return pandas.DataFrame(list(sheet.rows), columns=sheet.columns)
+        return sheet.to_dataframe()
 
     def _repr_html_(self) -> str:
         from ramsopt.report.page import notebook_view

@@ -6,8 +6,10 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, repeat
+from operator import add
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from numpy.typing import NDArray
 
 from ramsopt.decision.front import distances_to_front
 from ramsopt.report.search import STATUSES
+from ramsopt.spaces import Assignment, Batch
 
 if TYPE_CHECKING:
     from ramsopt.report.saved import Saved
@@ -29,6 +32,8 @@ _SIGNED_NUMBER = re.compile(r"-(\d+(\.\d+)?|inf)")
 class Sheet:
     header: Sequence[str]
     rows: Iterable[Sequence[Any]]
+    counts: Batch | None = None
+    """Further cells for each row, which as small whole numbers are written many times faster."""
 
     @property
     def columns(self) -> list[str]:
@@ -41,17 +46,39 @@ class Sheet:
         return list(distinct)
 
     def write(self, path: Path) -> None:
+        rows, start, plain = iter(self.rows), 0, True
         with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            writer, rows = csv.writer(file), iter(self.rows)
-            writer.writerow(map(_text, self.columns))
-            while chunk := list(islice(rows, _ROWS_AT_ONCE)):
-                # Few cells need it, and a set finds those faster than a look at each.
-                if any(_text(cell) is not cell for cell in _distinct(chunk)):
-                    chunk = [list(map(_text, row)) for row in chunk]
-                writer.writerows(chunk)
+            lines = _lines([self.columns])
+            while lines:
+                file.write(text := "\r\n".join(lines) + "\r\n")
+                plain &= text.isascii()
+                lines = _lines(list(islice(rows, _ROWS_AT_ONCE)))
+                if lines and self.counts is not None:
+                    lines = list(map(add, lines, _digits(self.counts[start : start + len(lines)])))
+                start += len(lines)
         # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
-        if not (content := path.read_bytes()).isascii():
-            path.write_bytes(b"\xef\xbb\xbf" + content)
+        if not plain:
+            path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes())
+
+    def to_dataframe(self) -> Any:
+        import pandas
+
+        rows = self.rows if self.counts is None else map(add, self.rows, self.counts.tolist())
+        return pandas.DataFrame(list(rows), columns=self.columns)
+
+
+def _lines(rows: Sequence[Sequence[Any]]) -> list[str]:
+    # Few cells need it, and a set finds those faster than a look at each.
+    if any(_text(cell) is not cell for cell in _distinct(rows)):
+        rows = [list(map(_text, row)) for row in rows]
+    lines: list[str] = []
+    csv.writer(SimpleNamespace(write=lines.append)).writerows(rows)
+    return [line[:-2] for line in lines]
+
+
+def _digits(counts: Batch) -> list[str]:
+    words = np.array([f",{count}" for count in range(int(counts.max()) + 1)], bytes)
+    return [row.tobytes().replace(b"\0", b"").decode() for row in words.take(counts)]
 
 
 def _distinct(rows: Sequence[Sequence[Any]]) -> Iterable[Any]:
@@ -118,6 +145,9 @@ def evaluations_sheet(result: Result) -> Sheet:
         leading["undecided"] = ("; ".join(doubts.open.get(i, ())) for i in range(count))
     figures = ["distance_to_front", *names, *(f"{names[i]} stderr" for i in sampled)]
 
+    candidates = history.candidates[:count]
+    as_they_are = type(task.space).cells is Assignment.cells
+
     def rows() -> Iterator[list[Any]]:
         heads = zip(*leading.values(), strict=True)
         for start in range(0, count, _ROWS_AT_ONCE):
@@ -127,8 +157,9 @@ def evaluations_sheet(result: Result) -> Sheet:
             )
             blanked = numbers.astype(object)
             blanked[np.isnan(numbers)] = None
-            cells = task.space.cells(history.candidates[chunk])
-            for values, candidate in zip(blanked.tolist(), cells, strict=True):
+            cells = repeat([]) if as_they_are else task.space.cells(candidates[chunk])
+            for values, candidate in zip(blanked.tolist(), cells, strict=False):
                 yield [*next(heads), *values, *candidate]
 
-    return Sheet([*leading, *figures, *task.space.columns], rows())
+    header = [*leading, *figures, *task.space.columns]
+    return Sheet(header, rows(), candidates if as_they_are else None)
