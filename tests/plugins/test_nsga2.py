@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ramsopt import Choices, InputError, Permutation, Real, Study, Variables
+from ramsopt_plugins.nsga2 import NSGA2
 
 PUBLISHED = {"adaptive": True, "selection": "rank", "breeding": "halves", "decimals": 4}
 PLANE = Variables({"x": Real(0, 1), "y": Real(0, 1)})
@@ -113,3 +114,8 @@ def test_adaptive_sizes_cope_with_failures_and_nothing_feasible_at_first(formula
 def test_rates_that_would_go_unused_are_refused(formula):
     with pytest.raises(InputError, match="mutation_rate needs"):
         run(formula(PLANE, a=lambda x: x[:, 0]), 5, breeding="halves", mutation_rate=0.1)
+
+
+def test_more_members_than_memory_holds_are_refused():
+    with pytest.raises(InputError, match="at most 200,000"):
+        NSGA2(population=1000, runs=201)

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, special, stats
 
 from ramsopt import InputError, Study
-from ramsopt_problems.stockpile import Stockpile
+from ramsopt_problems.stockpile import Stockpile, posterior
 
 AGES, TESTED, FAILED = [0, 20, 40, 60], [12, 9, 10, 8], [1, 2, 5, 5]
 GROUPED = {"age": AGES, "tested": TESTED, "failed": FAILED}
@@ -231,3 +231,21 @@ def test_both_bad_rows_of_a_public_file_are_named(public_data):
     columns = {"age": "Temperature", "failed": "Damage Incident"}
     with pytest.raises(InputError, match=r"(?s)row 5.*'NA'.*row 26"):
         small({"path": public_data / "pass-fail/challenger_data.csv", "columns": columns})
+
+
+def test_pooling_many_ages_barely_moves_the_fit(monkeypatch):
+    rng = np.random.default_rng(0)
+    ages = rng.uniform(0, 90, 1500)
+    tests = {"age": ages, "passed": (rng.random(1500) < special.ndtr(1.5 - ages / 70)) * 1}
+    pooled = small(tests).posterior
+    monkeypatch.setattr(posterior, "_MANY_AGES", 1500)
+    exact = small(tests).posterior
+    assert pooled.mean == pytest.approx(exact.mean, rel=3e-5)
+    assert pooled.sd == pytest.approx(exact.sd, rel=3e-5)
+    assert (pooled.mean != exact.mean).all()
+
+
+def test_one_unit_in_one_period_reads_as_one():
+    summary = Study(small(use_times=[0], quotas=[1])).run().explanation.summary
+    assert summary.startswith("use 1 unit in the period that")
+    assert "the success rate is" in summary

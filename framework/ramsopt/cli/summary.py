@@ -10,7 +10,7 @@ from ramsopt.report.saved import Saved, meanings
 from ramsopt.report.sheets import table_sheet
 from ramsopt.result import Result, Solution, bases_of
 from ramsopt.study import Study
-from ramsopt.wording import figure, shorten
+from ramsopt.wording import counted, figure, shorten
 
 _SHORTLIST = 8
 _LONGEST_TABLE = 25
@@ -44,7 +44,8 @@ def show_saved(saved: Saved, paths: list[Path]) -> None:
             terminal.heading(f"{run[kind]}: {shorten(finding['summary'], 600)}", "")
             _show_tables(terminal, finding, _LONGEST_FINDING)
     if run["failed"]:
-        terminal.heading(f"{run['failed']:,} evaluations failed; evaluations.csv says why.", "red")
+        failed = counted(run["failed"], "evaluation")
+        terminal.heading(f"{failed} failed; evaluations.csv says why.", "red")
         terminal.say(f"  The first: {shorten(run['failures'][0]['message'], 300)}")
     terminal.notes(run["notes"])
     terminal.heading(f"Saved in {paths[0].parent}: {', '.join(path.name for path in paths)}", "")
@@ -110,9 +111,10 @@ def _show_shortlist(terminal: Terminal, saved: Saved) -> None:
         return
     ranked = saved.ranked[:_SHORTLIST]
     shares = {"share": "weight_share"} | ({"in focus": "focus_share"} if preferences.focus else {})
-    labels = [front[index]["label"] for index in ranked]
+    labels, key = [front[index]["label"] for index in ranked], ""
     if max(map(len, labels)) > _LONGEST_LABEL + _METRIC_WIDTH * (4 - len(objectives) - len(shares)):
-        labels = [f"front.csv index {index}" for index in ranked]
+        labels = [f"#{index}" for index in ranked]
+        key = " #: its index in front.csv."
     rows = [
         [
             f"{'*' if index == saved.recommended else ' '} {label}",
@@ -126,17 +128,20 @@ def _show_shortlist(terminal: Terminal, saved: Saved) -> None:
     terminal.heading(f"{shown}{len(front):,} candidates on the Pareto front")
     header = [*objectives, "desirability", *shares]
     terminal.table(["", *header], rows, numeric=len(header))
-    terminal.say("  * Recommended. Share: of all weightings, the part where it is best.", "dim")
+    terminal.say(
+        f"  * Recommended.{key} Share: of all weightings, the part where it is best.", "dim"
+    )
     if preferences.focus:
         terminal.say(f"  In focus: the same, where {preferences.focus_in_words()}.", "dim")
 
 
 def _show_misses(terminal: Terminal, saved: Saved) -> None:
     misses = saved.document["nearest_misses"]
-    labels = [miss["label"] for miss in misses]
+    labels, heading = [miss["label"] for miss in misses], "Nearest misses"
     if max(map(len, labels)) > _LONGEST_LABEL and all("evaluation" in miss for miss in misses):
         labels = [f"evaluation {miss['evaluation']}" for miss in misses]
-    terminal.heading("Nearest misses")
+        heading += ", by their numbers in evaluations.csv"
+    terminal.heading(heading)
     terminal.table(
         ["", *map(str, saved.limits)],
         ([label, *saved.margins(miss)] for label, miss in zip(labels, misses, strict=True)),

@@ -25,6 +25,10 @@ ALL_ZERO = (
     "Each candidate on the front is the worst on some objective, so all have a multiplicative "
     "desirability of 0. The additive one chose among them."
 )
+ENDLESS = (
+    "The recommended candidate is infinitely bad on an objective, which desirability counts as "
+    "merely the worst. To rule it out, set a limit on that objective."
+)
 
 
 @dataclass(frozen=True)
@@ -67,4 +71,6 @@ def choose(losses: Floats, preferences: Preferences) -> Choice:
             summary = {"mean": float(own.mean()), "worst": float(own.min()), "curve": curve}
             ratings[index]["efficiency"] = summary
     notes = [] if columns["desirability"].any() else [ALL_ZERO]
+    if len(losses) > 1 and np.isposinf(losses[recommended, weights[0] > 0]).any():
+        notes.append(ENDLESS)
     return Choice(recommended, shortlist, ratings, notes)

@@ -42,7 +42,8 @@ def weight_grid(objectives: int) -> Floats:
     while steps > 1 and math.comb(steps + objectives - 1, steps) > _MOST_WEIGHTINGS:
         steps -= 1
     slots = steps + objectives - 1
-    dividers = np.array(list(itertools.combinations(range(slots), objectives - 1)), float)
+    places = itertools.chain.from_iterable(itertools.combinations(range(slots), objectives - 1))
+    dividers = np.fromiter(places, float).reshape(math.comb(slots, steps), -1)
     return np.asarray((np.diff(dividers, axis=1, prepend=-1, append=slots) - 1) / steps)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ramsopt.decision.certainty import certainty
-from ramsopt.decision.choice import ALL_ZERO, choose
+from ramsopt.decision.choice import ALL_ZERO, ENDLESS, choose
 from ramsopt.decision.preferences import Preferences
 from ramsopt.errors import InputError, RamsoptError, did_you_mean
 from ramsopt.interfaces.problem import Explanation
@@ -58,7 +58,7 @@ def decide_again(saved: Saved, decision: Any, reopen: Callable[[Any], Study]) ->
             for entry, rating in zip(saved.front, choice.ratings, strict=True)
         ],
     }
-    outdated = {*before.notes, ALL_ZERO}
+    outdated = {*before.notes, ALL_ZERO, ENDLESS}
     notes = [*preferences.notes, *choice.notes]
     if saved.best and _scoring(new) != _scoring(old):
         # What the run itself said is kept, so that going back to its weights loses nothing.

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from ramsopt.chart import Chart
 from ramsopt.report.drawing import (
@@ -127,5 +127,5 @@ def _frame(ax: Axes, drawing: Drawing) -> None:
             style = _literal(scale.font_size, **(slant if scale.slant else {}))
             axis.set_ticks(list(scale.names), list(scale.names.values()), **style)
         elif not scale.log:
-            axis.get_major_locator().set_params(nbins=5, integer=scale.whole)
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=scale.whole))
             axis.set_major_formatter(ScalarFormatter(useOffset=False))

@@ -71,7 +71,8 @@ class Word:
         """Its width and height, with the box."""
         lines = self.text.split("\n")
         padding = 0 if not self.box else 0.2 if self.box == WHITE else 0.7
-        return self.size * (np.array([max(map(_ems, lines)), LINE_HEIGHT * len(lines)]) + padding)
+        ems = max(map(_ems, lines)), LINE_HEIGHT * len(lines)
+        return np.array([self.size * (side + padding) for side in ems])
 
 
 @dataclass(frozen=True)

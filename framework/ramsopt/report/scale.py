@@ -35,7 +35,7 @@ class Scale:
             pad = 0.05 * abs(high) if abs(high) > 1e-300 and not log else 0.5
         low, high = low - pad, high + pad
         if log:
-            return Scale(10 ** max(low, -307), 10 ** min(high, 307), log=True)
+            return Scale(10.0 ** max(low, -307), 10.0 ** min(high, 307), log=True)
         return Scale(low, high)
 
     @property

@@ -69,13 +69,13 @@ def to_svg(chart: Chart) -> Markup:
 
 
 def _in_points(shape: Shape, drawing: Drawing) -> Shape:
+    # On a logarithmic axis, a line or an area that reaches 0 ends at the edge.
     match shape:
         case Trace():
-            return replace(shape, points=drawing.placed(shape.points))
+            points = drawing.placed(shape.points)
+            return replace(shape, points=points if shape.marker else points.clip(0))
         case Area():
-            # On a logarithmic axis, what stands on 0 reaches the edge.
-            polygons = [np.nan_to_num(drawing.placed(p), neginf=0) for p in shape.polygons]
-            return replace(shape, polygons=polygons)
+            return replace(shape, polygons=[drawing.placed(p).clip(0) for p in shape.polygons])
         case Word():
             return replace(shape, at=tuple(drawing.placed(shape.at)[0]))
     corners = drawing.placed([shape.origin, shape.corner])
@@ -98,7 +98,7 @@ class _Canvas:
                 self._markers(shape)
             case Area():
                 self._fill("".join(map(_path, shape.polygons)), shape)
-            case Word():
+            case Word() if math.isfinite(sum(shape.at)):
                 self.write(shape)
             case Image():
                 (left, bottom), (right, top) = shape.origin, shape.corner

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from ramsopt import Options, Task
 
 _SMALLEST_POPULATION, _LARGEST_POPULATION = 16, 200
+_MOST_MEMBERS = 200_000
 
 
 class Adaptive(Options):
@@ -76,6 +77,15 @@ class NSGA2Options(Options):
         rates = {"crossover_rate", "mutation_rate"} & self.model_fields_set
         if self.breeding == "halves" and rates:
             raise ValueError(f'{min(rates)} needs breeding = "rates"')
+        return self
+
+    @model_validator(mode="after")
+    def _limit_members(self) -> Self:
+        if self.runs * max(self.population or 0, self.offspring or 0) > _MOST_MEMBERS:
+            raise ValueError(
+                f"runs times population, or times offspring, may be at most {_MOST_MEMBERS:,}. "
+                "For a longer search, raise generations or the budget"
+            )
         return self
 
     def size(self, task: Task) -> int:

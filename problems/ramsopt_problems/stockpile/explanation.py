@@ -82,10 +82,14 @@ def _summary(problem: Stockpile, rates: dict[str, Floats]) -> str:
     basis = f"{len(problem.posterior.nodes):,} posterior draws"
     if problem.evidence and not problem.options.draws:
         basis = f"{problem.evidence.passed.sum() + problem.evidence.failed.sum():,.0f} past tests"
+    use = "1 unit" if quotas.sum() == 1 else f"{quotas.sum():,.0f} units"
+    when, spread = "periods", f"the periods' success rates run from {own.min():.1%} to"
+    if len(own) == 1:
+        when, spread = "period", "the success rate is"
     return (
-        f"use {quotas.sum():,.0f} units in the periods that plan.csv gives. "
+        f"use {use} in the {when} that plan.csv gives. "
         f"Going by {basis}, about {own @ quotas:,.1f} of them will work ({', '.join(rules)}), "
-        f"and the periods' success rates run from {own.min():.1%} to {own.max():.1%}."
+        f"and {spread} {own.max():.1%}."
     )
 
 
@@ -95,8 +99,8 @@ def _warnings(evidence: Evidence | None, ages: Floats) -> list[str]:
     tested = evidence.ages.max()
     if far := (ages > _FAR_BEYOND * tested).sum():
         return [
-            f"The plan uses {far:,} units at more than {_FAR_BEYOND:g} times the oldest age "
-            f"tested ({tested:,.6g}). Their reliability is an extrapolation."
+            f"The plan uses {far:,} unit{'s' * int(far > 1)} at more than {_FAR_BEYOND:g} times "
+            f"the oldest age tested ({tested:,.6g}), where reliability is an extrapolation."
         ]
     return []
 

@@ -21,6 +21,9 @@ _SAMPLE = 16_384
 _EVEN_STRIDES = (0.7548776662466927, 0.5698402909980532)
 """Powers of the plastic number. Their multiples fill the unit square evenly."""
 _FEWEST_DRAWS = 100
+_MANY_AGES = 1000
+_POOLING = 0.005
+"""The most that b0 + b1 a changes between pooled ages. The error is of the order of its square."""
 
 LogDensity = Callable[[Floats], Floats]
 
@@ -80,6 +83,9 @@ def fit_posterior(evidence: Evidence, link: Link, prior: Prior | None) -> Poster
         _require_overlap(evidence)
     log_density = _log_density(evidence, link, prior)
     centre, axes = _laplace(evidence, link, prior, log_density)
+    if len(evidence.ages) > _MANY_AGES:
+        steepest = abs(centre[1]) + 8 * np.linalg.norm(axes[1])
+        log_density = _log_density(_pooled(evidence, _POOLING / steepest), link, prior)
     # The peak's curvature misjudges a skewed posterior, so a first pass finds its true axes.
     for _ in range(2):
         nodes, weights, _ = _quadrature(log_density, centre, axes, _GRID_SIZES[0])
@@ -102,6 +108,17 @@ def fit_posterior(evidence: Evidence, link: Link, prior: Prior | None) -> Poster
         "A tighter prior would help."
     )
     return posterior
+
+
+def _pooled(evidence: Evidence, step: float) -> Evidence:
+    """Each test split between the two nearest multiples of `step`, if that leaves fewer ages."""
+    below, part = np.divmod(evidence.ages / step, 1)
+    knots, index = np.unique(np.concatenate([below, below + 1]), return_inverse=True)
+    passed, failed = (
+        np.bincount(index, np.concatenate([counts * (1 - part), counts * part])).astype(float)
+        for counts in (evidence.passed, evidence.failed)
+    )
+    return Evidence(knots * step, passed, failed) if 2 * len(knots) < len(part) else evidence
 
 
 def _require_overlap(evidence: Evidence) -> None:
