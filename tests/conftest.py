@@ -214,19 +214,3 @@ def ended():
             return True
 
     return lambda pids: wait_until(lambda: all(map(gone, pids)), 20)
-
-
-@pytest.fixture
-def start():
-    """Starts `ramsopt` in the background, and ends it after the test."""
-    started = []
-
-    def start(*arguments):
-        command = [sys.executable, "-m", "ramsopt", *map(str, arguments)]
-        started.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
-        return started[-1]
-
-    yield start
-    for process in started:
-        process.kill()
-        process.communicate()
