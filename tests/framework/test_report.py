@@ -369,3 +369,11 @@ def test_an_infinitely_bad_recommendation_is_pointed_out(formula):
     for weight, warned in ((2, True), (0.5, False)):
         study = Study(formula(Choices({"n": range(2)}), **values), weights={"a": weight, "b": 1})
         assert any("infinitely bad" in note for note in study.run().notes) == warned
+
+
+def test_a_distant_candidate_does_not_crush_the_front(formula):
+    values = np.array([[900, 900], [0, 2], [1, 1], [2, 0]])
+    columns = {name: lambda x, k=k: values[x[:, 0].astype(int), k] for k, name in enumerate("ab")}
+    chart = Study(formula(Choices({"n": range(4)}), **columns)).run().charts["front"]
+    assert chart.plot(Figure().subplots()).get_xlim() == pytest.approx((-0.1, 2.1))
+    assert chart.caption == "Off the scale: 1 point."

@@ -16,7 +16,8 @@ from ramsopt.wording import counted
 _MOST_PAIRS = 10
 _MOST_NAMED = 10
 _FEW = 60
-"""So many candidates are all shown, however far they lie from the front."""
+"""So many candidates are all shown, unless that makes a speck of the front."""
+_SPECK = 0.05
 _REACH = 2
 """Otherwise the picture extends this many times the front's range beyond it."""
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -104,7 +105,8 @@ def _chart(saved: Saved, pair: tuple[str, str], name: str) -> Chart:
 def _window(core: Floats, everything: Floats, wide: bool) -> tuple[Floats, Floats]:
     low, high = (end.reduce(everything, initial=np.nan) for end in (np.fmin, np.fmax))
     least, most = (end.reduce(core, initial=np.nan) for end in (np.fmin, np.fmax))
-    reach = np.where((most > least) & (not wide), _REACH * (most - least), np.nan)
+    crushed = len(core) > 2 and (most - least < _SPECK * (high - low)).all()
+    reach = np.where((most > least) & (crushed or not wide), _REACH * (most - least), np.nan)
     return np.fmax(low, least - reach), np.fmin(high, most + reach)
 
 

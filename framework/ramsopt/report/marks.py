@@ -191,7 +191,7 @@ def _beside_their_points(words: Sequence[tuple[str, float, float]], drawing: Dra
         word, free = Word(fitted(text, 24), (x, y)), []
         for right, up in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
             low, high = np.sort(at + np.array([[5, 5], 5 + word.extent]) * [right, up], axis=0)
-            inside = (low > -8).all() and (high < [WIDTH + 8, HEIGHT + 8]).all()
+            inside = (low > -8).all() and (high < [WIDTH + 8, HEIGHT + 3]).all()
             if inside and not ((low < taken[:, 1]) & (taken[:, 0] < high)).all(axis=1).any():
                 hidden = ((low - 4.9 < centres) & (centres < high + 4.9)).all(axis=1).sum()
                 free.append((hidden, right, up, low, high))

@@ -117,7 +117,7 @@ def search_charts(saved: Saved) -> list[Chart]:
         line = Layer("line", volumes["evaluation"], 100 * np.array(volumes["value"]))
         caption = (
             "Hypervolume measures how much a front covers. A curve that still climbs at the "
-            "end suggests that a larger budget would find more."
+            "end suggests that a longer search would find more."
         )
         if saved.document["complete"]:
             caption = "Hypervolume measures how much a front covers."
