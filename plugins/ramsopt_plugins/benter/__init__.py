@@ -190,7 +190,10 @@ class Benter(Surrogate):
         ]
         if self._staged:
             places = [Layer("bars", np.arange(1, len(items) + 1), self.model.alpha)]
-            title, caption = "The fitted importance of each place", "Near 0, a place hardly counts."
+            title, caption = (
+                "The fitted importance of each place",
+                "The lowest bars count the least.",
+            )
             charts.append(Chart("surrogate-places", title, places, "place", "alpha", caption))
         return charts
 

@@ -43,7 +43,7 @@ def fit_model(
     rng: np.random.Generator,
     earlier: BenterModel | None = None,
 ) -> BenterModel:
-    """The best of several climbs, the first from any `earlier` model. Unstaged, every alpha is 1."""
+    """The best of several climbs, the first from `earlier`. Without `staged`, every alpha is 1."""
     count, size = orders.shape
     if not np.ptp(merits):
         return BenterModel(np.ones(size), np.ones(size))

@@ -17,7 +17,7 @@ def explain(task: Task, selector: Selector, strategy: str) -> Explanation:
     batches = [(task.history.find(rows), losses) for rows, losses in selector.chosen]
     if not any((positions >= 0).any() for positions, _ in batches):
         summary = (
-            f"The surrogate {name!r} chose no candidate, as the run ended before it had "
+            f"The model {name!r} chose no candidate, as the run ended before it had "
             "enough differing values to learn from."
         )
         return Explanation(summary, data=data | {"training": len(task.history), "objectives": {}})
@@ -46,7 +46,7 @@ def explain(task: Task, selector: Selector, strategy: str) -> Explanation:
         data["objectives"][objective] = figures
         charts += drawn
     summary = (
-        f"The surrogate {name!r} chose {len(chosen):,} of the {len(task.history):,} candidates "
+        f"The model {name!r} chose {len(chosen):,} of the {len(task.history):,} candidates "
         f"({strategy}). Every reported figure is an evaluation, not a prediction."
     )
     return Explanation(summary, charts=charts, data=data)

@@ -68,7 +68,7 @@ class Selector:
         return self._record(rows)
 
     def _nearby(self, merit: Merit, shortest: int, others: int) -> Batch:
-        """The best-rated unseen neighbours of the leaders, some of them among the shortest moves."""
+        """The best-rated unseen neighbours of the leaders, the first among the shortest moves."""
         task, rows = self._task, self._leaders[:0]
         around = task.history.unseen(neighbourhood(task.space, self._leaders, task.rng))
         if not len(around):
