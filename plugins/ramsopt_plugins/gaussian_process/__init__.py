@@ -17,8 +17,8 @@ _WIDEST = 2000
 _MOST_CANDIDATES = 3000
 _CELLS_AT_ONCE = 2**19
 _FIRST_STEPS, _LATER_STEPS = 60, 6
-_NEWS = 0.03
-"""The share of new candidates at which `refit` tunes the kernel again."""
+_NEWS, _MOST_NEWS, _CHEAP_FEATURES = 0.03, 0.25, 2800
+"""The share of new candidates at which `refit` tunes again. It rises where tuning is costly."""
 
 
 class GaussianProcess(Surrogate):
@@ -58,7 +58,9 @@ class GaussianProcess(Surrogate):
         if self._model is None or self._model.features.space is not space:
             self._model, steps = Model(Features(space, batch)), _FIRST_STEPS
         else:
-            steps = _LATER_STEPS if len(keys - self._tuned_on) >= _NEWS * len(keys) else 0
+            costliness = max(len(self._model.weights) / _CHEAP_FEATURES, 1) ** 1.5
+            due = min(_NEWS * costliness, _MOST_NEWS) * len(keys)
+            steps = _LATER_STEPS if len(keys - self._tuned_on) >= due else 0
         if steps:
             self._tuned_on: set[bytes] = keys
         # In halves, so that the range of any two floats is finite.

@@ -60,7 +60,7 @@ class Selector:
             # A rigid model can be wrong about the peak for good, so three turns in four stay close.
             rows = self._nearby(merit, int((turns % 4 == 1).sum()), int((turns % 4 > 1).sum()))
             levels, turns = _PLAIN_OPTIMISMS, turns[len(rows) :] // 4
-        if optimisms := sorted(levels[turn % len(levels)] for turn in turns):
+        if optimisms := sorted(levels[turn % len(levels)] for turn in turns.tolist()):
             proposed = self.models.proposals(_SHORTLIST + count)
             pool = self._search(merit, optimisms, proposed, [_PARENTS] * _ROUNDS, taken=rows)
             self._carried = _shortlist(pool, merit, optimisms, _CARRIED).rows
