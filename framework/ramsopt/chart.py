@@ -59,6 +59,10 @@ class Chart:
 
     def plot(self, ax: Axes | None = None) -> Any:
         """Draw on `ax`, or on a new figure, and return the axes."""
-        from ramsopt.report.axes import plot
+        from ramsopt.report.marks import draw
+        from ramsopt.report.style import new_axes, titled
 
-        return plot(self, ax)
+        ax = ax or new_axes()
+        draw(self, ax)
+        titled(ax, self.title)
+        return ax

@@ -56,7 +56,7 @@ def main(scratch):
         with timed(f"distances of a million candidates to a front of {members}"):
             distances_to_front(losses, front)
     if "--demo" in sys.argv:
-        caches = {"NUMBA_CACHE_DIR": str(scratch / "numba")}
+        caches = {name: str(scratch / name) for name in ("NUMBA_CACHE_DIR", "MPLCONFIGDIR")}
         with timed("ramsopt demo, with empty caches"):
             ramsopt("demo", "--out", scratch / "demo", **caches)
         for folder in sorted((scratch / "demo").iterdir()):

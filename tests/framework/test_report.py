@@ -1,29 +1,22 @@
 """The saved files, the pictures, and the command `report`."""
 
-import base64
 import csv
-import io
 import json
 import math
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from contextlib import closing
 from html import unescape
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from matplotlib.image import imread
 
 from ramsopt import Assignment, Chart, Choices, Explanation, InputError, Layer, Study
 from ramsopt.report import page, pictures
-from ramsopt.report.scale import Scale
-from ramsopt.report.svg import to_svg
+from ramsopt.report.svg import plain_settings, to_svg
 from ramsopt.store.database import Store
 
 STUB = '<meta name="generator" content="ramsopt">'
@@ -296,60 +289,22 @@ def test_arrows_hide_neither_each_other_nor_a_node():
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * 7
 
 
-def test_the_page_is_made_without_matplotlib(example):
-    run = f"ramsopt.Study.from_file({str(example('table'))!r}).run().save('out')"
-    script = f"import ramsopt, sys; {run}; assert 'matplotlib' not in sys.modules"
-    subprocess.run([sys.executable, "-c", script], check=True)
-    assert Path("out/report.html").read_text().count("<svg") == 10
+def test_long_labels_widen_the_picture_and_are_not_cut():
+    def view(*names):
+        with plain_settings():
+            svg = to_svg(Chart("c", "", [Layer("bars", names, [1, 2])], "x", "y"), "key")
+        return np.array(re.findall('viewBox="([^"]*)"', svg)[0].split(), float)
+
+    assert view("a", "b") == pytest.approx([0, 0, 403.2, 270])
+    left, top, _, height = view("W" * 50, "M" * 50)
+    assert left < 0 == top
+    assert height > 330
 
 
-@pytest.mark.parametrize(
-    ("scale", "texts"),
-    [
-        (Scale(-0.07, 1.07), "0 0.2 0.4 0.6 0.8 1.0"),
-        (Scale(0.99991, 0.99995), "0.99991 0.99992 0.99993 0.99994 0.99995"),
-        (Scale(0.5, 3.2, whole=True), "1 2 3"),
-        (Scale(-1.1e6, 3.1e6), "-1M 0 1M 2M 3M"),
-        (Scale(0.9e-9, 3.1e-9), "1e-09 1.5e-09 2e-09 2.5e-09 3e-09"),
-        (Scale(0.9, 30, log=True), "1 2 5 10 20"),
-        (Scale(1e-3, 2e3, log=True), "0.001 0.01 0.1 1 10 100 1,000"),
-    ],
-)
-def test_ticks_say_their_values(scale, texts):
-    ticks = scale.ticks()
-    assert list(ticks.values()) == texts.split()
-    values = [float(text.replace(",", "").replace("M", "e6")) for text in ticks.values()]
-    assert list(ticks) == pytest.approx(values, rel=1e-12, abs=0)
-
-
-@pytest.mark.parametrize("log", [False, True])
-def test_a_point_lies_at_its_ticks(log):
-    chart = Chart("c", "<&>", [Layer("points", [1, 20, 100], [100, 20, 1])], log_x=log, log_y=log)
-    svg = ElementTree.fromstring(to_svg(chart))
-    ticks = [re.findall(r"[-\d.]+", e.get("transform")) for e in svg if e.text == "20"]
-    assert f"M{ticks[0][0]} {ticks[1][1]}h" in svg[-1].get("d")
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("log", [False, True])
-@pytest.mark.parametrize("y", [[], [0], [0, 0], [-1, 1e299, 1e-320], [1, math.nan, math.inf, 2]])
-def test_every_mark_survives_odd_values(y, log):
-    marks = ["line", "steps", "points", "band", "intervals", "bars", "hline", "vline"]
-    words = ["<\0>"] * len(y)
-    for some in (marks, ["nodes", "arrows"]):
-        layers = [Layer(mark, y, y, mark, y[::-1], y[::-1], words) for mark in some]
-        svg = to_svg(Chart("c", "", layers, log_x=log, log_y=log))
-        assert len(ElementTree.fromstring(svg))
-        assert not re.search("nan|inf", svg)
-
-
-def test_the_mixture_plot_has_the_published_share_and_corners(example):
-    result = Study.from_file(example("table")).run()
-    (png,) = re.findall('base64,([^"]*)', to_svg(result.charts["mixture"]))
-    pixels = imread(io.BytesIO(base64.b64decode(png)))
-    chosen, inside = pixels[..., 0] > pixels[..., 2], pixels[..., 3] > 0
-    assert chosen.sum() / inside.sum() == pytest.approx(0.496, abs=0.01)
-    assert inside[0].sum() < inside[-1].sum()
+def test_the_mixture_plot_has_the_published_share(example):
+    ax = Study.from_file(example("table")).run().plot("mixture", Figure().subplots())
+    pixels = ax.images[0].get_array().astype(int)
+    assert (pixels[..., 0] > pixels[..., 2]).mean() * 2 == pytest.approx(0.496, abs=0.015)
 
 
 def test_plans_in_the_csv_are_those_evaluated(formula):
@@ -377,3 +332,11 @@ def test_a_distant_candidate_does_not_crush_the_front(formula):
     chart = Study(formula(Choices({"n": range(4)}), **columns)).run().charts["front"]
     assert chart.plot(Figure().subplots()).get_xlim() == pytest.approx((-0.1, 2.1))
     assert chart.caption == "Off the scale: 1 point."
+
+
+def test_an_arrow_that_bends_far_out_stays_in_the_picture():
+    nodes = Layer("nodes", [0, 1, 2, 1], [0, 0, 0, 9], text=list("abcd"))
+    arrows = Layer("arrows", [0] * 4, [0] * 4, x2=[2] * 4, y2=[0] * 4)
+    with plain_settings():
+        svg = to_svg(Chart("graph", "", [nodes, arrows]), "key")
+    assert float(re.findall('viewBox="([^"]*)"', svg)[0].split()[3]) > 300

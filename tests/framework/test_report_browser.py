@@ -47,8 +47,8 @@ def slide(page, *weights):
 
 
 def state(page):
-    rings = "rings => rings.flatMap(ring => [ring.cx.baseVal.value, ring.cy.baseVal.value])"
-    return page.locator(STATE).all_inner_texts(), page.locator(".chosen").evaluate_all(rings)
+    rings = "rings => rings.flatMap(ring => [ring.x.baseVal.value, ring.y.baseVal.value])"
+    return page.locator(STATE).all_inner_texts(), page.locator(".chosen use").evaluate_all(rings)
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ramsopt.chart import Chart, Layer
-from ramsopt.report.drawing import COLOURS, GREY, INK, numbers
-from ramsopt.report.marks import Styled
+from ramsopt.report.marks import Styled, numbers
 from ramsopt.report.saved import Saved
+from ramsopt.report.style import COLOURS, GREY, INK
 from ramsopt.spaces import Floats
 from ramsopt.wording import counted
 
@@ -21,14 +21,14 @@ _SPECK = 0.05
 _REACH = 2
 """Otherwise the picture extends this many times the front's range beyond it."""
 _LOOKS: dict[str, dict[str, Any]] = {
-    "dominated": {"colour": GREY, "marker": "o", "z": 1.5},
-    "ineligible": {"colour": COLOURS[4], "marker": "x", "width": 0.9, "size": 4, "z": 1.4},
-    "front": {"colour": COLOURS[0], "marker": "o"},
-    "nearest miss": {"colour": COLOURS[0], "marker": "o"},
-    "baseline": {"colour": INK, "marker": "D", "size": 7, "width": 1, "z": 3},
-    "utopia": {"colour": COLOURS[2], "marker": "*", "size": 12, "z": 3},
-    "recommended": {"colour": COLOURS[1], "marker": "o", "size": 13, "width": 2.2, "z": 4}
-    | {"chosen": True},
+    "dominated": {"color": GREY, "marker": "o", "zorder": 1.5},
+    "ineligible": {"color": COLOURS[4], "marker": "x", "mew": 0.9, "ms": 4, "zorder": 1.4},
+    "front": {"color": COLOURS[0], "marker": "o"},
+    "nearest miss": {"color": COLOURS[0], "marker": "o"},
+    "baseline": {"color": INK, "marker": "D", "ms": 7, "mfc": "none", "mew": 1, "zorder": 3},
+    "utopia": {"color": COLOURS[2], "marker": "*", "ms": 11, "zorder": 3},
+    "recommended": {"color": COLOURS[1], "marker": "o", "ms": 13, "mfc": "none", "mew": 2.2}
+    | {"zorder": 4, "gid": "chosen", "clip_on": False},
 }
 
 
@@ -92,7 +92,7 @@ def _chart(saved: Saved, pair: tuple[str, str], name: str) -> Chart:
         layers.append(Styled("points", x, y, text=words, style={"marker": ""}))
     for limit in saved.limits:
         if limit.metric in pair:
-            axis, look = pair.index(limit.metric), {"colour": INK, "alpha": 0.6}
+            axis, look = pair.index(limit.metric), {"color": INK, "zorder": 1.6, "alpha": 0.6}
             span = high[axis] - low[axis]
             if not saved.front or low[axis] - span / 2 <= limit.limit <= high[axis] + span / 2:
                 at = [limit.limit]

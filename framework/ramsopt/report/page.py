@@ -1,10 +1,11 @@
 """`report.html`: a function of the saved result alone."""
 
+import itertools
 import json
 import math
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
@@ -16,10 +17,8 @@ from ramsopt.decision.certainty import certainty
 from ramsopt.decision.noise import STANDARD_ERRORS
 from ramsopt.errors import describe_exception
 from ramsopt.output import jsonable, table_files
-from ramsopt.report import fronts, pictures
 from ramsopt.report.saved import Entry, Saved, meanings
 from ramsopt.report.sheets import table_sheet
-from ramsopt.report.svg import to_svg
 from ramsopt.wording import counted, figure, joined, shorten
 
 _MOST_NUMBERS = 60_000
@@ -57,12 +56,28 @@ def page_or_apology(saved: Saved) -> str:
 
 
 def page(saved: Saved) -> str:
-    figures = {
-        "fronts": _drawn(fronts.front_charts(saved)),
-        "weights": _drawn(pictures.weight_charts(saved)),
-        "search": _drawn(pictures.search_charts(saved)),
-        **{kind: _drawn(pictures.own_charts(saved, kind)) for kind in saved.explanations},
-    }
+    from ramsopt.report import fronts, pictures
+    from ramsopt.report.svg import plain_settings, to_svg
+
+    keys = map(str, itertools.count())
+
+    def drawn(make: Callable[..., list[Chart]], *arguments: str) -> list[dict[str, Any]]:
+        return [picture(chart) for chart in make(saved, *arguments)]
+
+    def picture(chart: Chart) -> dict[str, Any]:
+        try:
+            return {"chart": chart, "svg": to_svg(chart, next(keys))}
+        except Exception as error:
+            fault = Markup('<p class="fault">This could not be drawn: {}</p>')
+            return {"chart": chart, "svg": fault.format(describe_exception(error))}
+
+    with plain_settings():
+        figures = {
+            "fronts": drawn(fronts.front_charts),
+            "weights": drawn(pictures.weight_charts),
+            "search": drawn(pictures.search_charts),
+            **{kind: drawn(pictures.own_charts, kind) for kind in saved.explanations},
+        }
     bases = {name: metric["basis"] for name, metric in saved.metrics.items() if "basis" in metric}
     return _render(
         "page.html",
@@ -76,17 +91,6 @@ def page(saved: Saved) -> str:
         commands=_commands(saved.document),
         sliders=_slider_data(saved) if saved.has_choice else None,
     )
-
-
-def _drawn(charts: list[Chart]) -> list[dict[str, Any]]:
-    def markup(chart: Chart) -> Markup:
-        try:
-            return to_svg(chart)
-        except Exception as error:
-            fault = Markup('<p class="fault">This could not be drawn: {}</p>')
-            return fault.format(describe_exception(error))
-
-    return [{"chart": chart, "svg": markup(chart)} for chart in charts]
 
 
 def notebook_view(saved: Saved) -> str:

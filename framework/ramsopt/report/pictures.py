@@ -6,9 +6,9 @@ import numpy as np
 
 from ramsopt.chart import Chart, Layer
 from ramsopt.decision.choice import FRACTIONS
-from ramsopt.report.drawing import numbers
 from ramsopt.report.explanations import chart_from
 from ramsopt.report.fronts import front_charts
+from ramsopt.report.marks import numbers
 from ramsopt.report.saved import Saved
 from ramsopt.report.weightmap import Slice, WeightMap
 from ramsopt.spaces import Floats
@@ -48,7 +48,7 @@ def weight_charts(saved: Saved) -> list[Chart]:
         caption += f" The weight of {joined(fixed)} stays as in the study."
     title = "Mixture plot: which is best at which weights"
     return [
-        WeightMap("mixture", title, [], caption=caption, lay_out=part.mixture),
+        WeightMap("mixture", title, [], caption=caption, paint=part.paint_mixture),
         _trade_off(saved),
         _fractions(saved, compared),
         *_efficiencies(saved, part, compared),
@@ -95,7 +95,7 @@ def _percent_lines(x: Floats, curves: dict[str, Floats]) -> list[Layer]:
 def _efficiencies(saved: Saved, part: Slice, compared: list[int]) -> list[Chart]:
     if len(saved.objectives) == 2:
         first, second = saved.objectives
-        lines = _percent_lines(part.x, {saved.names[i]: part.efficiency(i) for i in compared})
+        lines = _percent_lines(part.mesh[0], {saved.names[i]: part.efficiency(i) for i in compared})
         x_label = f"weight of {first} (%); the rest goes to {second}"
         caption = "How close each candidate comes to the best one at each weighting."
         return [Chart("efficiency", "Synthesized efficiency", lines, x_label, _EFFICIENCY, caption)]
@@ -105,7 +105,7 @@ def _efficiencies(saved: Saved, part: Slice, compared: list[int]) -> list[Chart]
             f"Synthesized efficiency of {saved.names[index]}",
             [],
             caption="The lighter the place, the closer it comes to the best at those weights.",
-            lay_out=partial(part.efficiency_map, index),
+            paint=partial(part.paint_efficiency, index),
         )
         for number, index in enumerate(compared[:_MOST_MAPS], 1)
     ]

@@ -112,7 +112,7 @@ function highlight(candidate, weights) {
       const [low, high, start, end] = scales.slice(4 * k);
       const share = (candidate.values[column(picture.dataset[axis])] - low) / (high - low);
       const place = Number.isFinite(share) ? start + share * (end - start) : -1000;
-      picture.querySelector(".chosen").setAttribute(`c${axis}`, place);
+      picture.querySelector(".chosen use")?.setAttribute(axis, place);
     });
   }
   for (const row of all("#shortlist tbody tr")) {
