@@ -19,6 +19,8 @@ from ramsopt_plugins.ctbn.structure import Group, Structure
 from ramsopt_plugins.ctbn.sweep import PASS_THROUGH, Sweep, Table, Unit, distinct_rows
 from ramsopt_plugins.ctbn.transient import Transient
 
+_ROUNDING = 1e-15
+
 
 class Belief:
     """The network at one time, given which tests `passed` (True) or failed (False) then."""
@@ -146,7 +148,8 @@ class Belief:
         if not now:
             return None
         mean = math.inf if late else area(outlook.survival, outlook.parts) / now
-        return max(float(1 - soon / now), 0.0), float(mean)
+        fails = float(1 - soon / now)
+        return (fails if fails > _ROUNDING else 0.0), float(mean)
 
     def _layered(self, joint: Joint, wanted: bool) -> list[Stage]:
         tables = list(joint.layers.tables)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ramsopt import Floats
+from ramsopt_plugins.ctbn.graphs import spread
 from ramsopt_plugins.ctbn.limits import MOST_STATES, MOST_TRANSITIONS, TooLarge
 from ramsopt_plugins.ctbn.signals import Signal, truth
 from ramsopt_plugins.ctbn.structure import Group, Rule, Structure
@@ -86,12 +87,21 @@ class Builder:
         for name, size in self._sizes.items():
             self._strides[name] = self._product
             self._product *= size
-        self._dtype = np.int64 if self._product < 2**62 else object
+        self._words = self._runs(2**62)
+        self._dtype = object if len(self._words) > 1 else np.int64
         self._moves = [
             self._padded(name, rule) for name in group.nodes for rule in structure.rules[name]
         ]
         slots = sum(rates.shape[1] for _, _, rates, _ in self._moves)
         self._chunk = max(1, _CELLS_AT_ONCE // max(slots, 1))
+
+    def _runs(self, most: int) -> list[tuple[list[str], int]]:
+        """The nodes in order, in runs of up to `most` joint states, each with that number."""
+        runs: list[tuple[list[str], int]] = []
+        for name, size in self._sizes.items():
+            names, span = runs.pop() if runs and runs[-1][1] * size <= most else ([], 1)
+            runs.append(([*names, name], span * size))
+        return runs
 
     def _padded(self, name: str, rule: Rule) -> _Moves:
         slots = np.arange(len(rule.sources)) - np.searchsorted(rule.sources, rule.sources)
@@ -103,9 +113,14 @@ class Builder:
 
     def _columns(self, codes: Codes) -> dict[str, NDArray[Any]]:
         columns = {name: np.broadcast_to(n, len(codes)) for name, n in self._controls.items()}
-        for name, size in self._sizes.items():
-            rest = codes // size
-            columns[name], codes = (codes - rest * size).astype(np.min_scalar_type(size)), rest
+        for names, span in self._words:
+            # Arithmetic on Python's integers is slow, so they are first cut into machine words.
+            word = codes
+            if self._dtype is object:
+                word, codes = (codes % span).astype(np.int64), codes // span
+            for name in names:
+                rest = word // (size := self._sizes[name])
+                columns[name], word = (word - rest * size).astype(np.min_scalar_type(size)), rest
         return columns
 
     def _running(self, codes: Codes) -> NDArray[np.bool_]:
@@ -132,8 +147,8 @@ class Builder:
                 steps.append(own_steps.T.take(columns[name], axis=1))
             table = np.concatenate(rates).T
             is_open = table != 0
-            targets = (np.concatenate(steps) + codes).T
-            yield table[is_open], targets[is_open], is_open.sum(axis=1)
+            counts = is_open.sum(axis=1)
+            yield table[is_open], np.concatenate(steps).T[is_open] + codes.repeat(counts), counts
 
     def _initial(self) -> tuple[Codes, Floats]:
         codes, chances = np.zeros(1, self._dtype), np.ones(1)
@@ -163,7 +178,7 @@ class Builder:
                 origins = [[state] for state in range(self._sizes[name])]
             else:
                 origins = [np.flatnonzero(start.table).tolist()]
-            counts.append(min(len(_spread(origin, onward)) for origin in origins))
+            counts.append(min(len(spread(origin, onward)) for origin in origins))
         return math.prod(counts)
 
     def _never_closes(self, scale: tuple[Signal, float, float]) -> bool:
@@ -186,6 +201,9 @@ class Builder:
         if self._stop is None:
             self._check_size(least := self._surely_reachable())
             if least == self._product:
+                sure = [m for m in self._moves if all(map(self._never_closes, m.rule.scales))]
+                moves = sum(least // len(m.rates) * len(m.rule.rates) for m in sure)
+                self._check_size(least, moves)
                 return np.arange(least)
         codes = self._initial()[0]
         seen, found, count = set(codes.tolist()), [codes[:0]], 0
@@ -194,7 +212,8 @@ class Builder:
             count += len(codes)
             fresh: list[int] = []
             for _, targets, _ in self._steps(codes, self._moves):
-                targets = np.unique(targets)
+                if self._dtype is not object:  # whose sorting costs more than it saves
+                    targets = np.unique(targets)
                 new = set(targets[self._running(targets)].tolist()) - seen
                 seen |= new
                 fresh += new
@@ -235,26 +254,13 @@ class Builder:
         return Chain(self._columns(states), start[:size], matrix, leak, float(start[size]), split)
 
     def _split(self) -> Split:
-        runs: list[list[str]] = [[]]
-        for name, size in self._sizes.items():
-            if size * math.prod(self._sizes[other] for other in runs[-1]) > _BLOCK:
-                runs.append([])
-            if size <= _BLOCK:
-                runs[-1].append(name)
         blocks, rest = [], self._moves
-        for run in filter(None, runs):
+        for run, size in self._runs(_BLOCK):
+            if size > _BLOCK:
+                continue
             known = {*run, *self._controls}
             inside = [m for m in rest if m.node in run and m.rule.variables <= known]
             rest = [m for m in rest if not (m.node in run and m.rule.variables <= known)]
-            stride, size = self._strides[run[0]], math.prod(self._sizes[name] for name in run)
+            stride = self._strides[run[0]]
             blocks.append((stride, self._matrix(np.arange(size) * stride, inside).toarray()))
         return blocks, self._matrix(np.arange(self._product), rest)
-
-
-def _spread(origins: list[int], onward: Mapping[int, list[int]]) -> set[int]:
-    seen, waiting = set(origins), list(origins)
-    while waiting:
-        fresh = set(onward.get(waiting.pop(), ())) - seen
-        seen |= fresh
-        waiting += fresh
-    return seen

@@ -135,7 +135,8 @@ class CtbnSimulation(CtbnEvaluator):
         return 50
 
     def basis(self, problem: Problem, metric: str) -> Basis:
-        return Basis("estimate", f"from {self.options.runs:,} simulated histories")
+        runs = f"{self.options.runs:,}"
+        return Basis("estimate", f"from {runs} simulated histories; rare events can be missed")
 
     def measure(self, model: Model, request: Request) -> Estimates:
         return model.network.simulate(
@@ -150,7 +151,7 @@ class CtbnSimulation(CtbnEvaluator):
         errors = task.history.stderr[task.history.find(row[None])[0]]
         still = [name for name, error in zip(task.goal.names, errors, strict=True) if error == 0]
         note = (
-            f"All runs gave the same {', '.join(still)}, so its standard error reads 0. An event "
+            f"All runs gave the same {', '.join(still)}, so the standard error reads 0. An event "
             f"rarer than about 3 in {self.options.runs:,} runs may have been missed."
         )
         summary = (

@@ -45,6 +45,11 @@ class Classes:
         size = len(self.of_state)
         return self._curve(np.arange(size), self.of_state, np.ones(size), len(self.patterns))
 
+    @property
+    def final(self) -> Floats:
+        """`chances` at the horizon, which costs a large chain no further pass."""
+        return np.bincount(self.of_state, self.part.totals.final[:-1]).astype(float)
+
     @cached_property
     def _crossings(self) -> tuple[Any, Any, Any, Floats]:
         count, size = len(self.patterns), len(self.of_state)
@@ -151,7 +156,7 @@ class Solver:
     def part(self, group: Group, stop: Signal | None = None) -> Transient:
         if (found := self._parts.get((group, stop))) is None:
             key = (group, tuple(self.controls[name] for name in group.controls), stop, self.horizon)
-            part = self.structure.cache.get(
+            part = self.structure.chains.get(
                 key, lambda: Transient(self.chain(group, stop), self.horizon, group.nodes)
             )
             found = self._parts[group, stop] = (key, part)
@@ -160,15 +165,15 @@ class Solver:
     def weigh(self) -> None:
         """Tell the cache how large the solutions have grown."""
         for key, part in self._parts.values():
-            self.structure.cache.put(key, part)
+            self.structure.chains.put(key, part)
 
     def joint(self, signal: Signal) -> Joint:
         structure = self.structure
-        diagram = structure.cache.get(
+        diagram = structure.diagrams.get(
             (signal, self._scope), lambda: Diagram(signal, self.homes, structure.signals)
         )
         classes = [self.classes(self.part(group), atoms) for group, atoms in diagram.atoms.items()]
-        layers = structure.cache.get(
+        layers = structure.diagrams.get(
             (diagram, *(own.key for own in classes)),
             lambda: diagram.layers([own.patterns for own in classes]),
         )
@@ -207,12 +212,12 @@ class Solver:
     def conditionals(self, signal: Signal, items: Sequence[Signal]) -> list[tuple[float, float]]:
         """At the horizon, the probability of `signal` given that each item holds, and not."""
         joint, make = self.joint(signal), self.structure.signals
-        end = np.array([self.horizon])
-        given = joint.layers.conditionals([own.chances(end)[0] for own in joint.classes])
+        finals = [own.final for own in joint.classes]
+        given, end = joint.layers.conditionals(finals), np.array([self.horizon])
         by_state = {
             id(c.part): own[c.of_state] for c, own in zip(joint.classes, given, strict=True)
         }
-        overall, found = joint.probabilities(end)[0, 1], []
+        overall, found = joint.layers.probabilities([own[None] for own in finals], 1)[0, 1], []
         for item in items:
             sides = (item, make.negation(item))
             if home := self._home(Term("final", item)):

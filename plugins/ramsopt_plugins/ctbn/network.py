@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ramsopt import InputError, suggest
-from ramsopt_plugins.ctbn.limits import MOST_STATES
+from ramsopt_plugins.ctbn.limits import MOST_STATES, MOST_TRANSITIONS
 from ramsopt_plugins.ctbn.measures import (
     InState,
     Measure,
@@ -124,10 +124,13 @@ class Network:
         return any(term.needs_simulation for term in Plan(self._structure, {name: measure}).terms)
 
     def check_size(self, measures: Mapping[str, Measure]) -> None:
-        """Raise an `InputError` if a group that `measures` need has too many states to solve."""
+        """Raise an `InputError` if a group that `measures` need is too large to solve."""
         structure = self._structure
         for group in structure.groups(Plan(structure, measures).variables):
-            if math.prod(len(structure.states[name]) for name in group.nodes) > MOST_STATES:
+            sizes = {name: len(structure.states[name]) for name in group.nodes}
+            states = math.prod(sizes.values())
+            moves = sum(states // sizes[n] * len(structure.nodes[n].transitions) for n in sizes)
+            if states > MOST_STATES or moves > MOST_TRANSITIONS:
                 from ramsopt_plugins.ctbn.chain import Builder
 
                 Builder(structure, group, self._controls).states()

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ramsopt import Floats
 from ramsopt_plugins.ctbn.exact import Solver
+from ramsopt_plugins.ctbn.graphs import apart
 from ramsopt_plugins.ctbn.quadrature import integrate
 from ramsopt_plugins.ctbn.signals import Signal, walk
 from ramsopt_plugins.ctbn.structure import Structure
@@ -25,19 +27,15 @@ class Way:
 
 def causes(solver: Solver, signal: Signal) -> list[Signal]:
     """Conditions on separate nodes, any of which makes `signal` hold."""
-    import networkx as nx
 
     def is_any(gate: Signal) -> bool:
         return gate.kind == "at_least" and gate.least == 1
 
     leaves = [s for s in walk([signal], lambda s: s.inputs if is_any(s) else ()) if not is_any(s)]
-    joined = nx.utils.UnionFind()
-    for leaf in leaves:
-        joined.union(leaf, *(group for group in solver.groups_of(leaf) if group.nodes))
-    together: dict[object, list[Signal]] = {}
-    for leaf in leaves:
-        together.setdefault(joined[leaf], []).append(leaf)
-    return [solver.structure.signals.any(parts) for parts in together.values()]
+    links: dict[Any, list[Any]] = {
+        leaf: [group for group in solver.groups_of(leaf) if group.nodes] for leaf in leaves
+    }
+    return [solver.structure.signals.any(parts) for parts in apart(links)]
 
 
 def stopping(part: Transient) -> Way:
@@ -70,7 +68,7 @@ class Passage:
         self, structure: Structure, controls: Mapping[str, int], horizon: float, signal: Signal
     ) -> None:
         self._solver = Solver(structure, controls, horizon, signal.variables)
-        found = structure.cache.get(("causes", signal), lambda: causes(self._solver, signal))
+        found = structure.diagrams.get(("causes", signal), lambda: causes(self._solver, signal))
         self._ways = [_way(self._solver, cause) for cause in found]
 
     def probabilities(self, times: Floats) -> Floats:

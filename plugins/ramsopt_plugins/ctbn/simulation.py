@@ -97,7 +97,10 @@ class Sampler:
 
     def _refusal(self, runs: int, most_events: int, overflow: bool) -> str:
         if overflow:
-            return f"One run has more than {_MOST_LOG_ROWS // 2:,} stays with a formula as reward."
+            return (
+                f"One run has more than {_MOST_LOG_ROWS // 2:,} stays with a formula as reward. "
+                "Use a shorter horizon, or a number as the reward."
+            )
         passage = any(term.kind == "passage" for term in self._plan.terms)
         return (
             f"{runs:,} runs would take more than max_events ({most_events:,}), or one run more "

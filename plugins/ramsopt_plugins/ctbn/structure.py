@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ramsopt import Floats, InputError, suggest
 from ramsopt_plugins.ctbn.cache import Cache
+from ramsopt_plugins.ctbn.graphs import apart, spread
 from ramsopt_plugins.ctbn.nodes import Condition, Control, Gate, Node, States, check_amount
 from ramsopt_plugins.ctbn.signals import Signal, Signals
 
@@ -52,7 +53,9 @@ class Group(NamedTuple):
 class Structure:
     def __init__(self, parts: Iterable[Node | Gate | Control], initial: Any = None) -> None:
         self.parts, self.initial = tuple(parts), initial
-        self.signals, self.cache = Signals(), Cache()
+        self.signals = Signals()
+        # Apart, so that a small diagram never displaces a chain that took long to solve.
+        self.chains, self.diagrams = Cache(), Cache()
         self.terms: dict[object, Any] = {}
         """What `Plan` has already made of each measure."""
         self.states: dict[str, tuple[str, ...]] = {}
@@ -211,21 +214,12 @@ class Structure:
         return self._groups[key]
 
     def _find_groups(self, variables: frozenset[str], together: Ties) -> tuple[Group, ...]:
-        import networkx as nx
-
-        asked = object()
-        graph = nx.DiGraph((asked, name) for name in variables if name in self.nodes)
-        graph.add_node(asked)
-        graph.add_edges_from(
-            (name, parent)
-            for name, parents in self.parents.items()
-            for parent in parents
-            if parent in self.nodes
-        )
-        for names in together:
-            nx.add_path(graph, names & self.nodes.keys())
-        needed = graph.subgraph(nx.descendants(graph, asked))
-        found = [self.joined(names) for names in nx.weakly_connected_components(needed)]
+        beside = {name: parents & self.nodes.keys() for name, parents in self.parents.items()}
+        for tie in (names & self.nodes.keys() for names in together):
+            for name in tie:
+                beside[name] |= tie
+        needed = spread(variables & self.nodes.keys(), beside)
+        found = [self.joined(names) for names in apart({name: beside[name] for name in needed})]
         found += [self.joined([name]) for name in variables if name not in self.nodes]
         return tuple(
             sorted(found, key=lambda group: self._rank[(group.nodes or group.controls)[0]])

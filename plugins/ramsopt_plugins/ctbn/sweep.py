@@ -35,11 +35,13 @@ class Unit:
 
 def distinct_rows(rows: Floats) -> tuple[Floats, Table]:
     """The distinct rows, and which of them each row is."""
-    which = np.zeros(len(rows), np.intp)
+    codes, span = np.zeros(len(rows), np.int64), 1
     for column in rows.T:
-        values, own = np.unique(column, return_inverse=True)
-        if len(values) > 1:
-            which = np.unique(which * len(values) + own, return_inverse=True)[1]
+        values = np.unique(column)
+        if span * len(values) > 2**62:
+            codes, span = np.unique(codes, return_inverse=True)[1], len(rows)
+        codes, span = codes * len(values) + np.searchsorted(values, column), span * len(values)
+    which = np.unique(codes, return_inverse=True)[1]
     distinct = np.empty((which.max() + 1, rows.shape[1]))
     distinct[which] = rows
     return distinct, which

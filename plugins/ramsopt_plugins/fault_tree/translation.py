@@ -9,6 +9,7 @@ import numpy as np
 
 from ramsopt import InputError, suggest
 from ramsopt_plugins.ctbn import Gate, Node, Transition
+from ramsopt_plugins.ctbn.graphs import apart
 from ramsopt_plugins.fault_tree import modules
 from ramsopt_plugins.fault_tree.circuit import Circuit
 from ramsopt_plugins.fault_tree.machine import TooLarge
@@ -165,18 +166,7 @@ def _large_spares(circuit: Circuit, needed: Iterable[str]) -> Iterator[str]:
 
 def _apart(circuit: Circuit, roots: Sequence[str]) -> list[list[str]]:
     """`roots` and all that bears on them, in sets that share nothing."""
-    names = circuit.behind(roots)
-    beside = {name: list(circuit.needs(name)) for name in names}
-    for name in names:
-        for one in circuit.needs(name):
-            beside[one].append(name)
-    first: dict[str, str] = {}
-    sets: dict[str, list[str]] = {}
-    for name in names:
-        if name not in first:
-            first |= dict.fromkeys(bottom_up([name], beside.__getitem__), name)
-        sets.setdefault(first[name], []).append(name)
-    return list(sets.values())
+    return apart({name: circuit.needs(name) for name in circuit.behind(roots)})
 
 
 def _looping_triggers(circuit: Circuit, needed: Collection[str]) -> Iterator[str]:

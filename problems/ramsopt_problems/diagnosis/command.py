@@ -46,19 +46,17 @@ def diagnose(
     if as_json:
         commandline.print_json({"format": 1, **found.to_dict()})
     else:
-        space, unit = loaded.problem.space, getattr(loaded.problem.options, "time_unit", "")
-        _show(found, space.describe(space.encode(found.candidate)), f" ({unit})" if unit else "")
+        space, unit = loaded.problem.space, getattr(loaded.problem, "time_unit", "")
+        label = "" if space.size == 1 else space.describe(space.encode(found.candidate))
+        _show(found, label and f", with {label[:200]}", unit and f" ({unit})")
 
 
 def _show(found: "Diagnosis", design: str, unit: str) -> None:
     terminal, items = commandline.terminal(), found.items
     results = ", ".join(f"{name} {outcome}ed" for name, outcome in found.results.items())
-    terminal.say(
-        f"At time {found.at:,.12g}{unit}, with {design[:200]}: {results or 'no test was run'}."
-    )
-    top, first = items[found.top], found.suspects[0]
-    verdict = f"{found.top} is down with probability {top['down']:.3g}."
-    if items[first]["down"] and first != found.top:
+    terminal.say(f"At time {found.at:,.12g}{unit}{design}: {results or 'no test was run'}.")
+    verdict = f"{found.top} is down with probability {items[found.top]['down']:.3g}."
+    if found.suspects and (first := found.suspects[0]) != found.top and items[first]["down"]:
         verdict += f" The likeliest suspect is {first}, at {items[first]['down']:.3g}."
     terminal.heading(verdict, "bold green")
     terminal.say()

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import NonNegativeFloat
 
 from ramsopt import InputError, Options, Problem, Study, same_name
-from ramsopt_plugins.ctbn import HasCtbn, NoisyTest
+from ramsopt_plugins.ctbn import HasCtbn, NoisyTest, Probability
 
 _OUTCOMES = {"pass": True, "passed": True, "fail": False, "failed": False}
 _WORTHLESS = 1e-10
@@ -70,7 +70,7 @@ def diagnose(
     if isinstance(study, str | Path):
         study = Study.from_file(study)
     problem = study.problem if isinstance(study, Study) else study
-    space, notes = problem.space, list(problem.notes)
+    space, notes = problem.space, list(getattr(problem, "model_notes", problem.notes))
     if not isinstance(problem, HasTests):
         raise InputError(f"Diagnosis needs a system-design study, not {problem.name!r}.")
     passed: dict[str, bool] = {}
@@ -81,16 +81,18 @@ def diagnose(
     if passed and not problem.d_matrix:
         raise InputError('The study has no tests. Add d_matrix = "file.csv" under [problem].')
     row = space.baseline() if candidate is None else space.encode(candidate)
-    model, known, times = (
-        problem.ctbn(row),
-        problem.d_matrix or {},
-        _Times.parse({"at": at, "ahead": ahead}),
-    )
+    model, known = problem.ctbn(row), problem.d_matrix or {}
+    times = _Times.parse({"at": at, "ahead": ahead})
     span = model.horizon - times.at if times.ahead is None else times.ahead
     if times.ahead is None and span <= 0:
         raise InputError(
             f"The horizon is {model.horizon:g}, so say how far ahead to look (--ahead)."
         )
+    try:
+        model.network.check_size({name: Probability(name) for name in problem.components})
+    except InputError as error:
+        advice = "Diagnosis needs it solved exactly: leave out the weakest stresses, to split it."
+        raise InputError(f"{_without_advice(error)} {advice}") from None
     belief = model.network.observe(times.at, known, passed)
     before = model.network.observe(times.at, known, {})
     items: dict[str, dict[str, float | None]] = {}
@@ -99,7 +101,7 @@ def diagnose(
             soon, mean = belief.prognosis(name, span) or (None, None)
         except InputError as error:
             soon = mean = None
-            notes.append(f"There is no outlook for {name}. {str(error).partition(' Use sim')[0]}")
+            notes.append(f"There is no outlook for {name}. {_without_advice(error)}")
         items[name] = {
             "down": belief.probability(name),
             "down_before_tests": before.probability(name),
@@ -126,6 +128,11 @@ def diagnose(
         remaining_tests={n: {"fails": rated[n][0], "bits": rated[n][1]} for n in ranked},
         notes=notes,
     )
+
+
+def _without_advice(error: InputError) -> str:
+    """The exact solver advises simulation, which cannot diagnose."""
+    return str(error).partition(" Use simulation")[0]
 
 
 def _passed(name: str, outcome: object) -> bool:

@@ -31,17 +31,18 @@ class SystemDesign(Problem):
         self.metrics = tuple(self._measures.metrics)
         left_out = self._measures.left_out
         self.objectives = [m.name for m in BUILT_IN if not m.on_request and m.name not in left_out]
+        choices = {name: list(own) for name, own in system.alternatives.items()}
+        self.space = Choices(choices or {"design": ["as listed"]})
+        # With `ctbn`, these are what `ramsopt diagnose` needs.
+        self.top, self.time_unit = system.top, options.time_unit
+        self.components = [component.name for component in system.components if component.part]
+        self.d_matrix = options.d_matrix and read_d_matrix(self, options.d_matrix, self.components)
+        self.model_notes = list(self.notes)
         self.notes.extend(
             f"There is no metric {name}, which needs {inputs}."
             for name, inputs in left_out.items()
             if name not in options.functions
         )
-        choices = {name: list(own) for name, own in system.alternatives.items()}
-        self.space = Choices(choices or {"design": ["as listed"]})
-        # With `ctbn`, these four are what `ramsopt diagnose` needs.
-        self.top, self.time_unit = system.top, options.time_unit
-        self.components = [component.name for component in system.components if component.part]
-        self.d_matrix = options.d_matrix and read_d_matrix(self, options.d_matrix, self.components)
 
     def ctbn(self, row: Row) -> Model:
         design = self.space.decode(row) if self._system.alternatives else {}

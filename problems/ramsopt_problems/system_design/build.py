@@ -108,11 +108,7 @@ def _scaled(node: Node, stresses: Sequence[Stress], alternatives: Alternatives) 
 def _gate(name: str, given: GateOptions) -> Gate:
     if given.of is not None:
         return Gate(name, "at_least", given.of, given.at_least)
-    return (
-        Gate(name, "all", given.all)
-        if given.any is None and given.all
-        else Gate(name, "any", given.any or ())
-    )
+    return Gate(name, "any", given.any) if given.any else Gate(name, "all", given.all or ())
 
 
 def _named(condition: Condition | None) -> list[str]:

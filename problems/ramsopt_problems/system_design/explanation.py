@@ -48,10 +48,11 @@ def explain_design(
     keys = ["downtime share"] * timed + ["cost share"]
     shares = [key for key in keys if any(r.get(key) for r in rows)]
     for key in shares:
-        worst = max(rows, key=lambda row: row[key])
+        most = max(row[key] for row in rows)
+        tied = [row["component"] for row in rows if row[key] >= most * (1 - 1e-9)]
         summary += (
-            f" {worst['component']} has the largest share of the components' "
-            f"{key.removesuffix(' share')}, {worst[key]:.0%}."
+            f" {few(tied, 4)} {'each have' if tied[1:] else 'has'} the largest share of the "
+            f"components' {key.removesuffix(' share')}, {most:.{0 if most >= 0.1 else 1}%}."
         )
     charts += _share_chart(rows, shares)
     if rows:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from ramsopt import InputError, Metric
+from ramsopt import InputError, Metric, same_name
 from ramsopt_plugins.ctbn import (
     Combined,
     Condition,
@@ -31,6 +31,7 @@ BUILT_IN: tuple[Metric, ...] = (
     Metric("mttf", "max", on_request=True),
 )
 _PARTS_OF_COST = ("fixed_cost", "production_cost", "repair_cost")
+_TAKEN = {"horizon", *_PARTS_OF_COST, *(metric.name for metric in BUILT_IN)}
 
 
 class Measures:
@@ -46,6 +47,7 @@ class Measures:
             self.left_out["cost"] = "production_cost, repair_cost or fixed_cost"
         if options.repair_threshold is None or not self._timed:
             self.left_out["maintainability"] = "a repair_threshold, and repair rates"
+        self._uses = {name: self._names_in(name) for name in options.functions}
         self._order = self._function_order()
         units = {"cost": options.currency, "mttf": options.time_unit}
         # The probability of the top event is what a fault tree is drawn for.
@@ -59,28 +61,31 @@ class Measures:
         costly = {metric.name for metric in BUILT_IN if metric.on_request}
         for name in self._order:
             needs = system.network.needs_simulation(measures[name], f"problem.functions.{name}")
-            if needs or costly & self._uses(name):
+            if needs or costly.intersection(self._uses[name].values()):
                 costly.add(name)
         self.metrics += [
             Metric(name, function.direction, function.unit, on_request=name in costly)
             for name, function in options.functions.items()
         ]
 
-    def _uses(self, name: str) -> set[str]:
-        formula = self._options.functions[name].formula
+    def _names_in(self, name: str) -> dict[str, str]:
+        """The names in a function's formula, each with its spelling where it is defined."""
+        functions = self._options.functions
+        if (formula := functions[name].formula) is None:
+            return {}
         try:
-            return Combined(formula, {}).names if formula is not None else set()
+            return {n: same_name(n, {*_TAKEN, *functions}) for n in Combined(formula, {}).names}
         except InputError as error:
             raise InputError(f"problem.functions.{name}: {error}") from None
 
     def _function_order(self) -> list[str]:
         functions = self._options.functions
-        taken = {"horizon", *_PARTS_OF_COST, *(metric.name for metric in BUILT_IN)}
         for name in functions:
-            if name in taken and name not in self.left_out:
+            if name in _TAKEN and name not in self.left_out:
                 raise InputError(f"problem.functions.{name}: that name is taken. Choose another.")
+        before = {name: sorted(own.values()) for name, own in self._uses.items()}
         try:
-            order = list(TopologicalSorter({n: self._uses(n) for n in functions}).static_order())
+            order = list(TopologicalSorter(before).static_order())
         except CycleError as error:
             cycle = " -> ".join(error.args[1])
             raise InputError(f"problem.functions: the formulas form a cycle: {cycle}.") from None
@@ -111,7 +116,8 @@ class Measures:
             function = options.functions[name]
             measure: Measure = Total([m for reward in function.rewards for m in _rewards(reward)])
             if function.formula is not None:
-                measure = Combined(function.formula, dict(found))
+                spelt = {n: found[own] for n, own in self._uses[name].items() if own in found}
+                measure = Combined(function.formula, found | spelt)
             if function.average:
                 measure = Combined("total / time", {"total": measure, "time": options.horizon})
             found[name] = measure

@@ -140,7 +140,7 @@ def _read(problem: Problem, source: TableSource, columns: Sequence[Column]) -> T
             )
     if table.other_columns and absent:
         problem.notes.append(
-            f"{table.name} has no column {' or '.join(absent)}. "
+            f"{table.name} has no column {', '.join(absent)}. "
             f"Columns not used: {', '.join(table.other_columns)}."
         )
     return table

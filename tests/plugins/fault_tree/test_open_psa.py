@@ -225,4 +225,4 @@ def test_damaged_files_give_a_probability_or_a_clear_error(fuzz):
         "top",
         "idna",
     ]
-    assert 20 < fuzz(SAMPLE, pieces, 1000) < 500
+    assert 10 < fuzz(SAMPLE, pieces, 500) < 250

@@ -107,3 +107,34 @@ def test_an_outlook_that_is_too_large_is_left_out(monkeypatch):
     assert found.items["g"]["down"] == pytest.approx(2**-10)
     assert found.items["g"]["fails_within"] is None
     assert "no outlook for g" in found.notes[-1]
+
+
+def test_a_group_that_is_too_large_is_not_sent_to_simulation():
+    names = [f"c{i}" for i in range(21)]
+    system = SystemDesign(
+        components=[{"component": name, "mtbf": 1, "mttr": 1} for name in names],
+        stress=[{"when": "c0", "affects": names, "failure_factor": 2}],
+        top="c1",
+        horizon=100,
+    )
+    with pytest.raises(InputError, match=r"1,048,576 states\. Diagnosis needs"):
+        diagnose(system, 50)
+
+
+def test_only_notes_on_the_model_are_repeated_and_what_cannot_fail_does_not():
+    rows = {"component": ["a", "b", "c"], "failure_rate": [0.01, 0, 1]}
+    system = SystemDesign(components=rows, gates={"g": {"all": ["a", "b"]}}, top="g", horizon=100)
+    found = diagnose(system, 10)
+    assert found.items["g"]["fails_within"] == 0
+    assert [note[:14] for note in found.notes] == ["With no column", "No gate or str"]
+
+
+def test_a_tree_with_no_events_has_no_suspects(cli, tmp_path):
+    gate = '<define-gate name="g"><constant value="true"/></define-gate>'
+    tree = f'<opsa-mef><define-fault-tree name="t">{gate}</define-fault-tree></opsa-mef>'
+    (tmp_path / "t.xml").write_text(tree)
+    study = tmp_path / "study.toml"
+    study.write_text('[problem]\nname = "system-design"\nfault_tree = "t.xml"\nhorizon = 2')
+    out = cli("diagnose", study, "--at", 1).out
+    assert "At time 1: no test was run." in out
+    assert "g is down with probability 1." in out

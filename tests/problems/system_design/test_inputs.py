@@ -4,6 +4,7 @@ import cloudpickle
 import pytest
 
 from ramsopt import InputError, Study
+from ramsopt_plugins.ctbn.stepping import Stepping
 
 PAIR = [
     {"component": "a", "failure_rate": 0.01, "repair_rate": 0.1},
@@ -71,6 +72,35 @@ def test_names_may_be_in_another_case():
         ).evaluate()
 
     assert values(str.upper) == values(str)
+
+
+def test_a_formula_may_spell_names_in_another_case():
+    functions = {
+        "twice": {"formula": "2 * time_down / Horizon + MTTF"},
+        "Time down": {"rewards": [{"when": "a", "per_time": 1}]},
+    }
+    assert metric("twice", functions=functions) == pytest.approx(102 - 2 * metric("availability"))
+    assert "twice" not in study(functions=functions).evaluate().metrics
+    with pytest.raises(InputError, match="cycle"):
+        study(functions={"f": {"formula": "F + 1"}})
+
+
+def test_the_summary_names_all_that_tie():
+    rows = [PAIR[0], PAIR[0] | {"component": "b"}]
+    assert "a, b each have the largest share" in study(rows).run().explanation.summary
+
+
+def test_explaining_a_large_group_does_not_solve_it_again(monkeypatch):
+    passes, run = [], Stepping._run
+    monkeypatch.setattr(Stepping, "_run", lambda *given: passes.append(run(*given)))
+    monkeypatch.setattr("ramsopt_plugins.ctbn.cache._MOST_BYTES", 10_000)
+    names = [f"c{i}" for i in range(10)]
+    result = study(
+        [PAIR[0] | {"component": name} for name in names],
+        gates={"a": {"at_least": 2, "of": names}},
+        stress=[{"when": "a", "affects": names, "failure_factor": 2}],
+    ).run()
+    assert (len(result.explanation.tables["importance"]), len(passes)) == (10, 1)
 
 
 def test_stress_factors_multiply():
