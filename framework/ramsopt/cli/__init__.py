@@ -1,5 +1,7 @@
 """The command line. Heavy imports stay inside the commands, so that help and `list` are quick."""
 
+import atexit
+import gc
 import io
 import sys
 import traceback
@@ -13,6 +15,11 @@ from ramsopt.registry import Registry
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:
+        # Libraries load many objects that are never garbage. Searching them over and over,
+        # and once more at exit, would take a third of a short run.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
