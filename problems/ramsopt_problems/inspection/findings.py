@@ -73,7 +73,7 @@ def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
         summary += f" Of single upgrades, {gains[0]['upgrade']} buys the most time."
     summary += f" In the table of times, {sure}"
     if strays:
-        summary += f" Sampling strayed past a bound on {strays}, so that is its estimate."
+        summary += f" The estimate of {strays} strayed past a bound, and is shown at that bound."
     return Explanation(
         summary,
         {"times": times, "critical": _critical(graph, sample), "survival": curve},
