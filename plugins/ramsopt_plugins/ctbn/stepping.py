@@ -14,6 +14,8 @@ from ramsopt_plugins.ctbn.squaring import Totals
 _NEGLIGIBLE = 1e-40
 _ROUNDING = 2e-15
 _CHECK_EVERY = 16
+_TILE = 2**16
+"""States that fit the processor's cache together."""
 
 
 class Unsettled(Exception):
@@ -39,6 +41,14 @@ def _is_hopeless(excess: list[float], most_ticks: int) -> bool:
     return pace * (most_ticks - ticks) < math.log(excess[-1])
 
 
+def _add_moves(after: Floats, before: Floats, blocks: list[tuple[int, Floats]]) -> None:
+    for stride, block in blocks:
+        if stride == 1:
+            after += (before.reshape(-1, len(block)) @ block).ravel()
+        else:
+            after += (block.T @ before.reshape(-1, len(block), stride)).ravel()
+
+
 class Stepping:
     """One pass, which keeps the distribution times `weights` at each tick.
 
@@ -51,7 +61,11 @@ class Stepping:
         # A little above the fastest exit, so that the ticks cannot be periodic.
         self._rate = 1.02 * float(exits.max()) or 1.0
         blocks, rest = chain.split() if chain.split else ([], chain.rates)
-        self._blocks = [(stride, block / self._rate) for stride, block in blocks]
+        blocks = [(stride, block / self._rate) for stride, block in blocks]
+        self._near = [(stride, block) for stride, block in blocks if stride * len(block) <= _TILE]
+        self._far = blocks[len(self._near) :]
+        reach = max((stride * len(block) for stride, block in self._near), default=1)
+        self._tile = _TILE // reach * reach
         self._inflow = rest.T.tocsr()
         self._inflow.data = self._inflow.data / self._rate
         self._stay, self._leak = 1 - exits / self._rate, chain.leak / self._rate
@@ -62,12 +76,11 @@ class Stepping:
 
     def _tick(self, before: Floats) -> Floats:
         after = self._inflow @ before
-        after += self._stay * before
-        for stride, block in self._blocks:
-            if stride == 1:
-                after += (before.reshape(-1, len(block)) @ block).ravel()
-            else:
-                after += (block.T @ before.reshape(-1, len(block), stride)).ravel()
+        for first in range(0, len(after), self._tile):
+            tile = slice(first, first + self._tile)
+            after[tile] += self._stay[tile] * before[tile]
+            _add_moves(after[tile], before[tile], self._near)
+        _add_moves(after, before, self._far)
         after *= 1 / after.sum()
         return np.asarray(after)
 

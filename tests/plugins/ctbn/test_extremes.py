@@ -70,7 +70,8 @@ def test_rates_nine_orders_apart_in_one_group(size):
 
 
 @pytest.mark.parametrize(("size", "storm"), [(8, 0.9693084), (12, 0.9613457)])
-def test_the_ring_agrees_with_storm(size, storm):
+def test_the_ring_agrees_with_storm(size, storm, monkeypatch):
+    monkeypatch.setattr("ramsopt_plugins.ctbn.stepping._TILE", 800)
     assert ring(size).time_in_states("top", 1000)["up"] / 1000 == pytest.approx(storm, abs=1e-7)
 
 
