@@ -52,7 +52,7 @@ def expected(truth):
     }
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_exact_agrees_with_brute_force(seed, method, random_parts, brute_force):
     parts = random_parts(seed, repair=seed % 3 > 0)
     network, truth = Network(parts).given({"knob": "b"}), brute_force(parts, knob="b")

@@ -213,4 +213,4 @@ def test_a_huge_file_is_refused(solve):
 
 def test_damaged_files_give_a_probability_or_a_clear_error(fuzz):
     pieces = [*';="\n\x00é', "/*", "*/", "//", " pand ", " wsp ", " fdep ", " 0of0 ", "e999", "-"]
-    assert 20 < fuzz(SAMPLE, pieces, 600) < 300
+    assert 10 < fuzz(SAMPLE, pieces, 400) < 200

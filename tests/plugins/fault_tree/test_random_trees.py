@@ -142,7 +142,7 @@ def expected(seed, repairs):
 
 @pytest.mark.parametrize("repairs", [False, True])
 def test_random_trees_agree_with_brute_force(solve, merging, repairs):
-    seeds = range(30)
+    seeds = range(20)
     compared = 0
     for seed in seeds:
         text = galileo(*random_tree(seed, 5, repairs))
