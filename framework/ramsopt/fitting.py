@@ -37,7 +37,8 @@ class Fitter:
             # Options alone are for the default evaluator, where it has them all.
             fields = found.Options.model_fields
             fit = all(same_name(key, fields) in fields for key in options)
-            found, spec = None, {"name": found.name, **options} if fit else spec
+            spec = {"name": found.name, **options} if fit else spec
+            found = None
         if found := found or self.fit("evaluator", spec, self.problem):
             self.require_metrics(found, metrics)
             found.adapt(self.problem)

@@ -18,7 +18,7 @@ from pydantic import NonNegativeInt
 from ramsopt.budget import Budget
 from ramsopt.errors import EvaluationError, InputError
 from ramsopt.execution.job import Job
-from ramsopt.execution.measure import Piece, assemble, measure
+from ramsopt.execution.measure import Piece, assemble, measure_one
 from ramsopt.execution.runner import Runner
 from ramsopt.execution.settings import Execution
 from ramsopt.fitting import Fitter
@@ -194,10 +194,7 @@ class Study:
         else:
             row = task.space.encode(candidate)
         evaluator.prepare(self.problem)
-        request = replace(task.request, metrics=names)
-        scores = assemble(measure(self.problem, evaluator, row[None], request), names)
-        if scores.errors:
-            raise EvaluationError(f"The evaluation failed: {scores.errors[0]}")
+        scores = measure_one(self.problem, evaluator, row, replace(task.request, metrics=names))
         return Solution.of(task.space.decode(row), names, scores.values[0], scores.stderr[0])
 
     def run(

@@ -156,6 +156,11 @@ def test_options_alone_go_to_the_default_evaluator(cli, example):
     assert "needs a name" in cli("check", example("inspection"), "--set", "evaluator.runs=5").err
 
 
+def test_a_refused_evaluation_is_bad_input(cli, example):
+    sampled = ["--set", "evaluator={name='ctbn-simulation', max_events=10}"]
+    assert cli("evaluate", example("system_design"), *sampled).code == 2
+
+
 def test_a_candidate_in_another_case(cli, example):
     scored = cli("evaluate", example("table"), "--json", "--candidate", '{"Design": "e"}').json
     assert scored["candidate"] == {"design": "E"}

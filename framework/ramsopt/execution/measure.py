@@ -12,7 +12,7 @@ from ramsopt.execution.stop import STOP
 from ramsopt.history import Scores
 from ramsopt.interfaces.evaluator import Evaluator, Measurements, Request
 from ramsopt.interfaces.problem import Problem
-from ramsopt.spaces import Batch
+from ramsopt.spaces import Batch, Row
 
 
 class Piece(NamedTuple):
@@ -77,6 +77,27 @@ def measure(problem: Problem, evaluator: Evaluator, batch: Batch, request: Reque
         # What comes of an interrupted call is neither a value nor a failure.
         STOP.check()
     return [piece for row in batch for piece in measure(problem, evaluator, row[None], request)]
+
+
+class _Refused(InputError, EvaluationError):
+    """The evaluator declined the candidate, as when it is beyond a limit."""
+
+
+def measure_one(problem: Problem, evaluator: Evaluator, row: Row, request: Request) -> Scores:
+    """Evaluate a candidate whose failure is an error."""
+    try:
+        measured = evaluator.evaluate(problem, row[None].copy(), request)
+        piece = Piece.checked(measured, request.metrics, 1)
+    except InputError as error:
+        raise _Refused(str(error)) from error
+    except (Exception, SystemExit) as error:
+        piece = Piece.failed(error, request.metrics)
+    finally:
+        STOP.check()
+    scores = assemble([piece], request.metrics)
+    if scores.errors:
+        raise EvaluationError(f"The evaluation failed: {scores.errors[0]}")
+    return scores
 
 
 def assemble(pieces: Sequence[Piece], metrics: Sequence[str]) -> Scores:
