@@ -238,14 +238,15 @@ def test_a_full_disk_costs_nothing_that_was_stored(cli, capfd, fork, simulator, 
 
 
 @pytest.mark.parametrize("locked", ["out", "out/run.sqlite"])
-def test_a_read_only_folder_or_store_is_refused_before_any_work(cli, capfd, fork, locked):
+def test_a_read_only_folder_or_store_is_refused_before_any_work(cli, capfd, fork, write, locked):
     def without_rights(*arguments, real=running.run_into):
         if os.geteuid() == 0:
             os.seteuid(65534)
         return real(*arguments)
 
-    cli("example", "table", ".")
-    run = ["run", "study.toml", *RUN]
+    # With no tables, which the other user might not be allowed to read.
+    study = write("s.toml", "[problem]\nname='pymoo'\nproblem='bnh'\n[budget]\nevaluations=5")
+    run = ["run", study, *RUN]
     cli(*run)
     Path().chmod(0o755)
     Path("out").chmod(0o777)

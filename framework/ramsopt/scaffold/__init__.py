@@ -26,13 +26,14 @@ def write_plugin(kind: str, name: str, folder: Path, registry: Registry) -> list
         raise InputError(f"{folder} exists and is not empty. Name another folder.")
     words = re.split("[-_]", name.lower())
     # The kind is in the names, so that a problem and its evaluator can be installed together.
-    module = "_".join([*words, kind])
+    words += [kind] * (words[-1] != kind)
+    module = "_".join(words)
     fields = {
         "name": name,
         "kind": kind,
         "module": module,
         "package": module.replace("_", "-"),
-        "Class": "".join(word.capitalize() for word in [*words, kind]),
+        "Class": "".join(word.capitalize() for word in words),
     }
     files = {
         "pyproject.toml": "pyproject.toml",
