@@ -73,13 +73,17 @@ def command(folder, name, body, *settings):
     return time.perf_counter() - began, peak / 1e6
 
 
-def workers(folder, count=1000):
+def workers(folder, count=600):
     busy = "end = time.process_time() + 0.05\n    while time.process_time() < end: pass"
-    body, budget = f"{busy}\n    return values['x0']", f"budget.evaluations={count}"
-    serial, _ = command(folder, "serial", body, budget)
-    shared, _ = command(folder, "shared", body, budget, "execution.workers=2")
-    print(f"{count:,} evaluations of 50 ms of computing, as whole commands")
-    print(f"  serial {serial:.1f} s, two workers {shared:.1f} s, {serial / shared:.2f} times")
+    print(f"{count:,} evaluations of 50 ms, as whole commands")
+    for name, work in [("waiting", "time.sleep(0.05)"), ("computing", busy)]:
+        body, budget = f"{work}\n    return values['x0']", f"budget.evaluations={count}"
+        serial, _ = command(folder, f"{name}-1", body, budget)
+        shared, _ = command(folder, f"{name}-2", body, budget, "execution.workers=2")
+        print(f"  {name}: serial {serial:.1f} s, two workers {shared:.1f} s, {serial / shared:.2f}")
+    half = [sys.executable, "-c", f"import time\nfor _ in range({count // 2}):\n    {busy}"]
+    bare = timed(lambda: [one.wait() for one in [subprocess.Popen(half), subprocess.Popen(half)]])
+    print(f"  the same computing in two bare processes: {bare:.1f} s, {count * 0.05 / bare:.2f}")
 
 
 def million(folder):

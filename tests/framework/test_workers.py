@@ -211,6 +211,15 @@ def test_workers_share_the_cores(monkeypatch):
     assert study.run().best.metrics == {"y": 1}
 
 
+def test_a_model_that_a_worker_cannot_load_is_named(simulator, write):
+    path = simulator.study(more="[execution]\nworkers=2")
+    write(
+        "in/model.py", f"import os\nassert os.getpid() == {os.getpid()}, 'no licence'\nscore = len"
+    )
+    with pytest.raises(InputError, match=r"model\.py, line 2.*no licence"):
+        Study.from_file(path).run()
+
+
 def test_what_cannot_be_sent_is_refused():
     lock = threading.Lock()
     problem = {"name": "custom", "choices": {"a": [1]}, "minimize": ["y"]}

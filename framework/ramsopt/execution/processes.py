@@ -36,7 +36,7 @@ def cores() -> int:
 
 
 class Processes:
-    """Each worker starts when it is first needed, and again after it has died."""
+    """The workers start when the first is needed, and each again after it has died."""
 
     isolated = True
 
@@ -50,14 +50,19 @@ class Processes:
         for worker in self._workers:
             self._idle.put(worker)
         self._threads = ThreadPoolExecutor(count)
+        self._started = False
 
     def capacity(self) -> int:
         return len(self._workers)
 
     def submit(self, chunk: Batch) -> Future[Reply]:
-        return self._threads.submit(self._work, chunk)
+        if not self._started:
+            self._started = True
+            for _ in self._workers:
+                self._threads.submit(self._on_idle_worker, None)
+        return self._threads.submit(self._on_idle_worker, chunk)
 
-    def _work(self, chunk: Batch) -> Reply:
+    def _on_idle_worker(self, chunk: Batch | None) -> Any:
         worker = self._idle.get()
         try:
             return worker.work(chunk)
@@ -65,8 +70,8 @@ class Processes:
             self._idle.put(worker)
 
     def close(self) -> None:
-        for worker in self._workers:
-            worker.close()
+        with ThreadPoolExecutor(len(self._workers)) as together:
+            list(together.map(_Worker.close, self._workers))
         self._threads.shutdown(cancel_futures=True)
 
 
@@ -74,19 +79,21 @@ class _Worker:
     def __init__(self, payload: bytes, environment: dict[str, str]) -> None:
         self._payload, self._environment = payload, environment
         self._process: subprocess.Popen[bytes] | None = None
-        self._closed = self._busy = False
+        self._closed = self._busy = self._loaded = False
         self._lock = Lock()
 
-    def work(self, chunk: Batch) -> Reply:
+    def work(self, chunk: Batch | None) -> Reply | None:
+        """With no chunk, it only gets ready."""
         self._busy = True
         try:
-            if self._process is None or self._process.poll() is not None:
+            if not (self._loaded and self._process and self._process.poll() is None):
                 self._start()
-            return cast(Reply, self._exchange(chunk))
+            return None if chunk is None else cast(Reply, self._exchange(chunk))
         finally:
             self._busy = False
 
     def _start(self) -> None:
+        self._loaded = False
         for _ in range(_STARTS):
             with self._lock:
                 if self._closed:
@@ -103,6 +110,7 @@ class _Worker:
                 )
             try:
                 self._exchange(self._payload)
+                self._loaded = True
                 return
             except WorkerLost as lost:
                 cause = str(lost)
