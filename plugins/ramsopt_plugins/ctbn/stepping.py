@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 from ramsopt import Floats
 from ramsopt_plugins.ctbn.chain import Chain
@@ -71,7 +72,9 @@ class Stepping:
         self._stay, self._leak = 1 - exits / self._rate, chain.leak / self._rate
         self._hazard = 0.0
         self._steady_from = math.inf
-        self._run(chain, horizon, sparse.csr_array(weights), most_ticks)
+        # These products are too small to share, and threads would change their rounding.
+        with threadpool_limits(1):
+            self._run(chain, horizon, sparse.csr_array(weights), most_ticks)
         del self._inflow, self._stay, self._leak
 
     def _tick(self, before: Floats) -> Floats:
