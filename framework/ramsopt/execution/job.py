@@ -59,8 +59,7 @@ class Job:
         quick = self.work(chunk, pieces, slow)
         count = sum(piece.size for piece in pieces)
         # A vectorized call can have a fixed cost, which only more rows would spread.
-        vectorized = self._size if self.evaluator.batch_size > 1 else 1
-        return Reply(pieces, max(_GROWTH * count if quick else count, vectorized))
+        return Reply(pieces, max(_GROWTH * count if quick else count, self._size))
 
     def _resize(self, count: int, seconds: float) -> None:
         affordable = int(count * _LONGEST_CALL / max(seconds, 1e-9))

@@ -64,18 +64,24 @@ class Piece(NamedTuple):
         return Piece(size, columns, stderr, dict(measured.errors))
 
 
-def measure(problem: Problem, evaluator: Evaluator, batch: Batch, request: Request) -> list[Piece]:
-    """Evaluate a batch. An exception fails only the candidates that raise it on their own."""
+def call(problem: Problem, evaluator: Evaluator, batch: Batch, request: Request) -> Piece:
+    """One checked call of the evaluator, which raises whatever goes wrong."""
     try:
         # A copy, as an evaluator may write to its argument.
         measured = evaluator.evaluate(problem, batch.copy(), request)
-        return [Piece.checked(measured, request.metrics, len(batch))]
-    except (Exception, SystemExit) as error:
-        if len(batch) == 1:
-            return [Piece.failed(error, request.metrics)]
+        return Piece.checked(measured, request.metrics, len(batch))
     finally:
         # What comes of an interrupted call is neither a value nor a failure.
         STOP.check()
+
+
+def measure(problem: Problem, evaluator: Evaluator, batch: Batch, request: Request) -> list[Piece]:
+    """Evaluate a batch. An exception fails only the candidates that raise it on their own."""
+    try:
+        return [call(problem, evaluator, batch, request)]
+    except (Exception, SystemExit) as error:
+        if len(batch) == 1:
+            return [Piece.failed(error, request.metrics)]
     return [piece for row in batch for piece in measure(problem, evaluator, row[None], request)]
 
 
@@ -86,14 +92,11 @@ class _Refused(InputError, EvaluationError):
 def measure_one(problem: Problem, evaluator: Evaluator, row: Row, request: Request) -> Scores:
     """Evaluate a candidate whose failure is an error."""
     try:
-        measured = evaluator.evaluate(problem, row[None].copy(), request)
-        piece = Piece.checked(measured, request.metrics, 1)
+        piece = call(problem, evaluator, row[None], request)
     except InputError as error:
         raise _Refused(str(error)) from error
     except (Exception, SystemExit) as error:
         piece = Piece.failed(error, request.metrics)
-    finally:
-        STOP.check()
     scores = assemble([piece], request.metrics)
     if scores.errors:
         raise EvaluationError(f"The evaluation failed: {scores.errors[0]}")

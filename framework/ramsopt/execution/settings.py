@@ -15,6 +15,7 @@ from ramsopt.execution.processes import Processes
 from ramsopt.execution.runner import Backend
 from ramsopt.execution.serial import Serial
 from ramsopt.options import Options
+from ramsopt.wording import counted
 
 
 class Execution(Options):
@@ -34,7 +35,7 @@ class Execution(Options):
 
     def describe(self) -> str:
         if self.workers:
-            return f"{self.workers} local worker{'s' * (self.workers > 1)}"
+            return counted(self.workers, "local worker")
         return f"Dask at {self.scheduler}" if self.scheduler else "in this process"
 
     @contextmanager

@@ -10,7 +10,7 @@ from typing import Literal
 from ramsopt.errors import InputError
 from ramsopt.output import RESULT, claim
 from ramsopt.store.database import NAME, DamagedStore, Store
-from ramsopt.store.fingerprint import changes, fingerprint
+from ramsopt.store.fingerprint import changes, file_keys, fingerprint
 from ramsopt.store.watch import Watch
 from ramsopt.task import Task
 
@@ -60,9 +60,8 @@ def open_store(folder: Path, task: Task, set_aside: SetAside = "never") -> Itera
 
 
 def _move_aside(folder: Path, task: Task) -> Path:
-    inputs = [path for part in (task.problem, task.evaluator) if part for path in part.inputs]
     # The store goes last, so that a kill on the way leaves no result without its guard.
-    names = [*claim(folder, (), inputs), NAME, f"{NAME}-wal"]
+    names = [*claim(folder, (), file_keys(task)), NAME, f"{NAME}-wal"]
     places = (folder / f"earlier-{number}" for number in itertools.count(1))
     target = next(place for place in places if not place.exists())
     try:

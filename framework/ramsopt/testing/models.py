@@ -7,7 +7,7 @@ import cloudpickle
 import numpy as np
 
 from ramsopt.execution.job import Job
-from ramsopt.execution.measure import Piece, assemble
+from ramsopt.execution.measure import assemble, call
 from ramsopt.goal import Goal
 from ramsopt.interfaces.evaluator import Evaluator, Request
 from ramsopt.interfaces.problem import Explanation, Problem
@@ -79,7 +79,7 @@ def _check_values(
     with rule("pickling", blamed, "a worker's copy gives the same values") as require:
         require(_same(_values(Job.received(payload), batch, 1), first), "it gave others")
     with rule("explanation", blamed, "`explain` gives an Explanation of any candidate") as require:
-        scores = assemble([_piece(job, batch)], task.request.metrics)
+        scores = assemble([call(problem, evaluator, batch, task.request)], task.request.metrics)
         task.history.add(batch, scores)
         row = batch[next(place for place in range(len(batch)) if place not in scores.errors)]
         told = blamed.explain(row.copy(), task)
@@ -87,16 +87,12 @@ def _check_values(
         require(silent or isinstance(told, Explanation), f"it gave {told!r}")
 
 
-def _piece(job: Job, batch: Batch) -> Piece:
-    measured = job.evaluator.evaluate(job.problem, batch.copy(), job.request)
-    return Piece.checked(measured, job.request.metrics, len(batch))
-
-
 def _values(job: Job, batch: Batch, stir: int) -> Floats:
     """The values and the standard errors, stacked."""
     size = job.evaluator.batch_size
     with stirred(stir):
-        pieces = [_piece(job, batch[start : start + size]) for start in range(0, len(batch), size)]
+        parts = (batch[start : start + size] for start in range(0, len(batch), size))
+        pieces = [call(job.problem, job.evaluator, part, job.request) for part in parts]
     scores = assemble(pieces, job.request.metrics)
     return np.stack([scores.values, scores.stderr])
 
