@@ -25,6 +25,10 @@ class Metric:
     unit: str = ""
     on_request: bool = False
     """Computed only when an objective, a constraint or the user names it."""
+    probability: bool | None = None
+    """Whether it is a probability or a share, from 0 to 1. By default its name and values tell."""
+    uptime_over: tuple[float, str] | None = None
+    """For an availability: the horizon and its unit of time, to state differences as downtime."""
 
     def __post_init__(self) -> None:
         if self.direction not in ("min", "max", None):
@@ -48,6 +52,8 @@ class Explanation:
     """Plain values for programs, which go into `result.json` alone."""
     guarantee: str = ""
     """A sentence that provably bounds how much better any other candidate can be."""
+    details: str = ""
+    """Further sentences. They stand below the first screen, where `summary` is the decision."""
 
 
 class Problem(Component):
@@ -70,6 +76,10 @@ class Problem(Component):
         """Named candidates to compare with, the default one first. A run starts with them."""
         return {"baseline": self.space.baseline()}
 
+    def describe_candidate(self, row: Row) -> str:
+        """A candidate in one line of the user's words, as tables and sentences name it."""
+        return self.space.describe(row)
+
     def explain(self, row: Row, task: Task) -> Explanation:
         """Describe the recommended candidate."""
-        return Explanation(self.space.describe(row))
+        return Explanation(self.describe_candidate(row))

@@ -26,7 +26,7 @@ def document_of(result: Result) -> dict[str, Any]:
     def entry(solution: Solution, row: Row | None = None) -> dict[str, Any]:
         row = space.encode(solution.candidate) if row is None else row
         return solution.to_dict() | {
-            "label": shorten(space.describe(row), LONGEST_LABEL),
+            "label": shorten(task.problem.describe_candidate(row), LONGEST_LABEL),
             "evaluation": int(task.history.find(row[None])[0]) + 1,
         }
 

@@ -21,7 +21,7 @@ def explain_candidate(task: Task, row: Row) -> dict[str, Explanation]:
     evaluator = task.evaluator
     said = ask("problem", lambda: task.problem.explain(row.copy(), task))
     own = said.get("problem", Explanation(""))
-    said["problem"] = own if own.summary else replace(own, summary=task.space.describe(row))
+    said["problem"] = own if own.summary else replace(own, summary=task.problem.describe_candidate(row))
     if evaluator:
         said |= ask("evaluator", lambda: evaluator.explain(row.copy(), task))
     return said
@@ -46,6 +46,7 @@ def as_data(explanation: Explanation) -> dict[str, Any]:
         table_file(name)
     return {
         "summary": str(explanation.summary),
+        "details": str(explanation.details),
         "tables": {
             name: [jsonable(dict(row)) for row in rows] for name, rows in explanation.tables.items()
         },
