@@ -15,15 +15,55 @@ MOST_CELLS = 20_000_000
 _DELIMITERS = ",;\t|"
 
 
+@dataclass(frozen=True)
+class UnreadableCell:
+    """A cell that has no value: an error such as #N/A, or a formula that was never calculated."""
+
+    text: str
+    reason: str
+    """What follows the quoted text in a message: "is a spreadsheet error. Repair its formula"."""
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class FormattedNumber:
+    """A number whose cell format shows a unit, a currency or a percent sign."""
+
+    value: float
+    """The stored number. Under "%" it is the fraction: 0.92 for a cell that shows 92%."""
+    unit: str
+
+    def __str__(self) -> str:
+        if self.unit == "%":
+            return f"{100 * self.value:.15g}%"
+        return f"{self.value:.15g} {self.unit}"
+
+
 @dataclass
 class Grid:
-    """One way to read a source: a sheet, or a text under one delimiter."""
+    """One way to read a source: a sheet, or a text under one delimiter.
+
+    What is hidden or merged is known once `rows` has been read to its end.
+    """
 
     name: str
     rows: Iterable[tuple[int, Sequence[Any]]]
     """Each row's number, as its author sees it, and its cells. Read at most once."""
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    hidden: bool = False
+    """Whether the whole sheet is hidden."""
+    hidden_rows: set[int] = field(default_factory=set)
+    """The numbers of the rows that are hidden, filtered out, collapsed or of no height."""
+    hidden_columns: set[int] = field(default_factory=set)
+    """The places of the hidden columns, counted from 0."""
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    """Each merged range as (first row, last row, first place, last place), ends included.
+
+    In `rows`, every cell of a range has the range's value.
+    """
 
 
 def refuse_oversize(name: str, rows: int, cells: int) -> None:
