@@ -33,6 +33,7 @@ class Fitter:
         options = spec if isinstance(spec, Mapping) and "name" not in spec else None
         if spec is None or options is not None:
             found = self.registry.preferred("evaluator", self.problem, metrics)
+        is_default = found is not None
         if found and options:
             # Options alone are for the default evaluator, where it has them all.
             fields = found.Options.model_fields
@@ -41,6 +42,7 @@ class Fitter:
             found = None
         if found := found or self.fit("evaluator", spec, self.problem):
             self.require_metrics(found, metrics)
+            found.is_default = is_default
             found.adapt(self.problem)
         return found
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ramsopt.decision.gauge import ROUNDING
 from ramsopt.interfaces.component import Component
 from ramsopt.interfaces.problem import Explanation, Problem
 from ramsopt.spaces import Batch, Row
@@ -54,6 +55,10 @@ class Evaluator(Component):
 
     noise_free: bool = True
     """False when values are sampled. Only a noise-free study can be `optimal`."""
+    accuracy: float = ROUNDING
+    """The relative error of its arithmetic. Values that agree this closely count as equal."""
+    is_default: bool = False
+    """Set before `adapt` where the study names no evaluator, and this one was chosen for it."""
     batch_size: int = 1024
     """The most candidates in one call. After a call raises, its candidates are tried singly."""
     default_budget: int = 10_000
@@ -82,6 +87,13 @@ class Evaluator(Component):
     def basis(self, problem: Problem, metric: str) -> Basis | None:
         """What kind of figure `metric` is, where that is known."""
         return None if self.noise_free else Basis("estimate")
+
+    def cross_checker(self, problem: Problem) -> Evaluator | None:
+        """An evaluator that estimates, with standard errors, what this one only bounds.
+
+        The study uses it after the search, to see whether the bounds rank the candidates rightly.
+        """
+        return None
 
     def explain(self, row: Row, task: Task) -> Explanation | None:
         """What the method has to add about the recommended candidate."""
