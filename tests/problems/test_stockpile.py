@@ -114,7 +114,7 @@ def test_draws_give_the_plain_averages_and_quantiles(link):
         assert moments == pytest.approx([rates.mean(), rates.std()], abs=1e-8)
         interval = [period["90% low"], period["90% high"]]
         assert interval == pytest.approx(np.quantile(rates, [0.05, 0.95]), abs=1e-4)
-    assert "999 posterior draws" in result.explanation.summary
+    assert "999 posterior draws" in result.explanation.details
     assert "cannot be checked" in result.notes[0]
 
 
@@ -143,7 +143,7 @@ def test_the_tables_agree_with_the_metrics_and_the_charts():
         assert row["age_at_use"] == age + [0, 10, 30][row["period"] - 1]
     for name in ("youngest first", "oldest first", "random order"):
         working = 6 * result.baselines[name].metrics["reliability"]
-        assert f"{name} {working:.1f}" in result.explanation.summary
+        assert f"{name} {working:.1f}" in result.explanation.details
     charts = {chart.name: chart for chart in result.explanation.charts}
     assert all(chart.x_label.endswith(" (days)") for chart in charts.values())
     assert [sum(layer.y) for layer in charts["use"].layers] == [2, 1, 3, 1]
@@ -246,6 +246,7 @@ def test_pooling_many_ages_barely_moves_the_fit(monkeypatch):
 
 
 def test_one_unit_in_one_period_reads_as_one():
-    summary = Study(small(use_times=[0], quotas=[1])).run().explanation.summary
-    assert summary.startswith("use 1 unit in the period that")
-    assert "the success rate is" in summary
+    result = Study(small(use_times=[0], quotas=[1])).run()
+    (unit,) = (name for name, period in result.best.candidate.items() if period)
+    assert result.explanation.summary == f"use the unit {unit}."
+    assert "The success rate is" in result.explanation.details

@@ -37,9 +37,9 @@ class Stockpile(Problem):
 
     name = "stockpile"
     metrics = (
-        Metric("reliability", "max"),
-        Metric("inconsistency", "min"),
-        Metric("uncertainty", "min"),
+        Metric("reliability", "max", probability=True),
+        Metric("inconsistency", "min", probability=False),
+        Metric("uncertainty", "min", probability=False),
     )
     Options = StockpileOptions
     options: StockpileOptions

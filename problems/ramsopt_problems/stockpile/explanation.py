@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ramsopt import Chart, Explanation, Floats, Layer, Row, Task
 from ramsopt_plugins.swap_search import certify
@@ -69,27 +70,50 @@ def explain(problem: Stockpile, row: Row, task: Task) -> Explanation:
     certificate = certify(problem.rates, row, task)
     return replace(
         certificate,
-        summary=_summary(problem, rates),
+        summary=_summary(problem, row),
+        details=_details(problem, rates),
         tables={"plan": plan, "periods": periods, "fit": fit},
         notes=[*_warnings(problem.evidence, at_use[row > 0]), *certificate.notes],
         charts=[replace(chart, x_label=chart.x_label + unit) for chart in charts],
     )
 
 
-def _summary(problem: Stockpile, rates: dict[str, Floats]) -> str:
-    quotas, own = problem.rates.quotas, rates["recommended"]
+def _summary(problem: Stockpile, row: Row) -> str:
+    """The plan in brief: how many units, and how old those are that go first."""
+    quotas = problem.space.quotas
+    if sum(quotas) == 1:
+        (unit,) = np.flatnonzero(row)
+        return f"use the unit {problem.space.units[unit]}."
+    first = _ages_now(problem, row == 1)
+    if len(quotas) == 1:
+        return f"use the {quotas[0]:,} units that plan.csv names, now {first}."
+    units = "1 unit" if quotas[0] == 1 else f"{quotas[0]:,} units"
+    return (
+        f"use {sum(quotas):,} units over {len(quotas):,} periods as plan.csv sets out, "
+        f"starting with {units} now {first}."
+    )
+
+
+def _ages_now(problem: Stockpile, chosen: NDArray[np.bool_]) -> str:
+    ages = problem.ages[chosen]
+    ends = dict.fromkeys(f"{float(f'{age:.3g}'):,.10g}" for age in (ages.min(), ages.max()))
+    return f"aged {' to '.join(ends)} {problem.options.time_unit}".strip()
+
+
+def _details(problem: Stockpile, rates: dict[str, Floats]) -> str:
+    """How many units will work, beside the rules of thumb, and how steady that is."""
+    quotas = problem.rates.quotas
+    own = rates["recommended"]
     rules = [f"{name} {mean @ quotas:,.1f}" for name, mean in rates.items() if mean is not own]
     basis = f"{len(problem.posterior.nodes):,} posterior draws"
     if problem.evidence and not problem.options.draws:
         basis = f"{problem.evidence.passed.sum() + problem.evidence.failed.sum():,.0f} past tests"
-    use = "1 unit" if quotas.sum() == 1 else f"{quotas.sum():,.0f} units"
-    when, spread = "periods", f"the periods' success rates run from {own.min():.1%} to"
+    spread = f"The periods' success rates run from {own.min():.1%} to {own.max():.1%}."
     if len(own) == 1:
-        when, spread = "period", "the success rate is"
+        spread = f"The success rate is {own[0]:.1%}."
     return (
-        f"use {use} in the {when} that plan.csv gives. "
-        f"Going by {basis}, about {own @ quotas:,.1f} of them will work ({', '.join(rules)}), "
-        f"and {spread} {own.max():.1%}."
+        f"Going by {basis}, about {own @ quotas:,.1f} of the {quotas.sum():,.0f} used will work "
+        f"({', '.join(rules)}). {spread}"
     )
 
 

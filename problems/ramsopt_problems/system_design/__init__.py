@@ -8,6 +8,7 @@ from ramsopt_problems.system_design.explanation import explain_design
 from ramsopt_problems.system_design.metrics import BUILT_IN, Measures
 from ramsopt_problems.system_design.options import SystemDesignOptions
 from ramsopt_problems.system_design.system import control_of
+from ramsopt_problems.system_design.wording import Wording
 
 __all__ = ["SystemDesign"]
 
@@ -27,6 +28,7 @@ class SystemDesign(Problem):
     def setup(self) -> None:
         system, options = build_system(self, self.options)
         self._system = system
+        self._wording = Wording(system)
         self._measures = Measures(system, options)
         self.metrics = tuple(self._measures.metrics)
         left_out = self._measures.left_out
@@ -45,11 +47,20 @@ class SystemDesign(Problem):
         )
 
     def ctbn(self, row: Row) -> Model:
-        design = self.space.decode(row) if self._system.alternatives else {}
+        design = self._design(row)
         network = self._system.network.given({control_of(n): pick for n, pick in design.items()})
         measures = self._measures.of(design)
         wanted = {metric.name: measures[metric.name] for metric in self.metrics}
         return Model(network, self.options.horizon, wanted)
 
+    def describe_candidate(self, row: Row) -> str:
+        return self._wording.label(self._design(row))
+
     def explain(self, row: Row, task: Task) -> Explanation:
-        return explain_design(self._system, self._measures, self.ctbn(row), row, task)
+        design = self._design(row)
+        advice = self._wording.advice(design)
+        return explain_design(advice, self._system, self._measures, self.ctbn(row), design, task)
+
+    def _design(self, row: Row) -> dict[str, str]:
+        """The alternative chosen for each component that has any."""
+        return self.space.decode(row) if self._system.alternatives else {}

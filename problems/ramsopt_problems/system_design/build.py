@@ -1,10 +1,14 @@
 """Turns the options and tables into a network."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from ramsopt import InputError, Problem, suggest
 from ramsopt_plugins.ctbn import Condition, Control, Gate, Network, Node, Transition
+from ramsopt_problems.system_design.alternatives import Choosable, read_alternatives
+from ramsopt_problems.system_design.assemblies import Logic
+from ramsopt_problems.system_design.copies import with_copies
+from ramsopt_problems.system_design.figures import Alternative, Alternatives, Figures
 from ramsopt_problems.system_design.imported import ImportedTree
 from ramsopt_problems.system_design.options import (
     GateOptions,
@@ -14,14 +18,15 @@ from ramsopt_problems.system_design.options import (
 )
 from ramsopt_problems.system_design.spelling import respelled
 from ramsopt_problems.system_design.system import (
-    Alternatives,
     Component,
     System,
+    Tally,
     control_of,
     factors_on,
     few,
+    rates_of,
 )
-from ramsopt_problems.system_design.tables import Listed, read_alternatives, read_components
+from ramsopt_problems.system_design.tables import Listed, read_components
 
 
 def build_system(
@@ -29,38 +34,47 @@ def build_system(
 ) -> tuple[System, SystemDesignOptions]:
     """The system, and the options with its spelling of each name."""
     tree = ImportedTree(problem, options) if options.fault_tree else None
-    rows = [] if tree else _listed(problem, options)
-    names = dict.fromkeys([*(tree.events if tree else (row.name for row in rows)), *options.nodes])
-    items = [*names, *(tree.gates if tree else options.gates)]
+    rows = tree.rows if tree else _listed(problem, options)
+    figures = {row.name: row.figures for row in rows}
+    figures |= {name: _costs_of(node) for name, node in options.nodes.items()}
+    items = [*figures, *(tree.gates if tree else options.gates)]
     alternatives: Alternatives = {}
     if options.alternatives:
-        alternatives = read_alternatives(problem, options.alternatives, names)
+        choosable = Choosable(figures, options.nodes, has_probabilities=tree is not None)
+        alternatives = read_alternatives(problem, options.alternatives, choosable)
     controls = [Control(control_of(name), list(own)) for name, own in alternatives.items()]
     states: dict[str, Sequence[str]] = dict.fromkeys(items, ("up", "down"))
     states |= {name: node.states for name, node in options.nodes.items()}
     options = respelled(options, states | {control.name: control.states for control in controls})
-    if (top := tree.top if tree else options.top) is None:
+    top = tree.top if tree else options.top
+    if top is None:
         raise InputError("problem.top: this key is required")
-    pairs = [*map(_two_states, rows), *(_any_states(*named) for named in options.nodes.items())]
+    pairs = [] if tree else _two_state_nodes(problem, rows, alternatives, options.stress)
+    for name, node in options.nodes.items():
+        pairs.append(_any_states(name, node, alternatives.get(name, {}), options.stress))
     components = [component for _, component in pairs]
-    parts: list[Node | Gate] = [_scaled(node, options.stress, alternatives) for node, _ in pairs]
+    parts: list[Node | Gate] = [node for node, _ in pairs]
     parts += [_gate(*named) for named in options.gates.items()]
-    _check_names(options, top, names, items, [control.name for control in controls])
+    _check_names(options, top, figures, items, [control.name for control in controls])
     if tree:
         imported, events = tree.build(options.stress, alternatives, _mentioned(options))
-        parts, components = [*imported, *parts], events + components
+        parts = [*imported, *parts]
+        components = events + components
     else:
         _note_unused(problem, top, parts)
+    parts, components = _with_quantities(parts, components, options)
     return System(Network([*parts, *controls]), top, components, alternatives), options
 
 
 def _listed(problem: Problem, options: SystemDesignOptions) -> list[Listed]:
     if options.components is None and not options.nodes:
         raise InputError("problem.components: this key is required, unless there is a fault_tree")
-    rows = read_components(problem, options.components) if options.components else []
-    if rows and rows[0].repair_rate is None:
-        problem.notes.append("With no column repair_rate or mttr, nothing listed is ever repaired.")
-    return rows
+    if options.components is None:
+        return []
+    gates = {name: _inputs(gate) for name, gate in options.gates.items()}
+    named = {options.top or "", *_mentioned(options)}
+    named.update(*gates.values(), *(stress.affects for stress in options.stress))
+    return read_components(problem, options.components, Logic(gates, named))
 
 
 def _mentioned(options: SystemDesignOptions) -> list[str]:
@@ -72,43 +86,86 @@ def _mentioned(options: SystemDesignOptions) -> list[str]:
     return [name for condition in conditions for name in _named(condition)]
 
 
-def _two_states(row: Listed) -> tuple[Node, Component]:
-    moves = [
-        Transition("up", "down", row.failure_rate or 0),
-        Transition("down", "up", row.repair_rate or 0),
+def _two_state_nodes(
+    problem: Problem, rows: Sequence[Listed], alternatives: Alternatives, stresses: Sequence[Stress]
+) -> list[tuple[Node, Component]]:
+    """For each row, the node of one copy, and the component."""
+    pairs = []
+    for name, figures, description in rows:
+        own = alternatives.get(name, {})
+        failure, repair = rates_of(name, figures, own, stresses)
+        moves = [
+            Transition("up", "down", failure.value, factors=failure.factors),
+            Transition("down", "up", repair.value, factors=repair.factors),
+        ]
+        component = Component(name, name, Tally(name), figures, own, description)
+        pairs.append((Node(name, ("up", "down"), moves), component))
+    repaired = [
+        component.name
+        for _, component in pairs
+        if any(figures.repair_rate is not None for figures in component.variants.values())
     ]
-    component = Component(row.name, row.name, row.production_cost, row.repair_cost, row.repair_rate)
-    return Node(row.name, ("up", "down"), moves), component
+    if len(repaired) < len(pairs):
+        but = f" but {few(repaired)}" if repaired else ""
+        problem.notes.append(
+            f"With no column repair_rate or mttr, nothing listed{but} is ever repaired."
+        )
+    return [(node, replace(component, is_timed=bool(repaired))) for node, component in pairs]
 
 
-def _any_states(name: str, given: NodeOptions) -> tuple[Node, Component]:
+def _costs_of(node: NodeOptions) -> Figures:
+    return Figures(production_cost=node.production_cost, repair_cost=node.repair_cost)
+
+
+def _any_states(
+    name: str,
+    given: NodeOptions,
+    alternatives: Mapping[str, Alternative],
+    stresses: Sequence[Stress],
+) -> tuple[Node, Component]:
+    """A move to a later state is a failure, and a move to an earlier one is a repair."""
     states = given.states
     moves = [Transition(m.source, m.target, m.rate, when=m.when) for m in given.transitions]
     if given.intensities is not None:
         moves += Node.from_intensities(name, states, given.intensities).transitions
     down = given.down or ("down" if "down" in states else states[-1])
-    repairs = [((state,), states[:rank]) for rank, state in enumerate(states) if rank]
-    return (
-        Node(name, states, moves, initial=given.initial, down=down),
-        Component(name, name, given.production_cost, given.repair_cost, None, repairs),
-    )
-
-
-def _scaled(node: Node, stresses: Sequence[Stress], alternatives: Alternatives) -> Node:
-    """Apply stress and alternatives. A move to a later state is a failure, and others repairs."""
-    failure, repair = factors_on(node.name, stresses, alternatives)
-    rank = {state: place for place, state in enumerate(node.states)}
-    moves = [
-        replace(m, factors=[*m.factors, *(failure if rank[m.target] > rank[m.source] else repair)])
-        for m in node.transitions
+    node = Node(name, states, moves, initial=given.initial, down=down)
+    failure, repair = factors_on(name, stresses, alternatives)
+    rank = {state: place for place, state in enumerate(states)}
+    scaled = [
+        replace(move, factors=failure if rank[move.target] > rank[move.source] else repair)
+        for move in moves
     ]
-    return replace(node, transitions=moves)
+    repairs = [((state,), states[:place]) for state, place in rank.items() if place]
+    component = Component(name, name, Tally(name, repairs), _costs_of(given), alternatives)
+    return replace(node, transitions=scaled), component
+
+
+def _with_quantities(
+    parts: Sequence[Node | Gate], components: Sequence[Component], options: SystemDesignOptions
+) -> tuple[list[Node | Gate], list[Component]]:
+    """The same, with a count of copies in place of each node that stands for several."""
+    by_name = {component.name: component for component in components}
+    several = {c.part: c for c in components if c.has_copies}
+    counted: list[Node | Gate] = []
+    for part in parts:
+        if isinstance(part, Node) and part.name in several:
+            own, component = with_copies(part, several[part.name], options.stress, options.horizon)
+            by_name[component.name] = component
+            counted += own
+        else:
+            counted.append(part)
+    return counted, list(by_name.values())
 
 
 def _gate(name: str, given: GateOptions) -> Gate:
     if given.of is not None:
         return Gate(name, "at_least", given.of, given.at_least)
     return Gate(name, "any", given.any) if given.any else Gate(name, "all", given.all or ())
+
+
+def _inputs(gate: GateOptions) -> list[str]:
+    return [name for one in gate.any or gate.all or gate.of or () for name in _named(one)]
 
 
 def _named(condition: Condition | None) -> list[str]:
@@ -133,7 +190,7 @@ def _check_names(
         if len(set(map(repr, inputs))) < len(inputs):
             twice = next(one for place, one in enumerate(inputs) if one in inputs[:place])
             raise InputError(f"problem.gates.{name}: {twice!r} is listed twice.")
-        uses.append((f"gates.{name}", [n for one in inputs for n in _named(one)], anything))
+        uses.append((f"gates.{name}", _inputs(gate), anything))
     faults = [
         f"problem.{key}: there is no component{'' if known is components else ' or gate'} "
         f"{name!r}. {suggest(name, known)}"
@@ -160,5 +217,5 @@ def _note_unused(problem: Problem, top: str, parts: Sequence[Node | Gate]) -> No
     if idle := [part.name for part in parts if isinstance(part, Node) and part.name not in used]:
         problem.notes.append(
             f"No gate or stress leads from {few(idle)} to {top}, "
-            "whose availability does not depend on them."
+            "whose availability does not depend on them. Any costs of theirs still count."
         )

@@ -1,21 +1,11 @@
-"""The recommended design in words, a table and charts."""
+"""The recommended design in words, tables and charts."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ramsopt import Chart, Explanation, InputError, Layer, Row, Task
-from ramsopt_plugins.ctbn import (
-    CtbnEvaluator,
-    CtbnExact,
-    InState,
-    Measure,
-    Model,
-    OnEntry,
-    Total,
-)
+from ramsopt import Chart, Explanation, InputError, Layer, Task
+from ramsopt_plugins.ctbn import CtbnEvaluator, CtbnExact, InState, Measure, Model, Total
 from ramsopt_problems.system_design.importance import (
     importance,
     importance_chart,
@@ -25,19 +15,18 @@ from ramsopt_problems.system_design.metrics import Measures
 from ramsopt_problems.system_design.system import System, few
 
 _MOST_BARS = 15
-_MOST_NAMED = 12
-_MOST_POINTS = 3000
 
 
 def explain_design(
-    system: System, measures: Measures, model: Model, row: Row, task: Task
+    advice: str,
+    system: System,
+    measures: Measures,
+    model: Model,
+    design: Mapping[str, str],
+    task: Task,
 ) -> Explanation:
-    design = task.space.decode(row) if system.alternatives else {}
-    picks = [f"{label} for {name}" for name, label in design.items()]
-    summary = f"choose {few(picks, _MOST_NAMED)}."
-    if not picks:
-        summary = "the system as listed, as it has no alternatives."
-    charts, tables, notes = _trade_off(row, task), {}, []
+    tables = {}
+    notes = []
     try:
         rows = _breakdown(system, measures, model, design, task)
     except InputError as error:
@@ -47,17 +36,12 @@ def explain_design(
     timed = any(r["failures"] for r in rows) and all(r["downtime"] is not None for r in rows)
     keys = ["downtime share"] * timed + ["cost share"]
     shares = [key for key in keys if any(r.get(key) for r in rows)]
-    for key in shares:
-        most = max(row[key] for row in rows)
-        tied = [row["component"] for row in rows if row[key] >= most * (1 - 1e-9)]
-        summary += (
-            f" {few(tied, 4)} {'each have' if tied[1:] else 'has'} the largest share of the "
-            f"components' {key.removesuffix(' share')}, {most:.{0 if most >= 0.1 else 1}%}."
-        )
-    charts += _share_chart(rows, shares)
+    details = [_largest_share(rows, key, system) for key in shares]
+    charts = _share_chart(rows, shares)
     if rows:
         # Both shares and standard errors would make the table too wide.
-        kept = () if "downtime stderr" in rows[0] else shares
+        has_errors = any(key.endswith(" stderr") for key in rows[0])
+        kept = () if has_errors else shares
         columns = [key for key in rows[0] if key in kept or not key.endswith(" share")]
         tables["breakdown"] = [{key: row[key] for key in columns} for row in rows]
     try:
@@ -65,9 +49,20 @@ def explain_design(
     except InputError as error:
         notes.append(f"Importance is left out, as it needs the exact solver. {error}")
     else:
-        summary += importance_in_words(ranked)
+        details += importance_in_words(ranked, system)
         charts += importance_chart(ranked)
-    return Explanation(summary, tables, notes, charts)
+    return Explanation(advice, tables, notes, charts, details=" ".join(details))
+
+
+def _largest_share(rows: Sequence[Mapping[str, Any]], key: str, system: System) -> str:
+    most = max(row[key] for row in rows)
+    tied = [system.spelt_out(row["component"]) for row in rows if row[key] >= most * (1 - 1e-9)]
+    verb = "each have" if len(tied) > 1 else "has"
+    decimals = 0 if most >= 0.1 else 1
+    return (
+        f"{few(tied, 4)} {verb} the largest share of the components' "
+        f"{key.removesuffix(' share')}, {most:.{decimals}%}."
+    )
 
 
 def _breakdown(
@@ -75,8 +70,8 @@ def _breakdown(
 ) -> list[dict[str, Any]]:
     wanted: dict[str, dict[str, Measure]] = {"failures": {}, "downtime": {}, "cost": {}}
     for component in system.components:
-        if component.part:
-            wanted["failures"][component.name] = OnEntry(component.part)
+        if component.part and component.tally:
+            wanted["failures"][component.name] = component.tally.per_failure()
             wanted["downtime"][component.name] = InState(component.part)
         wanted["cost"][component.name] = Total(measures.costs(design, component))
     if "cost" in measures.left_out:
@@ -84,18 +79,39 @@ def _breakdown(
     flat = {f"{key} {name}": one for key, own in wanted.items() for name, one in own.items()}
     evaluator = task.evaluator if isinstance(task.evaluator, CtbnEvaluator) else CtbnExact()
     found = evaluator.measure(replace(model, measures=flat), task.request)
-    rows: list[dict[str, Any]] = [{"component": component.name} for component in system.components]
-    for row in rows if design else ():
-        row["alternative"] = design.get(row["component"], "")
+    rows = _labels(system, design)
     for key, own in wanted.items():
         total = sum(found.values[f"{key} {name}"] for name in own)
+        is_estimated = any(f"{key} {name}" in found.stderr for name in own)
         for row in rows:
-            row[key] = found.values.get(name := f"{key} {row['component']}")
-            if found.stderr:
+            name = f"{key} {row['component']}"
+            row[key] = found.values.get(name)
+            if is_estimated:
                 row[f"{key} stderr"] = found.stderr.get(name)
             if key != "failures":
                 row[f"{key} share"] = (row[key] or 0) / total if total else 0.0
     return rows
+
+
+def _labels(system: System, design: Mapping[str, str]) -> list[dict[str, Any]]:
+    """The columns that say what each row is. Those with nothing to say are left out."""
+    has_copies = any(component.has_copies for component in system.components)
+    rows: list[dict[str, Any]] = []
+    for component in system.components:
+        label = design.get(component.name, "")
+        description = component.description
+        if label:
+            description = component.alternatives[label].description or description
+        row: dict[str, Any] = {
+            "component": component.name,
+            "alternative": label,
+            "description": description,
+        }
+        if has_copies:
+            row["quantity"] = component.figures(design).copies
+        rows.append(row)
+    blank = [key for key in ("alternative", "description") if not any(row[key] for row in rows)]
+    return [{key: row[key] for key in row if key not in blank} for row in rows]
 
 
 def _share_chart(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list[Chart]:
@@ -116,35 +132,3 @@ def _share_chart(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list
         caption += f" The {len(rest):,} components with the smallest shares are not drawn."
     title = f"Each component's share of {' and '.join(layer.label for layer in layers)}"
     return [Chart("shares", title, layers, "component", "share of all components (%)", caption)]
-
-
-def _trade_off(row: Row, task: Task) -> list[Chart]:
-    axes, history = ("cost", "availability"), task.history
-    if len(history) < 2 or not set(axes) <= set(task.goal.names):
-        return []
-    points = history.values[:, [task.goal.names.index(name) for name in axes]]
-    violation = task.feedback().violation
-    layers = []
-    for label, chosen in (
-        ("misses a limit", (violation > 0) & np.isfinite(violation)),
-        ("meets every limit" if task.goal.limits else "evaluated", violation == 0),
-    ):
-        if count := int(chosen.sum()):
-            x, y = points[chosen][:: -(-count // _MOST_POINTS)].T
-            layers.append(Layer("points", x, y, label, muted=label == "misses a limit"))
-    x, y = points[history.find(row[None])].T
-    layers.append(Layer("points", x, y, "recommended", weight=[1]))
-    for limit in task.goal.limits:
-        if limit.metric == "cost":
-            layers.append(Layer("vline", x=[limit.limit], label=str(limit)))
-        elif limit.metric == "availability":
-            layers.append(Layer("hline", y=[limit.limit], label=str(limit)))
-    caption = "Each point is a design; up and to the left is better."
-    if any(limit.metric not in axes for limit in task.goal.limits):
-        caption += " A grey point within the lines misses a limit on another metric."
-    if len(history) > _MOST_POINTS:
-        caption += " An even sample of the designs is drawn."
-    title = "Cost and availability of the evaluated designs"
-    unit = task.goal.known["cost"].unit
-    cost = f"cost ({unit})" if unit else "cost"
-    return [Chart("designs", title, layers, cost, "availability (share of the time)", caption)]

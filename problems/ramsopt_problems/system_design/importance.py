@@ -33,11 +33,13 @@ def importance(system: System, model: Model) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: -float(f"{row['birnbaum'] or 0:.9g}"))
 
 
-def importance_in_words(rows: Sequence[Mapping[str, Any]]) -> str:
+def importance_in_words(rows: Sequence[Mapping[str, Any]], system: System) -> list[str]:
+    """A sentence on the most important component, where one stands out."""
     if len(rows) < 2 or not (first := rows[0]["birnbaum"] or 0) > 0:
-        return ""
+        return []
     tied = [row["component"] for row in rows if (row["birnbaum"] or 0) >= first * (1 - 1e-9)]
-    return f" The Birnbaum importance is highest, {first:.3g}, for {few(tied, 4)}."
+    names = few([system.spelt_out(name) for name in tied], 4)
+    return [f"The Birnbaum importance is highest, {first:.3g}, for {names}."]
 
 
 def importance_chart(rows: Sequence[Mapping[str, Any]]) -> list[Chart]:

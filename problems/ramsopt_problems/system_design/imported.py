@@ -6,15 +6,10 @@ from dataclasses import replace
 from ramsopt import InputError, Problem, same_name, suggest
 from ramsopt_plugins.ctbn import Gate, Node
 from ramsopt_plugins.fault_tree import Event, read_fault_tree, translate
+from ramsopt_problems.system_design.figures import Alternative, Alternatives, Figures
 from ramsopt_problems.system_design.options import Stress, SystemDesignOptions
-from ramsopt_problems.system_design.system import (
-    Alternatives,
-    Component,
-    control_of,
-    factors_on,
-    few,
-)
-from ramsopt_problems.system_design.tables import Listed, read_components
+from ramsopt_problems.system_design.system import Component, Tally, control_of, few, rates_of
+from ramsopt_problems.system_design.tables import Listed, read_overrides
 
 
 class ImportedTree:
@@ -31,8 +26,8 @@ class ImportedTree:
                 f"problem.top: {tree.source} has {len(tree.tops):,} top events. "
                 f"Choose from: {few(tree.tops)}."
             )
-        self.events, self.gates = list(tree.events), list(tree.gates)
-        names = self.gates + self.events
+        self.gates = list(tree.gates)
+        names = [*tree.gates, *tree.events]
         self.top: str = tree.tops[0] if options.top is None else same_name(options.top, names)
         for name in options.nodes:
             if name in tree.events or name in tree.gates:
@@ -40,54 +35,56 @@ class ImportedTree:
         if self.top not in names:
             hint = suggest(self.top, names)
             raise InputError(f"problem.top: {tree.source} has no {self.top!r}. {hint}")
-        rows = options.components and read_components(problem, options.components, tree.events)
-        self._rows = {row.name: row for row in rows or ()}
+        rows = {name: Listed(name) for name in tree.events}
+        if options.components:
+            overrides = read_overrides(problem, options.components, tree.events, tree.gates)
+            rows |= {row.name: row for row in overrides}
+        self.rows = [_merged(tree.events[name], row) for name, row in rows.items()]
+        """Each basic event, with the file's figures where the table gives none."""
 
     def build(
         self, stresses: Sequence[Stress], alternatives: Alternatives, mentioned: Iterable[str]
     ) -> tuple[Sequence[Node | Gate], list[Component]]:
         """Its parts and components. What is `mentioned` elsewhere is sure to be a part."""
-        events = {name: self._event(name, stresses, alternatives) for name in self.events}
+        everything = {
+            row.name: Component(
+                row.name, None, None, row.figures, alternatives.get(row.name, {}), row.description
+            )
+            for row in self.rows
+        }
+        events = {
+            name: _event(self._tree.events[name], component, stresses)
+            for name, component in everything.items()
+        }
         tree = replace(self._tree, events=events)
         wanted = [name for name in mentioned if name in events or name in tree.gates]
-        wanted += [n for n, row in self._rows.items() if row.repair_cost and events[n].repair_rate]
+        wanted += [
+            name
+            for name, component in everything.items()
+            if any(one.repair_cost and one.repair_rate for one in component.variants.values())
+        ]
         found = translate(tree, [self.top, *wanted])
         hidden = [name for name, part in found.events.items() if part is None]
         is_timed = not hidden and any(events[name].repair_rate for name in found.events)
+        plain = {part.name for part in found.parts if isinstance(part, Node)}
         components = []
-        for name, event in events.items():
-            row = self._rows.get(name) or Listed(name)
-            if name in found.events or row.production_cost is not None:
-                part = found.events.get(name)
-                rate = (event.repair_rate or 0) if is_timed and part else None
-                components.append(Component(name, part, row.production_cost, row.repair_cost, rate))
+        for name, component in everything.items():
+            part = found.events.get(name)
+            if component.has_copies and name in found.events and part not in plain:
+                raise InputError(
+                    f"{name!r} cannot have a quantity other than 1: in {tree.source} it lies under "
+                    "a dynamic gate, where the order of failures matters. Give each copy an event "
+                    "of its own."
+                )
+            is_bought = any(one.production_cost is not None for one in component.variants.values())
+            if part:
+                components.append(
+                    replace(component, part=part, tally=Tally(part), is_timed=is_timed)
+                )
+            elif name in found.events or is_bought:
+                components.append(component)
         self._add_notes(events, found.events, hidden)
         return found.parts, components
-
-    def _event(self, name: str, stresses: Sequence[Stress], alternatives: Alternatives) -> Event:
-        event = self._tree.events[name]
-        if row := self._rows.get(name):
-            if row.failure_rate is not None and event.failure_rate is None:
-                event = replace(event, probability=None)
-            given = {
-                key: getattr(row, key) for key in ("probability", "failure_rate", "repair_rate")
-            }
-            event = replace(event, **{key: own for key, own in given.items() if own is not None})
-        if event.failure_rate is None and any(name in stress.affects for stress in stresses):
-            raise InputError(f"problem.stress: {name!r} has no failure rate that could be raised.")
-        if event.probability and name in alternatives:
-            chances = {
-                label: event.probability * alternative.failure_factor
-                for label, alternative in alternatives[name].items()
-            }
-            if (worst := max(chances.values())) > 1:
-                raise InputError(
-                    f"problem.alternatives: a failure_factor of {name!r} takes its probability "
-                    f"from {event.probability:g} to {worst:g}, which is above 1."
-                )
-            event = replace(event, probability_by=(control_of(name), chances))
-        failure, repair = factors_on(name, stresses, alternatives)
-        return replace(event, failure_factors=tuple(failure), repair_factors=tuple(repair))
 
     def _add_notes(
         self, events: Mapping[str, Event], used: Iterable[str], hidden: Sequence[str]
@@ -105,3 +102,59 @@ class ImportedTree:
                 "Every event has a constant probability, so that the horizon has no effect, and "
                 "mttf is infinite unless the system is sure to be down."
             )
+
+
+def _merged(event: Event, row: Listed) -> Listed:
+    in_file = Figures(event.failure_rate, event.repair_rate, probability=event.probability)
+    if row.figures.failure_rate is not None and event.failure_rate is None:
+        in_file = in_file._replace(probability=None)
+    return row._replace(figures=in_file.overridden(row.figures))
+
+
+def _event(in_file: Event, component: Component, stresses: Sequence[Stress]) -> Event:
+    """One copy of a basic event, under stress and alternatives."""
+    name = component.name
+    listed = component.listed
+    variants = component.variants.values()
+    has_rate = any(figures.failure_rate is not None for figures in variants)
+    if not has_rate and any(name in stress.affects for stress in stresses):
+        raise InputError(f"problem.stress: {name!r} has no failure rate that could be raised.")
+    if not has_rate and any(figures.duty not in (None, 1) for figures in variants):
+        raise InputError(f"{name!r} has a duty, but no failure rate that it could scale.")
+    if has_rate and listed.failure_rate is None and listed.probability:
+        raise InputError(
+            f"problem.alternatives: {name!r} has a constant probability, so its alternatives "
+            "cannot give a failure rate. Give it a failure rate in components too."
+        )
+    failure, repair = rates_of(name, listed, component.alternatives, stresses)
+    event = replace(
+        in_file,
+        probability=listed.probability,
+        failure_rate=failure.value if has_rate else None,
+        repair_rate=repair.value,
+        failure_factors=tuple(failure.factors),
+        repair_factors=tuple(repair.factors),
+    )
+    outright = any(one.outright.probability is not None for one in component.alternatives.values())
+    if component.alternatives and (listed.probability or outright):
+        chances = _chances(name, listed, component.alternatives)
+        by_choice = (control_of(name), chances)
+        event = replace(event, probability=listed.probability or 0, probability_by=by_choice)
+    return event
+
+
+def _chances(
+    name: str, listed: Figures, alternatives: Mapping[str, Alternative]
+) -> dict[str, float]:
+    """The probability of being down at the start, under each alternative."""
+    chances = {
+        label: alternative.applied_to(listed).probability or 0
+        for label, alternative in alternatives.items()
+    }
+    worst = max(chances.values())
+    if worst > 1:
+        raise InputError(
+            f"problem.alternatives: a failure_factor of {name!r} takes its probability "
+            f"from {listed.probability:g} to {worst:g}, which is above 1."
+        )
+    return chances

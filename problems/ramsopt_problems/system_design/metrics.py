@@ -23,12 +23,12 @@ from ramsopt_problems.system_design.options import Reward, SystemDesignOptions
 from ramsopt_problems.system_design.system import Component, System
 
 BUILT_IN: tuple[Metric, ...] = (
-    Metric("cost", "min"),
-    Metric("availability", "max"),
-    Metric("maintainability", "max"),
-    Metric("unavailability", "min", on_request=True),
-    Metric("unreliability", "min", on_request=True),
-    Metric("mttf", "max", on_request=True),
+    Metric("cost", "min", probability=False),
+    Metric("availability", "max", probability=True),
+    Metric("maintainability", "max", probability=True),
+    Metric("unavailability", "min", on_request=True, probability=True),
+    Metric("unreliability", "min", on_request=True, probability=True),
+    Metric("mttf", "max", on_request=True, probability=False),
 )
 _PARTS_OF_COST = ("fixed_cost", "production_cost", "repair_cost")
 _TAKEN = {"horizon", *_PARTS_OF_COST, *(metric.name for metric in BUILT_IN)}
@@ -39,8 +39,9 @@ class Measures:
 
     def __init__(self, system: System, options: SystemDesignOptions) -> None:
         self._system, self._options = system, options
-        self._timed = {c.part: c for c in system.components if c.part and c.repair_rate is not None}
-        prices = [price for c in system.components for price in (c.production_cost, c.repair_cost)]
+        self._timed = [(c, c.tally) for c in system.components if c.tally and c.is_timed]
+        variants = [figures for c in system.components for figures in c.variants.values()]
+        prices = [price for one in variants for price in (one.production_cost, one.repair_cost)]
         self.left_out: dict[str, str] = {}
         """The built-in metrics whose inputs are missing, each with what it needs."""
         if all(price is None for price in [*prices, options.fixed_cost]):
@@ -49,14 +50,7 @@ class Measures:
             self.left_out["maintainability"] = "a repair_threshold, and repair rates"
         self._uses = {name: self._names_in(name) for name in options.functions}
         self._order = self._function_order()
-        units = {"cost": options.currency, "mttf": options.time_unit}
-        # The probability of the top event is what a fault tree is drawn for.
-        shown = "unavailability" if options.fault_tree else None
-        self.metrics = [
-            replace(m, unit=units.get(m.name, ""), on_request=m.on_request and m.name != shown)
-            for m in BUILT_IN
-            if m.name not in self.left_out
-        ]
+        self.metrics = [_adapted(m, options) for m in BUILT_IN if m.name not in self.left_out]
         measures = self.of({name: next(iter(own)) for name, own in system.alternatives.items()})
         costly = {metric.name for metric in BUILT_IN if metric.on_request}
         for name in self._order:
@@ -124,23 +118,38 @@ class Measures:
         return found
 
     def costs(self, design: Mapping[str, str], component: Component) -> tuple[float, Measure]:
-        """A component's production cost, and the cost of its repairs."""
-        factor = self._system.chosen(design, component.name).cost_factor
-        price = factor * (component.repair_cost or 0)
-        part = component.part
-        repairs = [OnTransition(part, *move, price) for move in component.repairs] if part else []
-        return factor * (component.production_cost or 0), Total(repairs)
+        """The production cost of a component's copies, and the cost of their repairs."""
+        figures = component.figures(design)
+        production = figures.copies * (figures.production_cost or 0.0)
+        if not component.tally:
+            return production, 0.0
+        return production, component.tally.per_repair(figures.repair_cost or 0.0)
 
     def _maintainability(self, design: Mapping[str, str]) -> Measure:
-        timely, failures = [], []
-        for part, component in self._timed.items():
-            factor = self._system.chosen(design, component.name).repair_factor
-            exposure = factor * (component.repair_rate or 0) * (self._options.repair_threshold or 0)
-            timely.append(OnEntry(part, -math.expm1(-exposure)))
-            failures.append(OnEntry(part))
+        timely = []
+        failures = []
+        for component, tally in self._timed:
+            repair_rate = component.figures(design).repair_rate or 0
+            exposure = repair_rate * (self._options.repair_threshold or 0)
+            timely.append(tally.per_failure(-math.expm1(-exposure)))
+            failures.append(tally.per_failure())
         # Where nothing fails, no repair is late.
         share = "(timely + (failures <= 0)) / (failures + (failures <= 0))"
         return Combined(share, {"timely": Total(timely), "failures": Total(failures)})
+
+
+def _adapted(metric: Metric, options: SystemDesignOptions) -> Metric:
+    """A built-in metric in the study's units."""
+    if metric.name == "cost":
+        return replace(metric, unit=options.currency)
+    if metric.name == "mttf":
+        return replace(metric, unit=options.time_unit)
+    if metric.name == "availability":
+        return replace(metric, uptime_over=(options.horizon, options.time_unit))
+    if metric.name == "unavailability" and options.fault_tree:
+        # The probability of the top event is what a fault tree is drawn for.
+        return replace(metric, on_request=False)
+    return metric
 
 
 def _rewards(reward: Reward) -> Iterator[Measure]:

@@ -87,7 +87,7 @@ def test_a_formula_may_spell_names_in_another_case():
 
 def test_the_summary_names_all_that_tie():
     rows = [PAIR[0], PAIR[0] | {"component": "b"}]
-    assert "a, b each have the largest share" in study(rows).run().explanation.summary
+    assert "a, b each have the largest share" in study(rows).run().explanation.details
 
 
 def test_explaining_a_large_group_does_not_solve_it_again(monkeypatch):
@@ -160,7 +160,7 @@ CYCLE = {"g": {"any": ["a", "h"]}, "h": {"all": ["g", "b"]}}
         ({"gates": {"g": {"all": []}}}, "Gate 'g'.*one or more inputs"),
         ({"gates": {"g": {"any": ["a"], "all": ["b"]}}}, "problem.gates.g: give one of"),
         ({"gates": {"g": {"at_least": 3, "of": ["a", "b"]}}}, "Gate 'g'.*from 1 to its 2"),
-        ({"gates": {"b": {"any": ["a"]}}}, "'b' is used twice"),
+        ({"gates": {"b": {"any": ["a"]}}}, "'b' is also a gate"),
         ({"stress": [{"when": "a", "affects": ["z"], "failure_factor": 2}]}, r"item 1\).affects"),
         ({"stress": [{"when": "a", "affects": ["b"], "failure_factor": -2}]}, "failure_factor"),
         ({"d_matrix": [{"test": "t", "false_alarm": 0, "a": 1, "bb": 1}]}, "Did you mean 'b'"),

@@ -1,0 +1,145 @@
+"""Reads the table of alternatives."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple
+
+from ramsopt import Column, InputError, Problem, Table, TableSource, same_name, suggest
+from ramsopt_problems.system_design import columns
+from ramsopt_problems.system_design.figures import SCALED_BY, Alternative, Alternatives, Figures
+
+_LABELS = (Column("component", "text"), Column("alternative", "text"))
+_INVERSE_OF = {"mtbf_factor": "failure_factor", "mttr_factor": "repair_factor"}
+"""A factor on a mean time divides the rate."""
+_ONE_COST = {"production_cost_factor": "production_cost", "repair_cost_factor": "repair_cost"}
+_FACTORS = ("failure_factor", "repair_factor", "cost_factor", *_INVERSE_OF, *_ONE_COST)
+_ROUNDING = 0.01
+
+
+class _Refusal(Exception):
+    def __init__(self, column: str, why: str) -> None:
+        self.column = column
+        self.why = why
+
+
+class Choosable(NamedTuple):
+    """What may have alternatives."""
+
+    figures: Mapping[str, Figures]
+    """Each component's own."""
+    nodes: Collection[str]
+    """The components with states of their own, which have no one rate to replace."""
+    has_probabilities: bool
+
+
+def read_alternatives(problem: Problem, source: TableSource, known: Choosable) -> Alternatives:
+    changes = [Column(name, required=False, minimum=0, empty=math.nan) for name in _FACTORS]
+    changes += columns.figure_columns(known.has_probabilities)
+    table = columns.read(problem, source, [*_LABELS, *changes, columns.DESCRIPTION])
+    if not any(column.name in table for column in changes):
+        raise InputError(
+            f"{table.name} needs one or more of failure_factor, repair_factor, cost_factor, "
+            "or a column of components, such as mtbf."
+        )
+    outright, faults = columns.read_figures(table)
+    descriptions = columns.texts_in(table, "description")
+    found: dict[str, dict[str, Alternative]] = {}
+    rows: dict[tuple[str, str], int] = {}
+    for row, label in enumerate(table["alternative"]):
+        name = same_name(table["component"][row], known.figures)
+        try:
+            if name not in known.figures:
+                raise _Refusal("component", f"is not a component. {suggest(name, known.figures)}")
+            if same_name(label, found.setdefault(name, {})) in found[name]:
+                raise _Refusal("alternative", f"is listed twice for {name!r}")
+            if name in known.nodes:
+                _check_for_node(table, outright[row], name)
+            alternative = _alternative(table, row, outright[row], known.figures[name])
+        except _Refusal as refusal:
+            faults.append((row, refusal.column, refusal.why))
+        else:
+            found[name][label] = alternative._replace(description=descriptions[row])
+            rows[name, label] = row
+    for name, own in found.items():
+        for label, figure in _unknown_figures(own, known.figures[name]):
+            why = f"is empty, and {name!r} has no such figure of its own. Fill it in"
+            faults.append((rows[name, label], columns.column_of(table, figure) or "component", why))
+    table.refuse(faults)
+    return found
+
+
+def _alternative(table: Table, row: int, outright: Figures, listed: Figures) -> Alternative:
+    given = {name: float(table[name][row]) for name in _FACTORS if name in table}
+    factors = {name: value for name, value in given.items() if not math.isnan(value)}
+    for on_time, on_rate in _INVERSE_OF.items():
+        if on_time in factors:
+            inverse = _inverse(on_time, factors.pop(on_time))
+            factors[on_rate] = _one_of(inverse, factors.get(on_rate, 1), on_time, on_rate)
+    for factor, figure in _ONE_COST.items():
+        if factor in factors:
+            scaled = _one_of(
+                factors.pop(factor), factors.get("cost_factor", 1), factor, "cost_factor"
+            )
+            cost = getattr(listed, figure)
+            if getattr(outright, figure) is not None:
+                _check_agreement(table, figure, outright, listed, scaled)
+            elif cost is not None:
+                outright = outright._replace(**{figure: scaled * cost})
+    for figure, factor in SCALED_BY.items():
+        if figure in table or columns.MEAN_OF.get(figure, "") in table:
+            _check_agreement(table, figure, outright, listed, factors.get(factor, 1))
+    return Alternative(**factors, outright=outright)
+
+
+def _inverse(column: str, factor: float) -> float:
+    if factor < 1e-300:
+        raise _Refusal(column, "must be above 0, as it multiplies a mean time")
+    return 1 / factor
+
+
+def _one_of(factor: float, other: float, column: str, other_column: str) -> float:
+    """The factor that two columns give for one figure, where at most one of them changes it."""
+    if factor == 1:
+        return other
+    if other != 1 and not math.isclose(factor, other, rel_tol=_ROUNDING):
+        raise _Refusal(column, f"does not agree with {other_column}. Keep one of the two")
+    return factor
+
+
+def _check_agreement(
+    table: Table, figure: str, outright: Figures, listed: Figures, factor: float
+) -> None:
+    """A value beside a factor could be before that factor or after it, unless they agree."""
+    value = getattr(outright, figure)
+    if value is None or factor == 1:
+        return
+    scaled = factor * (getattr(listed, figure) or 0)
+    if not math.isclose(value, scaled, rel_tol=_ROUNDING):
+        raise _Refusal(
+            columns.column_of(table, figure) or "alternative",
+            f"is given outright, but a factor in this row gives another {figure}, {scaled:.6g}. "
+            "Keep one of the two",
+        )
+
+
+def _check_for_node(table: Table, outright: Figures, name: str) -> None:
+    for figure, value in outright.given().items():
+        changes_nothing = figure in ("quantity", "duty") and value == 1
+        if not (figure.endswith("_cost") or changes_nothing):
+            raise _Refusal(
+                columns.column_of(table, figure) or "component",
+                f"cannot be given for {name!r}, which has states of its own under problem.nodes. "
+                "Use failure_factor or repair_factor",
+            )
+
+
+def _unknown_figures(
+    alternatives: Mapping[str, Alternative], listed: Figures
+) -> Iterator[tuple[str, str]]:
+    """The alternatives that lack a figure which their rivals give. They would seem to have 0."""
+    for figure in SCALED_BY:
+        lacking = [
+            label for label, one in alternatives.items() if getattr(one.outright, figure) is None
+        ]
+        if getattr(listed, figure) is None and len(lacking) < len(alternatives):
+            yield from ((label, figure) for label in lacking)
