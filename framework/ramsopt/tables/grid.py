@@ -32,7 +32,7 @@ class FormattedNumber:
     """A number whose cell format shows a unit, a currency or a percent sign."""
 
     value: float
-    """The stored number. Under "%" it is the fraction: 0.92 for a cell that shows 92%."""
+    """In `unit`, and not rounded. Under "%" it is the fraction: 0.92 for a cell that shows 92%."""
     unit: str
 
     def __str__(self) -> str:
@@ -62,7 +62,8 @@ class Grid:
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     """Each merged range as (first row, last row, first place, last place), ends included.
 
-    In `rows`, every cell of a range has the range's value.
+    In `rows`, every cell of a range has the range's value, except in a row or a column that has
+    no value of its own. A range with no value is left out.
     """
 
 

@@ -1,0 +1,203 @@
+"""Finds the unit that a cell's number format shows (ECMA-376, part 1, 18.8.31)."""
+
+import datetime
+import operator
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, Literal
+
+from ramsopt.tables.grid import FormattedNumber, UnreadableCell
+
+# A file need not spell out these codes. Only what matters to the unit is given here.
+_BUILT_IN = {
+    **dict.fromkeys([5, 6, 7, 8, 42, 44], "$0"),
+    **dict.fromkeys([9, 10], "0%"),
+    46: "[h]",
+}
+_TOKEN = re.compile(
+    r"""
+      "(?P<quoted>[^"]*)"?
+    | \\(?P<escaped>.)
+    | (?P<padding>[_*].)
+    | \[\$(?P<currency>[^\]-]*)[^\]]*\]
+    | \[(?P<comparison>[<>=]{1,2})\s*(?P<bound>-?\d+(?:\.\d+)?)\]
+    | \[(?P<elapsed>h+|m+|s+)\]
+    | (?P<colour>\[[^\]]*\])
+    | (?P<digits>(?:general|\.?[0#?](?:[0-9#?.,]|/(?=[0-9#?])|e[+-])*))
+    | (?P<separator>;)
+    | (?P<bare>.)
+    """,
+    re.VERBOSE | re.IGNORECASE | re.DOTALL,
+)
+_COMPARISONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "=": operator.eq,
+    ">=": operator.ge,
+    ">": operator.gt,
+    "<>": operator.ne,
+}
+_MAGNITUDE = r"thousands?|millions?|billions?|tsd\.?|mio\.?|mrd\.?|mln|mm|mn|bn|[kmbgt]"
+_CURRENCY_NAME = re.compile(r"[A-Z]{3}|[kK]r\.?|S?Fr\.?|Rs\.?|R|Rp|RM|zł|Kč|Ft|lei")
+_DECORATION = " \xa0\u202f\u200e\u200f+-−–*~≈▲▼↑↓:@"
+
+
+@dataclass(frozen=True)
+class _Section:
+    """One of the parts between a format's semicolons."""
+
+    kind: Literal["plain", "unit", "percent sign", "elapsed", "unclear"]
+    unit: str = ""
+    condition: tuple[Callable[[float, float], bool], float] | None = None
+    hides_scale: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class NumberFormat:
+    code: str
+    sections: Sequence[_Section]
+    hides_scale: bool
+    """Whether it shows thousands or millions, and leaves it to the header to say so."""
+
+    def apply(self, cell: Any) -> Any:
+        """A number with the unit that it is shown in. Any other cell is returned as it is."""
+        if isinstance(cell, datetime.timedelta):
+            return FormattedNumber(cell / datetime.timedelta(hours=1), "h")
+        if type(cell) not in (float, int):
+            return cell
+        section = self._section_for(cell)
+        if section.kind == "unit":
+            return FormattedNumber(float(cell), section.unit)
+        if section.kind == "elapsed":
+            return FormattedNumber(24.0 * cell, "h")  # A time is stored in days.
+        if section.kind == "percent sign":
+            # A quoted sign does not multiply: 92 is shown as 92%.
+            return FormattedNumber(float(Decimal(repr(cell)) / 100), "%")
+        if section.kind == "unclear":
+            reason = (
+                f"has the cell format {self.code}, which shows another number than is stored. "
+                "Use a plain format, and put the unit in the header"
+            )
+            return UnreadableCell(f"{cell:.15g}", reason)
+        return cell
+
+    def _section_for(self, value: float) -> _Section:
+        first = self.sections[0]
+        if first.condition is None:
+            # The later sections are for negative numbers and zero, which have the same unit.
+            return first
+        for section in self.sections:
+            if section.condition is None:
+                return section
+            compare, bound = section.condition
+            if compare(value, bound):
+                return section
+        return first
+
+
+def formats_by_style(
+    format_ids: Sequence[int], codes: Mapping[int, str]
+) -> dict[int, NumberFormat]:
+    """Those of Excel's cell styles that say something about a number, by their index."""
+    formats = {}
+    for style, format_id in enumerate(format_ids):
+        number_format = parse_format(codes.get(format_id) or _BUILT_IN.get(format_id, ""))
+        if number_format is not None:
+            formats[style] = number_format
+    return formats
+
+
+@lru_cache(maxsize=1024)
+def parse_format(code: str) -> NumberFormat | None:
+    """None for a format that says nothing about what a number means."""
+    groups: list[list[re.Match[str]]] = [[]]
+    for token in _TOKEN.finditer(code):
+        if token["separator"]:
+            groups.append([])
+        else:
+            groups[-1].append(token)
+    # A fourth section is for text.
+    sections = [_parse_section(tokens) for tokens in groups[:3]]
+    hides_scale = sections[0].hides_scale
+    if not hides_scale and all(section.kind == "plain" for section in sections):
+        return None
+    return NumberFormat(code, sections, hides_scale)
+
+
+def _parse_section(tokens: Sequence[re.Match[str]]) -> _Section:
+    condition = None
+    for token in tokens:
+        if token["comparison"] in _COMPARISONS:
+            condition = (_COMPARISONS[token["comparison"]], float(token["bound"]))
+    if any(token["elapsed"] for token in tokens):
+        return _Section("elapsed", condition=condition)
+    digits = [index for index, token in enumerate(tokens) if token["digits"]]
+    bare = "".join(token["bare"] or "" for token in tokens)
+    # Unquoted, these letters make a date or a time of day.
+    if not digits or re.search("[dmyhs]", bare, re.IGNORECASE):
+        return _Section("plain", condition=condition)
+    if "%" in bare:
+        return _Section("unit", "%", condition)
+
+    before = _shown_text(tokens[: digits[0]])
+    after = _shown_text(tokens[digits[-1] + 1 :])
+    has_currency = any(token["currency"] for token in tokens[: digits[0]])
+    if not (has_currency or before == "%" or _is_currency(before)):
+        before = ""  # Other text before a number makes a label, such as "Lot 7".
+
+    # A comma after the last digit divides what is shown by 1,000, so a "k" is no part of the unit.
+    hides_scale = False
+    if re.search(r",(\.[0#?]*)?$", tokens[digits[-1]]["digits"]):
+        if _is_currency(after) or not after:
+            hides_scale = True
+        elif (unscaled := _without_magnitude(after)) is None:
+            return _Section("unclear", condition=condition)
+        else:
+            after = unscaled
+
+    unit = before + after
+    if unit == "%":
+        return _Section("percent sign", condition=condition)
+    return _Section("unit" if unit else "plain", unit, condition, hides_scale)
+
+
+def _shown_text(tokens: Sequence[re.Match[str]]) -> str:
+    pieces = (
+        token["quoted"] or token["escaped"] or token["currency"] or token["bare"] or ""
+        for token in tokens
+    )
+    text = "".join(pieces).strip(_DECORATION)
+    # Accountants put brackets around a negative number, and others around a unit.
+    if text.count("(") != text.count(")") or re.fullmatch(r"\([^()]*\)|\[.*\]", text):
+        text = text.strip("()[]" + _DECORATION)
+    has_meaning = any(c.isalpha() or c in "%‰°" or _is_currency_sign(c) for c in text)
+    return text if has_meaning else ""
+
+
+def _is_currency_sign(character: str) -> bool:
+    return unicodedata.category(character) == "Sc"
+
+
+def _is_currency(text: str) -> bool:
+    """Such as €, US$ or CHF, with no magnitude."""
+    if _CURRENCY_NAME.fullmatch(text):
+        return text not in ("LOT", "REV", "REF", "MIO", "TSD", "MLN")
+    country = r"|US|A|AU|C|CA|NZ|HK|S|R|NT"
+    return bool(text) and _is_currency_sign(text[-1]) and bool(re.fullmatch(country, text[:-1]))
+
+
+def _without_magnitude(text: str) -> str | None:
+    """What is left of "k€", "M" or "thousand hours". None if it names no magnitude."""
+    match = re.match(rf"({_MAGNITUDE})(\s*)(.*)", text, re.IGNORECASE | re.DOTALL)
+    if match:
+        _, space, rest = match.groups()
+        if space or not rest or _is_currency(rest) or text.startswith("k"):
+            return rest
+    match = re.fullmatch(rf"(.+?)\s*(?:{_MAGNITUDE})", text, re.IGNORECASE)
+    if match and _is_currency(match[1]):
+        return match[1]
+    return None
