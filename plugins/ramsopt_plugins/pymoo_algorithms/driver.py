@@ -1,5 +1,6 @@
 """Runs any of pymoo's genetic algorithms on any space, through ask and tell."""
 
+import copy
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +13,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 
 from ramsopt import Batch, Feedback, Task
+from ramsopt_plugins.pymoo_algorithms.seeding import drawing_from
 
 _CROSSOVER_RATE, _MUTATION_RATE = 0.9, 0.5
 _HUGE = 1e100
@@ -23,19 +25,28 @@ class Driver:
         Config.warnings["not_compiled"] = False
         known = task.history.candidates
         first = np.concatenate([known, task.sample_unseen(max(population - len(known), 1))])
-        self._algorithm = build(
-            pop_size=population,
-            sampling=Population.new(X=first),
-            eliminate_duplicates=False,
-            seed=int(task.rng.integers(2**63)),
-        )
+        seed = int(task.rng.integers(2**63))
+        self._fallback_rng = np.random.default_rng([seed, 1])
+        with drawing_from(self._fallback_rng):
+            self._algorithm = build(
+                pop_size=population,
+                sampling=Population.new(X=first),
+                eliminate_duplicates=False,
+                seed=seed,
+            )
+        survival = self._algorithm.survival
+        if type(survival).__module__.startswith("pymoo."):
+            # All runs share pymoo's default one, and SPEA2's remembers the values that it has seen.
+            self._algorithm.survival = copy.deepcopy(survival)
         self._algorithm.mating = _Mating(task, self._algorithm.mating.selection)
         # Always one constraint: it also carries failures.
         problem = Problem(n_var=task.space.width, n_obj=len(task.goal.objectives), n_ieq_constr=1)
-        self._algorithm.setup(problem, termination=NoTermination())
+        with drawing_from(self._fallback_rng):
+            self._algorithm.setup(problem, termination=NoTermination())
 
     def ask(self) -> Batch:
-        self._asked = self._algorithm.ask()
+        with drawing_from(self._fallback_rng):
+            self._asked = self._algorithm.ask()
         return np.asarray(self._asked.get("X"))
 
     def tell(self, feedback: Feedback) -> None:
@@ -44,7 +55,7 @@ class Driver:
         told.set(F=np.clip(feedback.losses, -_HUGE, _HUGE), G=violation, H=violation[:, :0])
         # pymoo divides by the objectives' ranges, and copes when one is zero. NSGA-III also
         # changes the warning filters for good.
-        with np.errstate(all="ignore"), warnings.catch_warnings():
+        with np.errstate(all="ignore"), warnings.catch_warnings(), drawing_from(self._fallback_rng):
             self._algorithm.tell(infills=told)
 
 
