@@ -1,15 +1,17 @@
 """Kills, signals and full disks, with real processes."""
 
+import errno
 import json
 import multiprocessing
 import os
 import random
 import signal
+import sqlite3
 import sys
 import threading
 import time
 from collections import Counter
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import psutil
@@ -18,6 +20,7 @@ import pytest
 import ramsopt
 from ramsopt.cli import main, running
 from ramsopt.execution import job
+from ramsopt.store import lock
 
 pytestmark = [
     pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits"),
@@ -208,17 +211,69 @@ def test_a_kill_leaves_no_program_running_and_blames_no_candidate(
     assert cli("run", study, *RUN).json["failed"] == 0
 
 
-def test_a_second_run_on_the_folder_is_refused(cli, simulator, fork):
-    study = simulator.study("while not Path('go').exists(): time.sleep(0.01)", optimizer="random")
+WAIT = "while LOG.stat().st_size > 8 and not Path('go').exists(): time.sleep(0.01)"
+COPY = "import shutil; shutil.copytree('out', 'copy', dirs_exist_ok=True); os.listdir('out')"
+
+
+def unsupported(descriptor):
+    raise OSError(errno.ENOLCK, "No locks available")
+
+
+@pytest.mark.parametrize(
+    ("body", "missing"),
+    [
+        (f"{COPY}\n    {WAIT}", []),
+        (f"{COPY}\n    {WAIT}", ["_lock_sqlite_bytes"]),
+        (WAIT, ["_lock_sqlite_bytes", "_lock_whole"]),
+    ],
+    ids=["copied", "copied, with the lock of macOS", "with SQLite's lock alone"],
+)
+def test_a_second_run_on_the_folder_is_refused(cli, simulator, fork, monkeypatch, body, missing):
+    for kind_of_lock in missing:
+        monkeypatch.setattr(lock, kind_of_lock, unsupported)
+    study = simulator.study(body, optimizer="random")
     first = fork("run", study, *RUN)
-    simulator.wait_for_calls(1)
+    simulator.wait_for_calls(2)
     for command in (["run", study, *RUN], ["run", study, *RUN, "--fresh"], ["report", "out"]):
         second = cli(*command)
         assert (second.code, "Another run is using" in second.err) == (2, True)
     Path("go").touch()
     assert exit_code(first) == 0
     assert json.loads(Path("out/result.json").read_text())["evaluations"] == 30
+    assert cli("run", study, *RUN).json["evaluations"] == 30
     assert max(Counter(simulator.calls()).values()) == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere only ramsopt is kept out")
+def test_another_program_cannot_open_a_store_that_the_model_has_copied(simulator, fork):
+    fork("run", simulator.study(f"{COPY}\n    {WAIT}"), *RUN)
+    simulator.wait_for_calls(2)
+    with (
+        closing(sqlite3.connect("out/run.sqlite", timeout=0)) as database,
+        pytest.raises(sqlite3.OperationalError, match="locked"),
+    ):
+        database.execute("SELECT * FROM facts")
+
+
+def test_a_child_that_outlives_a_killed_run_does_not_keep_the_lock(cli, simulator, fork, ended):
+    body = "if not Path('go').exists() and not os.fork(): LOG.write_text('1 2'); time.sleep(500)"
+    study = simulator.study(f"{body}\n    while not Path('go').exists(): time.sleep(0.01)")
+    run = fork("run", study, *RUN)
+    simulator.wait_for_calls(2)
+    (child,) = psutil.Process(run.pid).children()
+    try:
+        run.kill()
+        ended([run.pid])
+        Path("go").touch()
+        assert cli("run", study, *RUN).code == 0
+    finally:
+        child.kill()
+
+
+def test_the_name_of_the_folder_is_taken_literally(cli, simulator):
+    folder = "a b?mode=ro#é%41"
+    assert cli("run", simulator.study(), "--out", folder).code == 0
+    assert len(ramsopt.Study.reopen(folder).task.history) == 30
 
 
 @pytest.mark.parametrize("room", [3000, 90_000])

@@ -6,7 +6,7 @@ import sqlite3
 import time
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from ramsopt.errors import InputError, RamsoptError
 from ramsopt.history import Scores
 from ramsopt.output import RESULT
 from ramsopt.spaces import Batch
+from ramsopt.store.lock import PATIENCE_SECONDS, AlreadyLocked, StoreLock
 from ramsopt.task import Task
 
 NAME = "run.sqlite"
@@ -56,19 +57,25 @@ class Store:
             traces = (folder / name for name in (RESULT, f"{NAME}-wal"))
             if self.path.stat().st_size < _SMALLEST_PAGE and any(map(Path.exists, traces)):
                 raise self._damaged("it has been emptied")
-        with self._translated():
-            self._database = sqlite3.connect(self.path, timeout=0.2, isolation_level=None)
-        try:
-            with self._translated():
-                self._open()
-        except BaseException:
-            self._database.close()
-            raise
+        with ExitStack() as opened, self._translated():
+            lock = StoreLock(self.path)
+            opened.callback(lock.release)
+            self._database = opened.enter_context(closing(self._connect(lock)))
+            self._open()
+            self._opened = opened.pop_all()
+
+    def _connect(self, lock: StoreLock) -> sqlite3.Connection:
+        target = str(self.path)
+        if lock.replaces_sqlite_lock:
+            target = f"{self.path.absolute().as_uri()}?vfs=unix-none"
+        return sqlite3.connect(
+            target, timeout=PATIENCE_SECONDS, isolation_level=None, uri=lock.replaces_sqlite_lock
+        )
 
     def _open(self) -> None:
         run = self._database.execute
-        # This lock lasts until the file is closed or the process dies. It also spares the log
-        # the shared memory that network drives lack.
+        # SQLite then keeps its own lock until the file is closed. This also spares the log the
+        # shared memory that network drives lack.
         run("PRAGMA locking_mode = EXCLUSIVE")
         run("BEGIN EXCLUSIVE")
         application, version = run(
@@ -90,7 +97,13 @@ class Store:
         run("PRAGMA journal_mode = WAL")
 
     def close(self) -> None:
-        self._database.close()
+        self._opened.close()
+
+    def _in_use(self) -> InputError:
+        return InputError(
+            f"Another run is using {self.path.parent}. "
+            "Wait for it to end, or choose another output folder."
+        )
 
     def _damaged(self, cause: str) -> DamagedStore:
         return DamagedStore(
@@ -102,13 +115,12 @@ class Store:
     def _translated(self) -> Iterator[None]:
         try:
             yield
+        except AlreadyLocked:
+            raise self._in_use() from None
         except sqlite3.Error as error:
             code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
             if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
-                raise InputError(
-                    f"Another run is using {self.path.parent}. "
-                    "Wait for it to end, or choose another output folder."
-                ) from None
+                raise self._in_use() from None
             if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
                 raise self._damaged(str(error)) from None
             if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM):
