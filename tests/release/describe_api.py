@@ -95,6 +95,9 @@ def parameters(thing):
     """Such as `["path", "/", "sheet=", "*", "strict=", "**"]`, where `=` marks a default."""
     if not (is_ours(thing) and (inspect.isroutine(thing) or inspect.isclass(thing))):
         return None
+    if hasattr(thing, "model_fields"):
+        # Its keywords are its members. Its signature depends on whether pydantic has built it yet.
+        return None
     try:
         signature = inspect.signature(thing)
     except (TypeError, ValueError):
