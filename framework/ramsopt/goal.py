@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
+from ramsopt.decision.gauge import ROUNDING, Gauge
 from ramsopt.decision.preferences import Preferences, Range
+from ramsopt.decision.scaling import Scaling, scale_front
 from ramsopt.errors import InputError, PluginError, listing, suggest
 from ramsopt.interfaces.problem import Metric, Problem
 from ramsopt.names import same_keys, same_name
@@ -27,10 +29,24 @@ class Limit:
     metric: str
     side: Literal["min", "max"]
     limit: float
+    margin: float = field(default=0.0, compare=False, repr=False)
+    """A value this near the limit equals it, to the evaluator's accuracy."""
+
+    def judged_by(self, gauge: Gauge) -> "Limit":
+        return replace(self, margin=float(gauge.margins(self.limit)))
+
+    @property
+    def loosest(self) -> float:
+        """The farthest value that still meets the limit."""
+        return self.limit + self.margin if self.side == "max" else self.limit - self.margin
 
     def excess(self, value: Any) -> Any:
         """How far `value` is beyond the limit: zero or less when it is met."""
-        return value - self.limit if self.side == "max" else self.limit - value
+        beyond = value - self.limit if self.side == "max" else self.limit - value
+        return beyond * (abs(beyond) > self.margin) + 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"metric": self.metric, "side": self.side, "limit": self.limit}
 
     def __str__(self) -> str:
         return f"{self.metric} at {'most' if self.side == 'max' else 'least'} {self.limit:,.15g}"
@@ -63,7 +79,8 @@ class Goal:
             for side in sides
             if (limit := getattr(ends, side)) is not None
         )
-        self.preferences = Preferences(self.objectives, self.known, decision, weights)
+        self.adopt_accuracy(ROUNDING)
+        self.preferences = Preferences(self.objective_gauges, self.known, decision, weights)
         self.weights, self.combine = self.preferences.weights, self.preferences.combine
         self.notes = self.preferences.notes
         named = {*self.objectives, *ranges}
@@ -72,6 +89,21 @@ class Goal:
         self._signs = np.array(
             [1.0 if self.known[name].direction == "min" else -1.0 for name in self.objectives]
         )
+
+    def adopt_accuracy(self, accuracy: float) -> None:
+        """Count values as equal that agree to this relative error, which is the evaluator's."""
+        self.accuracy = accuracy
+        self.gauges = {
+            name: Gauge(name, metric.direction, metric.unit, metric.probability, accuracy)
+            for name, metric in self.known.items()
+        }
+        self.probabilities = {name for name, metric in self.known.items() if metric.probability}
+        self.objective_gauges = [self.gauges[name] for name in self.objectives]
+        self.limits = tuple(limit.judged_by(self.gauges[limit.metric]) for limit in self.limits)
+
+    def scale(self, front: Floats) -> Scaling:
+        """The scale and the weights by which the study would choose from these rows of losses."""
+        return scale_front(front, self.objective_gauges, self.preferences)
 
     def check_names(self, names: Iterable[str], where: str) -> tuple[str, ...]:
         """The names as the problem spells them."""

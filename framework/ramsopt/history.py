@@ -1,6 +1,7 @@
 """Every evaluation of a run, in order. It is also the cache."""
 
-from collections.abc import Iterable
+import copy
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
 from typing import Any
@@ -57,6 +58,19 @@ class History:
     @property
     def stderr(self) -> Floats:
         return self._arrays[2][: len(self)]
+
+    def scores(self, positions: Sequence[int]) -> Scores:
+        return Scores(self.values, self.stderr, self.errors).at(np.asarray(positions, np.intp))
+
+    def revised(self, positions: NDArray[np.intp], scores: Scores) -> "History":
+        """A copy in which these successful evaluations have other figures."""
+        other = copy.copy(self)
+        other.errors = dict(self.errors)
+        other._positions = dict(self._positions)
+        other._arrays = [self.candidates, self.values.copy(), self.stderr.copy()]
+        other.values[positions] = scores.values
+        other.stderr[positions] = scores.stderr
+        return other
 
     def keys(self, batch: Batch) -> list[bytes]:
         # Adding zero turns -0.0 into 0.0, so that equal rows have equal bytes.

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -13,16 +12,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ramsopt.decision.choice import choose
-from ramsopt.decision.front import find_front
-from ramsopt.decision.noise import Doubts
+from ramsopt.decision.noise import STANDARD_ERRORS, Doubts
 from ramsopt.errors import InputError, suggest
 from ramsopt.interfaces.evaluator import Basis
-from ramsopt.interfaces.optimizer import Feedback, Optimizer
 from ramsopt.interfaces.problem import Explanation
 from ramsopt.output import jsonable, save
 from ramsopt.report.document import document_of
-from ramsopt.report.explanations import ask, explain_candidate
 from ramsopt.report.saved import Saved
 from ramsopt.report.sheets import evaluations_sheet, front_sheet
 from ramsopt.spaces import Floats
@@ -34,9 +29,6 @@ if TYPE_CHECKING:
     from ramsopt.chart import Chart
 
 Status = Literal["optimal", "finished", "infeasible", "interrupted"]
-_MOST_MISSES = 5
-_MOST_FAILURES = 5
-_TOLD = Basis("estimate", "as told to the study, which cannot know their noise")
 
 
 @dataclass(frozen=True)
@@ -51,22 +43,40 @@ class Solution:
     weight_share: float | None = None
     """On the front: the share of all weightings under which this one is best."""
     limits: list[dict[str, Any]] | None = None
-    """For a nearest miss: each limit, whether it is `met`, and the `distance` to it."""
+    """Recommended or a nearest miss: each limit, its `verdict`, and the `distance` to it."""
     focus_share: float | None = None
     """On the front: the same share, of the weightings in the study's focus."""
     efficiency: dict[str, Any] | None = None
     """Recommended or shortlisted: its synthesized efficiency's `mean`, `worst` and `curve`."""
     undecided: list[str] | None = None
     """The limits that sampling noise leaves open, and "dominance" if it leaves that open."""
+    chosen_on: dict[str, dict[str, float]] | None = None
+    """Where the figures are from fresh samples: the `metrics` and `stderr` that the choice used."""
+    interval: dict[str, list[float]] | None = None
+    """For each metric with a standard error above 0, the ends of its 95% interval."""
 
     @staticmethod
-    def of(candidate: Any, names: Sequence[str], values: Floats, stderr: Floats) -> Solution:
-        errors = zip(names, stderr.tolist(), strict=True)
-        return Solution(
-            candidate,
-            dict(zip(names, values.tolist(), strict=True)),
-            {name: error for name, error in errors if not math.isnan(error)},
-        )
+    def of(
+        candidate: Any,
+        names: Sequence[str],
+        values: Floats,
+        stderr: Floats,
+        probabilities: Collection[str] = (),
+    ) -> Solution:
+        """`probabilities` names the metrics whose intervals stop at 0 and 1."""
+        metrics = dict(zip(names, values.tolist(), strict=True))
+        pairs = zip(names, stderr.tolist(), strict=True)
+        errors = {name: error for name, error in pairs if not math.isnan(error)}
+        intervals = {}
+        for name, error in errors.items():
+            if error > 0:
+                low = metrics[name] - STANDARD_ERRORS * error
+                high = metrics[name] + STANDARD_ERRORS * error
+                if name in probabilities:
+                    low = max(low, 0.0)
+                    high = min(high, 1.0)
+                intervals[name] = [low, high]
+        return Solution(candidate, metrics, errors, interval=intervals or None)
 
     def to_dict(self) -> dict[str, Any]:
         return {key: jsonable(value) for key, value in vars(self).items() if value is not None}
@@ -106,6 +116,27 @@ class Result:
     bases: dict[str, Basis] = field(default_factory=dict, repr=False, compare=False)
     """What kind of figure each metric is, where that is known."""
     doubts: Doubts | None = field(default=None, repr=False, compare=False)
+    weights: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
+    """As they were applied: the study's, or those that its prices amount to."""
+    cross_check: str | None = field(default=None, repr=False, compare=False)
+    """Where bounds rank the candidates: whether sampling "confirmed" or "overruled" that ranking,
+    or it is "unconfirmed"."""
+    unknown_noise: list[str] = field(default_factory=list, repr=False, compare=False)
+    """The metrics that are sampled, but have no standard error."""
+    fallback: Solution | None = field(default=None, repr=False, compare=False)
+    """Where a limit of the recommended candidate is undecided: the best that surely meets all."""
+    tables: list[dict[str, Any]] = field(default_factory=list, repr=False, compare=False)
+    """An account of how each input table was read."""
+
+    @property
+    def fragile(self) -> list[str]:
+        """Each reason why the recommendation could easily have been another, as a sentence."""
+        return list(self.saved.document["fragile"])
+
+    @property
+    def steps(self) -> list[dict[str, Any]]:
+        """From the cheapest candidate upwards, what each step along the front costs and buys."""
+        return list(self.saved.document["steps"])
 
     @property
     def best(self) -> Solution | None:
@@ -151,94 +182,3 @@ class Result:
         from ramsopt.report.page import notebook_view
 
         return notebook_view(self.saved)
-
-
-def conclude(
-    task: Task,
-    *,
-    optimizer: Optimizer,
-    started: bool,
-    proved: bool,
-    noise_free: bool,
-    interrupted: bool,
-) -> Result:
-    history, evaluated = task.history, task.feedback()
-    positions = find_front(evaluated)
-    choice = choose(evaluated.losses[positions], task.goal.preferences)
-    doubts, recommended = Doubts(task, positions), choice.recommended
-    front = [
-        replace(_solution(task, doubts, position), **rating)
-        for position, rating in zip(positions.tolist(), choice.ratings, strict=True)
-    ]
-    complete = (proved or len(history) == task.space.size) and not history.errors
-    status: Status = "optimal" if complete and noise_free else "finished"
-    if interrupted or not front:
-        status = "interrupted" if interrupted else "infeasible"
-    names = task.goal.names
-    told = not noise_free and (task.evaluator is None or task.evaluator.noise_free)
-    said = {}
-    if recommended is not None:
-        said = explain_candidate(task, history.candidates[positions[recommended]])
-    if started:
-        said |= ask("optimizer", optimizer.explain)
-    notes = [*choice.notes, *doubts.notes(), *(n for part in said.values() for n in part.notes)]
-    return Result(
-        problem=task.problem.name,
-        evaluator=task.evaluator.name if task.evaluator else None,
-        optimizer=optimizer.name,
-        seed=task.request.seed,
-        status=status,
-        evaluations=len(history),
-        failed=len(history.errors),
-        complete=complete,
-        recommended=recommended,
-        front=front,
-        explanation=said.pop("problem", None),
-        baselines={
-            name: _solution(task, doubts, position)
-            for name, row in task.problem.baselines().items()
-            if (position := int(history.find(row[None])[0])) >= 0 and position not in history.errors
-        },
-        nearest_misses=[] if front else _nearest_misses(task, doubts, evaluated),
-        failures=[
-            {"candidate": task.space.decode(history.candidates[i]), "message": history.errors[i]}
-            for i in sorted(history.errors)[:_MOST_FAILURES]
-        ],
-        notes=notes,
-        findings=said,
-        task=task,
-        front_positions=positions,
-        shortlist=choice.shortlist,
-        bases=dict.fromkeys(names, _TOLD) if told else bases_of(task, names),
-        doubts=doubts,
-    )
-
-
-def bases_of(task: Task, names: Sequence[str]) -> dict[str, Basis]:
-    bases = {}
-    for name in names:
-        # As with explanations, a fault in a description must not cost the search.
-        with suppress(Exception):
-            basis = task.evaluator and task.evaluator.basis(task.problem, name)
-            if isinstance(basis, Basis):
-                bases[name] = basis
-    return bases
-
-
-def _solution(task: Task, doubts: Doubts, position: int) -> Solution:
-    history = task.history
-    candidate = task.space.decode(history.candidates[position])
-    values, stderr = history.values[position], history.stderr[position]
-    solution = Solution.of(candidate, task.goal.names, values, stderr)
-    return replace(solution, undecided=doubts.open.get(position))
-
-
-def _nearest_misses(task: Task, doubts: Doubts, evaluated: Feedback) -> list[Solution]:
-    order = np.lexsort([*evaluated.losses.T[::-1], evaluated.violation])[:_MOST_MISSES]
-    misses = []
-    for position in order[np.isfinite(evaluated.violation[order])].tolist():
-        miss = _solution(task, doubts, position)
-        excesses = [(limit, limit.excess(miss.metrics[limit.metric])) for limit in task.goal.limits]
-        limits = [asdict(limit) | {"met": by <= 0, "distance": abs(by)} for limit, by in excesses]
-        misses.append(replace(miss, limits=limits))
-    return misses

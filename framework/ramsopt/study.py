@@ -16,6 +16,7 @@ import numpy as np
 from pydantic import NonNegativeInt
 
 from ramsopt.budget import Budget
+from ramsopt.conclusion import conclude, judged, unknown_noise_of
 from ramsopt.errors import EvaluationError, InputError
 from ramsopt.execution.job import Job
 from ramsopt.execution.measure import Piece, assemble, measure_one
@@ -33,7 +34,7 @@ from ramsopt.loop import Loop
 from ramsopt.options import Options, paths_relative_to
 from ramsopt.progress import progress_bar
 from ramsopt.registry import Registry
-from ramsopt.result import Result, Solution, conclude
+from ramsopt.result import Result, Solution
 from ramsopt.spaces import Batch
 from ramsopt.store import replica
 from ramsopt.store.database import NAME, Store
@@ -86,6 +87,8 @@ class Study:
             constraints = {**self.problem.default_constraints, **(constraints or {})}
         goal = Goal(self.problem, objectives, constraints, weights, decision)
         self.evaluator = self._fitter.evaluator(evaluator, goal.names)
+        if self.evaluator:
+            goal.adopt_accuracy(self.evaluator.accuracy)
         self.surrogate: Surrogate | None = (
             None if surrogate is None else self._fitter.fit("surrogate", surrogate, self.problem)
         )
@@ -195,7 +198,10 @@ class Study:
             row = task.space.encode(candidate)
         evaluator.prepare(self.problem)
         scores = measure_one(self.problem, evaluator, row, replace(task.request, metrics=names))
-        return Solution.of(task.space.decode(row), names, scores.values[0], scores.stderr[0])
+        figures = scores.values[0], scores.stderr[0]
+        solution = Solution.of(task.space.decode(row), names, *figures, task.goal.probabilities)
+        limits = [limit for limit in task.goal.limits if limit.metric in names]
+        return judged(solution, limits, unknown_noise_of(task, names, scores.stderr))
 
     def run(
         self,
@@ -307,8 +313,7 @@ class Study:
             optimizer=self.optimizer,
             started=self._loop.started,
             proved=self._loop.proved,
-            # Nothing is known about the noise in values that the user computed.
-            noise_free=bool(self.evaluator and self.evaluator.noise_free and not self._told),
+            told=self._told or self.evaluator is None,
             interrupted=self._interrupted,
         )
         notes = self.notes + result.notes

@@ -140,7 +140,8 @@ def test_a_sampled_evaluator_shares_its_random_numbers_and_proves_nothing(regist
     lives = np.array([one.metrics["life"] for one in result.front])
     assert lives / lives[0] == pytest.approx([1, 1.5, 1.7])
     assert abs(lives[0] - 10) < 4 * result.front[0].stderr["life"]
-    assert study.evaluate().metrics == result.front[0].metrics
+    assert study.evaluate().metrics == result.front[0].chosen_on["metrics"]
+    assert study.evaluate().metrics != result.front[0].metrics
     assert Study(Upgrades(), registry=registry, seed=2).evaluate() != study.evaluate()
     assert "life stderr" in result.save("out")[0].read_text()
 

@@ -61,7 +61,7 @@ def test_the_front_under_a_budget_is_that_of_all_sets(example):
     best = max(score["inspection_time"] for score in scores if score["upgrade_cost"] <= 21)
     assert (result.status, result.evaluator) == ("optimal", "distribution-bound")
     assert max(one.metrics["inspection_time"] for one in result.front) == best
-    assert "ranked by the bound" in result.findings["evaluator"].summary
+    assert result.cross_check == "confirmed"
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,9 @@ def test_the_result_shows_both_bounds_and_says_what_each_figure_is(example, eval
     assert [chart.name for chart in explanation.charts] == ["survival", "transitions", "upgrades"]
     for gain in explanation.data["upgrades"]:
         alone = study.evaluate({name: name == gain["upgrade"] for name in UPGRADES})
-        assert gain["inspection time alone"] == alone.metrics["inspection_time"]
+        assert gain["inspection time alone"] == pytest.approx(
+            alone.metrics["inspection_time"], rel=0 if kind == "bound" else 0.08
+        )
     kinds = [
         study.evaluator.basis(study.problem, metric.name).kind for metric in study.problem.metrics
     ]

@@ -128,8 +128,8 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Score one candidate."""
+    from ramsopt.confirmation.standing import bases_of
     from ramsopt.output import FORMAT
-    from ramsopt.result import bases_of
 
     parsed = parse_candidate(candidate)
     loaded = load_study(context, study, overrides)

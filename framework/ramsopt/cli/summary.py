@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from ramsopt.cli.terminal import Terminal
+from ramsopt.confirmation.standing import bases_of
 from ramsopt.decision.noise import STANDARD_ERRORS
 from ramsopt.report.saved import Saved, meanings
 from ramsopt.report.sheets import table_sheet
-from ramsopt.result import Result, Solution, bases_of
+from ramsopt.result import Result, Solution
 from ramsopt.study import Study
 from ramsopt.wording import counted, figure, shorten
 

@@ -29,8 +29,10 @@ def certainty(document: Mapping[str, Any], *, guaranteed: bool = True) -> dict[s
         if (kind := (document["metrics"][name].get("basis") or {}).get("kind")) in _KINDS:
             kinds.setdefault(kind, []).append(name)
     status, complete = document["status"], document["complete"]
-    # A complete search falls short of optimal only through noise, which may be undeclared.
-    sampled = complete and status == "finished"
+    # A complete search falls short of optimal through loose bounds, or through any noise.
+    is_loose = document.get("cross_check") == "unconfirmed" and kinds.keys() == {"bound"}
+    has_errors = any(entry["stderr"] for entry in document["front"][:1])
+    sampled = complete and status == "finished" and (has_errors or not is_loose)
     if status == "interrupted" or not (complete or guarantees):
         level = "best found"
     elif sampled or kinds.keys() - {"bound"}:
@@ -53,6 +55,11 @@ def _statement(document: Mapping[str, Any], figures: str, guaranteed: bool) -> s
     status, complete = document["status"], document["complete"]
     if status == "optimal":
         claim = "none is better" if len(document["objectives"]) == 1 else "the front is complete"
+        if document.get("cross_check") == "confirmed":
+            return (
+                f"It is proved that {claim} by these figures, of which {figures}. "
+                "Sampling gives the same choice, and the same front to within its noise."
+            )
         if figures:
             return f"It is proved that {claim} by these figures, of which {figures}."
         return f"It is proved that {claim}."

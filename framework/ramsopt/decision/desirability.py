@@ -57,7 +57,9 @@ def _logs(scaled: Floats) -> Floats:
     return np.log(scaled, out=np.full_like(scaled, _LOG_OF_ZERO), where=scaled > 0)
 
 
-def _best(scaled: Floats, weightings: Floats, combine: Combine) -> Iterator[NDArray[np.bool_]]:
+def _best(
+    scaled: Floats, weightings: Floats, combine: Combine, tie: float = TIE
+) -> Iterator[NDArray[np.bool_]]:
     """Which candidates are best, for a few weightings at a time."""
     terms = np.ascontiguousarray((scaled if combine == "additive" else _logs(scaled)).T)
     step = max(1, _CELLS_AT_ONCE // len(scaled))
@@ -66,10 +68,16 @@ def _best(scaled: Floats, weightings: Floats, combine: Combine) -> Iterator[NDAr
         merits = some @ terms
         top = merits.max(axis=1, keepdims=True)
         # Where every product is 0, it cannot choose, and the sum does.
-        if (blind := top[:, 0] < -1e4).any():
+        blind = top[:, 0] < -1e4
+        if combine == "multiplicative" and blind.any():
             merits[blind] = some[blind] @ scaled.T
             top = merits.max(axis=1, keepdims=True)
-        yield merits >= top - TIE
+        yield merits >= top - tie
+
+
+def best_at(scaled: Floats, weights: Floats, combine: Combine, tie: float) -> NDArray[np.bool_]:
+    """Which candidates are within `tie` of the highest score at one weighting."""
+    return np.asarray(next(_best(scaled, weights[None], combine, tie))[0])
 
 
 def winners(scaled: Floats, weightings: Floats, combine: Combine) -> NDArray[np.intp]:
@@ -94,4 +102,6 @@ def efficiencies(scaled: Floats, weightings: Floats, best: Floats, combine: Comb
     summed = (weightings * (best if combine == "additive" else _logs(best))).sum(axis=1)[:, None]
     top = summed if combine == "additive" else np.exp(summed)
     own = scores(scaled, weightings, combine)
-    return np.asarray(np.divide(own, top, out=np.ones_like(own), where=top > 0).clip(max=1))
+    # A score can be 0 or less where the study's scale is narrower than the front.
+    as_good = (own >= top - TIE).astype(float)
+    return np.asarray(np.divide(own, top, out=as_good, where=top > 0).clip(0, 1))

@@ -1,8 +1,11 @@
 """The Pareto front."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
+from ramsopt.decision.gauge import Gauge
 from ramsopt.interfaces.optimizer import Feedback
 from ramsopt.spaces import Floats
 
@@ -12,23 +15,33 @@ _TREE_PAYS = 20_000
 _FARTHEST = 1e150
 
 
-def find_front(evaluated: Feedback) -> NDArray[np.intp]:
-    """Positions of the feasible, non-dominated candidates, best first objective first."""
+def levelled(losses: Floats, gauges: Sequence[Gauge]) -> Floats:
+    """The losses, with the values that are equal to the evaluator's accuracy made the same."""
+    columns = [gauge.levelled(column) for gauge, column in zip(gauges, losses.T, strict=True)]
+    return np.column_stack(columns)
+
+
+def is_nondominated(losses: Floats) -> NDArray[np.bool_]:
+    """Which rows no other row beats. Equal rows do not beat each other."""
     import moocore
 
-    front = np.flatnonzero(evaluated.violation == 0)
-    if not len(front):
-        return front
     # Ranks keep the order of the losses, and spare moocore any infinities.
-    ranks = np.column_stack(
-        [np.unique(loss, return_inverse=True)[1] for loss in evaluated.losses[front].T]
-    )
+    ranks = np.column_stack([np.unique(loss, return_inverse=True)[1] for loss in losses.T])
     if ranks.shape[1] == 1:
-        front = front[ranks[:, 0] == 0]
-    else:
-        front = front[moocore.is_nondominated(ranks.astype(float), keep_weakly=True)]
+        return np.asarray(ranks[:, 0] == 0)
+    return np.asarray(moocore.is_nondominated(ranks.astype(float), keep_weakly=True))
+
+
+def find_front(evaluated: Feedback, gauges: Sequence[Gauge]) -> NDArray[np.intp]:
+    """Positions of the feasible, non-dominated candidates, best first objective first."""
+    feasible = np.flatnonzero(evaluated.violation == 0)
+    if not len(feasible):
+        return feasible
+    losses = levelled(evaluated.losses[feasible], gauges)
+    is_kept = is_nondominated(losses)
+    front = feasible[is_kept]
     # Ties go by encoding, so that the order does not depend on the search.
-    keys = [*evaluated.losses[front].T, *evaluated.candidates[front].T]
+    keys = [*losses[is_kept].T, *evaluated.candidates[front].T]
     return np.asarray(front[np.lexsort(keys[::-1])])
 
 

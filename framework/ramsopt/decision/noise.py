@@ -1,11 +1,13 @@
 """Which limits and dominances sampling noise leaves undecided."""
 
-from dataclasses import asdict
-from typing import Any
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ramsopt.goal import Limit
 from ramsopt.spaces import Floats
 from ramsopt.task import Task
 from ramsopt.wording import counted
@@ -15,17 +17,64 @@ STANDARD_ERRORS = 2
 DOMINANCE = "dominance"
 _MOST_LISTED = 20
 
+Verdict = Literal["met", "missed", "undecided"]
+
+
+def verdicts_of(
+    limits: Sequence[Limit],
+    values: Mapping[str, Any],
+    stderr: Mapping[str, Any],
+    unknown_noise: Collection[str] = (),
+) -> list[Verdict]:
+    """How one candidate stands to each limit, as far as the evidence goes.
+
+    A metric in `unknown_noise` is sampled with no standard error, so it never meets a limit.
+    """
+    verdicts: list[Verdict] = []
+    for limit in limits:
+        excess = limit.excess(float(values[limit.metric]))
+        error = float(stderr.get(limit.metric, math.nan))
+        if abs(excess) < STANDARD_ERRORS * error:
+            verdicts.append("undecided")
+        elif excess > 0:
+            verdicts.append("missed")
+        else:
+            verdicts.append("undecided" if limit.metric in unknown_noise else "met")
+    return verdicts
+
+
+def judge_limits(
+    limits: Sequence[Limit],
+    values: Mapping[str, Any],
+    stderr: Mapping[str, Any],
+    unknown_noise: Collection[str] = (),
+) -> list[dict[str, Any]]:
+    """The same verdicts, as the `limits` of a solution."""
+    entries = []
+    verdicts = verdicts_of(limits, values, stderr, unknown_noise)
+    for limit, verdict in zip(limits, verdicts, strict=True):
+        distance = abs(limit.excess(float(values[limit.metric])))
+        standing = {"met": verdict == "met", "verdict": verdict, "distance": distance}
+        entries.append(limit.to_dict() | standing)
+    return entries
+
 
 class Doubts:
     """The open questions about the history's candidates, by position."""
 
-    def __init__(self, task: Task, front: NDArray[np.intp]) -> None:
-        self._task = task
+    def __init__(
+        self, task: Task, front: NDArray[np.intp], unknown_noise: Collection[str] = ()
+    ) -> None:
+        self._task, self._unknown_noise = task, unknown_noise
         self.open: dict[int, list[str]] = {}
         """Each undecided limit in words, and `DOMINANCE`."""
         self._groups: dict[str, NDArray[np.intp]] = {}
         goal, values = task.goal, task.history.values
         if np.isnan(task.history.stderr).all():
+            if blind := [str(limit) for limit in goal.limits if limit.metric in unknown_noise]:
+                eligible = np.flatnonzero(goal.violation(values) == 0)
+                self.open = {position: list(blind) for position in eligible.tolist()}
+                self._groups = {"barely_eligible": front}
             return
         errors = np.nan_to_num(task.history.stderr, posinf=1e150)
         violation = goal.violation(values)
@@ -55,6 +104,8 @@ class Doubts:
         }
 
     def notes(self) -> list[str]:
+        if self._unknown_noise:
+            return []
         tied = len(self._task.goal.objectives) == 1
         meanings = {
             "barely_eligible": "{} on the front may in truth miss a limit",
@@ -90,8 +141,7 @@ class Doubts:
             if str(limit) in self.open[int(position)]:
                 cell = position, goal.names.index(limit.metric)
                 value, error = float(history.values[cell]), float(history.stderr[cell])
-                found = {"value": value, "stderr": error, "met": limit.excess(value) <= 0}
-                limits.append(asdict(limit) | found)
+                limits.append(limit.to_dict() | {"value": value, "stderr": error, "met": False})
         candidate = self._task.space.decode(history.candidates[position])
         return {"evaluation": int(position) + 1, "candidate": candidate, "limits": limits}
 

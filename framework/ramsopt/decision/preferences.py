@@ -1,4 +1,4 @@
-"""The study's `[decision]` table: weights, how they combine, and a region to focus on."""
+"""The study's `[decision]` table: how much each objective matters to the user."""
 
 import sys
 from collections.abc import Collection, Mapping, Sequence
@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from ramsopt.decision.desirability import Combine, weight_grid
+from ramsopt.decision.gauge import Gauge
 from ramsopt.errors import InputError, listing, suggest
 from ramsopt.names import same_keys
 from ramsopt.options import Options
@@ -32,6 +33,11 @@ class Range(Options):
         return self
 
 
+class Ends(Options):
+    best: float = Field(description="The value that scores 1.")
+    worst: float = Field(description="The value that scores 0.")
+
+
 class Decision(Options):
     weights: dict[str, NonNegativeFloat] | None = Field(
         None, description="One per objective. Default: equal, or the centre of the focus."
@@ -40,41 +46,133 @@ class Decision(Options):
     focus: dict[str, Range] = Field(
         {}, description="For the shortlist: the range of an objective's share of the weight."
     )
+    scale: dict[str, Ends] = Field(
+        {}, description="An objective's best and worst value, in place of the front's own range."
+    )
+    tolerance: dict[str, NonNegativeFloat] = Field(
+        {}, description="Differences in an objective up to this size do not matter."
+    )
+    prices: dict[str, NonNegativeFloat] = Field(
+        {}, description="What one unit of each objective is worth. Replaces weights and scales."
+    )
 
 
 class _Weights(Options):
     weights: dict[str, NonNegativeFloat] | None
 
 
+_TABLES = {
+    "weights": "Weights",
+    "focus": "Parts of the focus",
+    "scale": "Scales",
+    "tolerance": "Tolerances",
+    "prices": "Prices",
+}
+"""The keys that hold a value for each objective, and what to call those values."""
+
+
+def names_in(decision: Mapping[str, Any]) -> list[str]:
+    """The metrics that a checked `[decision]` table mentions."""
+    return [name for key in _TABLES for name in decision.get(key, ())]
+
+
 class Preferences:
-    """Checked against the names of the objectives, and of all `metrics`."""
+    """A `[decision]` table, checked against the objectives and the names of all `metrics`."""
 
     def __init__(
         self,
-        objectives: Sequence[str],
+        objectives: Sequence[Gauge],
         metrics: Collection[str],
         decision: Mapping[str, Any] | None,
         weights: Mapping[str, float] | None = None,
     ) -> None:
-        table = Decision.parse({} if decision is None else decision, "decision")
-        given = table.weights or _Weights.parse({"weights": weights}).weights or {}
-        given, ranges = same_keys(given, metrics), same_keys(table.focus, metrics)
-        self.objectives, self.combine = tuple(objectives), table.combine
+        parsed = Decision.parse({} if decision is None else decision, "decision")
+        self.objectives = tuple(gauge.name for gauge in objectives)
         self.notes: list[str] = []
-        for key, names in (("weights", given), ("decision.focus", ranges)):
-            for name in names:
-                if name not in metrics:
-                    raise InputError(f"{key}: unknown metric {name!r}. {suggest(name, metrics)}")
-            if unused := [name for name in names if name not in objectives]:
-                what = "Weights" if names is given else "Parts of the focus"
-                self.notes.append(f"{what} that go unused, as not objectives: {listing(unused)}.")
-        focus = {name: ends.model_dump(exclude_none=True) for name, ends in ranges.items()}
-        self.given = {"weights": given, "combine": self.combine, "focus": focus}
+        tables = parsed.model_dump(exclude_none=True)
+        tables["weights"] = parsed.weights or _Weights.parse({"weights": weights}).weights or {}
+        tables = {key: self._named(key, tables[key], metrics) for key in _TABLES}
+        self.given: dict[str, Any] = {"weights": tables["weights"], "combine": parsed.combine}
         """The table as the user gave it, which makes the same preferences again."""
-        several = len(objectives) > 1
-        self.focus = {name: focus[name] for name in objectives if name in focus and several}
+        self.given |= {key: table for key, table in tables.items() if table or key == "focus"}
+
+        # With one objective there is nothing to weigh.
+        weighed = self.objectives if len(objectives) > 1 else ()
+        used = {
+            key: {name: table[name] for name in weighed if name in table}
+            for key, table in tables.items()
+        }
+        self.combine = parsed.combine
+        self.focus: dict[str, dict[str, float]] = used["focus"]
+        self.tolerance: dict[str, float] = used["tolerance"]
+        self.scale: dict[str, dict[str, float]] = used["scale"]
+        self.prices = self._complete_prices(used["prices"], objectives)
+        self.is_stated = any(used[key] for key in ("weights", "focus", "scale", "prices"))
+        """Whether the user has said anything about how much each objective matters."""
+        self._check_scale(objectives)
         self._low, self._high = self._focus_ends()
-        self.weights = self._normalize(given if several else {})
+        if self.prices:
+            self._give_way_to_prices(used)
+        else:
+            self.weights = self._normalize(tables["weights"] if weighed else {})
+            self._check_weights_in_focus()
+
+    def _named(
+        self, key: str, table: Mapping[str, Any], metrics: Collection[str]
+    ) -> dict[str, Any]:
+        """The table with its metrics spelt as the problem spells them."""
+        table = same_keys(table, metrics)
+        where = key if key == "weights" else f"decision.{key}"
+        for name in table:
+            if name not in metrics:
+                raise InputError(f"{where}: unknown metric {name!r}. {suggest(name, metrics)}")
+        if unused := [name for name in table if name not in self.objectives]:
+            what = _TABLES[key]
+            self.notes.append(f"{what} that go unused, as not objectives: {listing(unused)}.")
+        return table
+
+    def _check_scale(self, objectives: Sequence[Gauge]) -> None:
+        for gauge in objectives:
+            ends = self.scale.get(gauge.name)
+            if ends and gauge.sign * ends["best"] >= gauge.sign * ends["worst"]:
+                side = "below" if gauge.direction == "min" else "above"
+                raise InputError(
+                    f"decision.scale.{gauge.name}: the study {gauge.direction}imizes it, so best "
+                    f"({ends['best']:g}) must be {side} worst ({ends['worst']:g})."
+                )
+
+    def _complete_prices(
+        self, prices: dict[str, float], objectives: Sequence[Gauge]
+    ) -> dict[str, float]:
+        if not prices:
+            return {}
+        unpriced = [gauge for gauge in objectives if gauge.name not in prices]
+        money = [gauge.name for gauge in unpriced if gauge.is_money]
+        if len(money) > 1:
+            raise InputError(f"decision.prices: give a price for each of {listing(money)}.")
+        if money:
+            prices = prices | {money[0]: 1.0}
+            self.notes.append(f"No price is given for {money[0]}, so one unit of it is worth 1.")
+        if worthless := [gauge.name for gauge in unpriced if gauge.name not in prices]:
+            self.notes.append(
+                f"No price is given for {joined(worthless)}, which the choice therefore leaves out."
+            )
+        if not any(prices.values()):
+            raise InputError("decision.prices: at least one objective needs a price above 0.")
+        return {name: prices.get(name, 0.0) for name in self.objectives}
+
+    def _give_way_to_prices(self, used: Mapping[str, Any]) -> None:
+        replaced = [key for key in ("weights", "scale") if used[key]]
+        if self.combine != "additive":
+            replaced.append("combine")
+        if replaced:
+            self.notes.append(f"The prices decide, in place of the study's {joined(replaced)}.")
+        self.scale = {}
+        self.combine = "additive"
+        # Prices become weights only on a front. Until then, a search treats them alike.
+        self.weights = self._normalize({name: float(p > 0) for name, p in self.prices.items()})
+
+    def _check_weights_in_focus(self) -> None:
         if not self.in_focus(np.array([list(self.weights.values())]))[0]:
             self.notes.append(
                 f"The weights lie outside the focus, where {self.focus_in_words()}. "

@@ -2,18 +2,26 @@
 
 import copy
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
-from ramsopt.decision.certainty import certainty
-from ramsopt.decision.choice import ALL_ZERO, ENDLESS, choose
-from ramsopt.decision.preferences import Preferences
+import numpy as np
+
+from ramsopt.confirmation.standing import revised
+from ramsopt.decision.choice import ALL_ZERO, ENDLESS, choose, notes_on
+from ramsopt.decision.noise import judge_limits
+from ramsopt.decision.preferences import Decision
 from ramsopt.errors import InputError, RamsoptError, did_you_mean
+from ramsopt.history import Scores
 from ramsopt.interfaces.problem import Explanation
+from ramsopt.names import same_name
 from ramsopt.output import jsonable
+from ramsopt.report.advice import advice_on
 from ramsopt.report.explanations import as_data, explain_candidate
 from ramsopt.report.saved import Saved
 from ramsopt.study import Study
 from ramsopt.studyfile import override, split_key
+from ramsopt.task import Task
 
 _RATINGS = ("desirability", "weight_share", "focus_share", "efficiency")
 _PLAIN = (
@@ -25,13 +33,18 @@ _UNSORTED = "The other notes come from the run, and may concern its own recommen
 
 def decision_with(saved: Saved, overrides: Mapping[str, Any]) -> Any:
     """The saved `[decision]` table with these dotted keys set."""
+    keys = list(Decision.model_fields)
     study = {"decision": copy.deepcopy(saved.document["decision"])}
+    changed = {same_name(part, keys) for key in overrides for part in split_key(key)[1:2]}
+    if changed & {"weights", "scale", "combine"} and "prices" not in changed:
+        # Saved prices would leave the new setting without effect.
+        study["decision"].pop("prices", None)
     for key, value in overrides.items():
         section, *rest = split_key(key)
         if section != "decision":
-            near = did_you_mean(key, [f"decision.{key}"]) if section in study["decision"] else ""
+            near = did_you_mean(key, [f"decision.{key}"]) if section in keys else ""
             raise InputError(
-                f"--set {key}: only keys under decision (weights, combine, focus) can change "
+                f"--set {key}: only keys under decision ({', '.join(keys)}) can change "
                 f"without a new run. {near or 'For this one, use ramsopt run.'}"
             )
         table = study["decision"]
@@ -43,14 +56,13 @@ def decision_with(saved: Saved, overrides: Mapping[str, Any]) -> Any:
 
 def decide_again(saved: Saved, decision: Any, reopen: Callable[[Any], Study]) -> Saved:
     """`reopen` gives the run's study under a `[decision]` table, or raises a `RamsoptError`."""
-    old, before = saved.document, saved.preferences
-    known = [*saved.metrics, *before.given["weights"], *before.given["focus"]]
-    preferences = Preferences(saved.objectives, known, decision)
-    choice = choose(saved.losses, preferences)
-    new = old | {
+    old = saved.document
+    preferences = saved.preferences_from(decision)
+    choice = choose(replace(saved.contest, preferences=preferences))
+    new: dict[str, Any] = old | {
         "recommended": choice.recommended,
         "shortlist": choice.shortlist,
-        "weights": preferences.weights,
+        "weights": choice.weights,
         "decision": jsonable(preferences.given),
         "decided_again": True,
         "front": [
@@ -58,27 +70,44 @@ def decide_again(saved: Saved, decision: Any, reopen: Callable[[Any], Study]) ->
             for entry, rating in zip(saved.front, choice.ratings, strict=True)
         ],
     }
-    outdated = {*before.notes, ALL_ZERO, ENDLESS}
+    outdated = {*saved.preferences.notes, ALL_ZERO, ENDLESS}
     notes = [*preferences.notes, *choice.notes]
-    if saved.best and _scoring(new) != _scoring(old):
-        # What the run itself said is kept, so that going back to its weights loses nothing.
-        first = new["first_decision"] = old.get("first_decision") or {
-            "scoring": _scoring(old),
-            "recommended": saved.recommended,
-            "said": saved.explanations,
-        }
-        said = first["said"] if _scoring(new) == first["scoring"] else _explain(new, reopen)
-        new["explanation"] = said["problem"]
-        new["findings"] = {kind: part for kind, part in said.items() if kind != "problem"}
+    if saved.recommended is not None and choice.recommended is not None:
+        outdated.update(notes_on(saved.contest, saved.recommended))
+        best = new["front"][choice.recommended]
+        if saved.limits:
+            figures = best["metrics"], best["stderr"]
+            best["limits"] = jsonable(judge_limits(saved.limits, *figures, saved.unknown_noise))
+    if _scoring(new) != _scoring(old) or choice.recommended != saved.recommended:
         outdated |= {note for part in saved.explanations.values() for note in part["notes"]}
-        notes += [note for part in said.values() for note in part["notes"]]
+        notes += _explain_again(new, saved, reopen)
     new["notes"] = list(dict.fromkeys([n for n in old["notes"] if n not in outdated] + notes))
-    return Saved(new | {"certainty": certainty(new)})
+    return Saved(new | advice_on(new))
+
+
+def _explain_again(new: dict[str, Any], saved: Saved, reopen: Callable[[Any], Study]) -> list[str]:
+    """Put the explanations of its recommendation into `new`, and return their notes."""
+    if not saved.best:
+        return [note for part in saved.explanations.values() for note in part["notes"]]
+    # What the run itself said is kept, so that going back to its weights loses nothing.
+    first = new["first_decision"] = saved.document.get("first_decision") or {
+        "scoring": _scoring(saved.document),
+        "recommended": saved.recommended,
+        "said": saved.explanations,
+    }
+    is_as_first = _scoring(new) == first["scoring"] and new["recommended"] == first["recommended"]
+    said = first["said"] if is_as_first else _explain(new, reopen)
+    new["explanation"] = said["problem"]
+    new["findings"] = {kind: part for kind, part in said.items() if kind != "problem"}
+    return [note for part in said.values() for note in part["notes"]]
 
 
 def _scoring(document: Mapping[str, Any]) -> list[Any]:
+    """All that a candidate's score depends on."""
+    decision = document["decision"]
     weights = [round(document["weights"][name], 12) for name in document["objectives"]]
-    return [document["decision"]["combine"], *weights]
+    tables = [{key: decision[key]} for key in ("scale", "tolerance", "prices") if key in decision]
+    return [decision["combine"], *weights, *tables]
 
 
 def _explain(document: Mapping[str, Any], reopen: Callable[[Any], Study]) -> dict[str, Any]:
@@ -90,13 +119,8 @@ def _explain(document: Mapping[str, Any], reopen: Callable[[Any], Study]) -> dic
     }
     search = {kind: part for kind, part in kept.items() if kind == "optimizer"}
     try:
-        study = reopen(document["decision"])
-        task = study.task
-        row = task.space.encode(best["candidate"])
-        position = task.history.find(row[None])[0]
-        values = jsonable(dict(zip(task.goal.names, task.history.values[position], strict=True)))
-        # The store may be of a later run that never saved its result.
-        if len(task.history) == document["evaluations"] and values == best["metrics"]:
+        if task := _task_of(document, reopen(document["decision"])):
+            row = task.space.encode(best["candidate"])
             return {k: as_data(part) for k, part in explain_candidate(task, row).items()} | search
     except RamsoptError:
         pass
@@ -107,3 +131,24 @@ def _explain(document: Mapping[str, Any], reopen: Callable[[Any], Study]) -> dic
     if "evaluation" not in best and document["notes"]:
         notes.append(_UNSORTED)
     return {"problem": as_data(Explanation(best["label"], notes=notes))} | search
+
+
+def _task_of(document: Mapping[str, Any], study: Study) -> Task | None:
+    """The study's task with the recommended candidate's saved figures, if it is the same run."""
+    task, best = study.task, document["front"][document["recommended"]]
+    names = task.goal.names
+    position = int(task.history.find(task.space.encode(best["candidate"])[None])[0])
+    stored = jsonable(dict(zip(names, task.history.values[position], strict=True)))
+    # The store may be of a later run that never saved its result.
+    if len(task.history) != document["evaluations"] or position < 0:
+        return None
+    if stored == best["metrics"]:
+        return task
+    if not best["stderr"] and "chosen_on" not in best:
+        return None
+    # Its figures were sampled after the search, so the store does not have them.
+    if document.get("cross_check") == "overruled" and task.evaluator:
+        task = replace(task, evaluator=task.evaluator.cross_checker(task.problem))
+    values = np.array([[best["metrics"][name] for name in names]], float)
+    stderr = np.array([[best["stderr"].get(name, np.nan) for name in names]], float)
+    return revised(task, [position], Scores(values, stderr, {}))

@@ -5,14 +5,15 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from ramsopt.decision.certainty import certainty
 from ramsopt.output import FORMAT, jsonable
+from ramsopt.report.advice import advice_on
 from ramsopt.report.explanations import as_data
 from ramsopt.report.search import summarize
 from ramsopt.report.sheets import statuses_of
 from ramsopt.wording import count_in_words, shorten
 
 if TYPE_CHECKING:
+    from ramsopt.interfaces.problem import Metric
     from ramsopt.result import Result, Solution
     from ramsopt.spaces import Row
 
@@ -39,18 +40,26 @@ def document_of(result: Result) -> dict[str, Any]:
         "complete": bool(result.complete),
         "certainty": None,
         "recommended": result.recommended,
+        "priorities_stated": None,
+        "fragile": None,
+        "steps": None,
         "shortlist": list(result.shortlist),
         "objectives": list(goal.objectives),
-        "weights": dict(goal.weights),
+        "weights": dict(result.weights or goal.weights),
         "decision": jsonable(goal.preferences.given),
-        "constraints": [asdict(limit) for limit in goal.limits],
+        "constraints": [limit.to_dict() for limit in goal.limits],
+        "accuracy": goal.accuracy,
         "metrics": {
-            name: {"direction": goal.known[name].direction, "unit": goal.known[name].unit}
+            name: _metric_data(goal.known[name])
             | ({"basis": jsonable(asdict(result.bases[name]))} if name in result.bases else {})
             for name in goal.names
         },
         "notes": list(map(str, result.notes)),
         "undecided": jsonable(result.doubts.to_dict()) if result.doubts else {},
+        "unknown_noise": list(result.unknown_noise),
+        "cross_check": result.cross_check,
+        "fallback": result.fallback and entry(result.fallback),
+        "tables": jsonable(result.tables),
         "source": jsonable(result.source),
         "explanation": result.explanation and as_data(result.explanation),
         "findings": {kind: as_data(finding) for kind, finding in result.findings.items()},
@@ -61,4 +70,13 @@ def document_of(result: Result) -> dict[str, Any]:
         "columns": list(map(str, space.columns)),
         "front": list(map(entry, result.front, task.history.candidates[result.front_positions])),
     }
-    return document | {"certainty": certainty(document)}
+    return document | advice_on(document)
+
+
+def _metric_data(metric: Metric) -> dict[str, Any]:
+    data: dict[str, Any] = {"direction": metric.direction, "unit": metric.unit}
+    if metric.probability is not None:
+        data["probability"] = metric.probability
+    if metric.uptime_over:
+        data["uptime_over"] = jsonable(metric.uptime_over)
+    return data

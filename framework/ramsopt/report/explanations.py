@@ -21,7 +21,9 @@ def explain_candidate(task: Task, row: Row) -> dict[str, Explanation]:
     evaluator = task.evaluator
     said = ask("problem", lambda: task.problem.explain(row.copy(), task))
     own = said.get("problem", Explanation(""))
-    said["problem"] = own if own.summary else replace(own, summary=task.problem.describe_candidate(row))
+    said["problem"] = (
+        own if own.summary else replace(own, summary=task.problem.describe_candidate(row))
+    )
     if evaluator:
         said |= ask("evaluator", lambda: evaluator.explain(row.copy(), task))
     return said

@@ -9,10 +9,10 @@ from typing import Any, Literal
 import numpy as np
 import pydantic
 
-from ramsopt.decision.certainty import certainty
 from ramsopt.decision.choice import choose
 from ramsopt.errors import InputError
 from ramsopt.output import FORMAT, RESULT, jsonable
+from ramsopt.report.advice import advice_on
 from ramsopt.report.saved import Saved
 from ramsopt.report.search import STATUSES, summarize
 from ramsopt.report.sheets import Sheet
@@ -93,6 +93,8 @@ def read_result(folder: Path) -> tuple[Saved, dict[str, Any]]:
             raise InputError(f"{path} has format {content['format']}, and needs a newer ramsopt.")
         _Layout.model_validate(content)
         saved = Saved(content if "search" in content else _upgraded(content, folder))
+        if not {"certainty", "fragile"} <= saved.document.keys():
+            saved = Saved(advice_on(saved.document) | saved.document)
         _Additions.model_validate(saved.document)
         if not (saved.digits and saved.preferences) or bool(saved.front) != bool(saved.best):
             raise ValueError("it recommends nothing from its front")
@@ -146,15 +148,14 @@ def _upgraded(old: dict[str, Any], folder: Path) -> dict[str, Any]:
         "front": list(map(labelled, old["front"])),
     }
     saved = Saved(document)
-    choice = choose(saved.losses, saved.preferences)
+    choice = choose(saved.contest)
     for entry, rating in zip(saved.front, choice.ratings, strict=True):
         entry |= rating
     if not (search := _search_from(folder / "evaluations.csv", saved)):
         search = {"counts": {}, "sample": {}, "best_so_far": {}, "hypervolume": None}
         note = "evaluations.csv is missing or was changed, so the pictures show only the front."
         document["notes"] = [*old["notes"], note]
-    additions = {"shortlist": choice.shortlist, "search": search, "certainty": certainty(document)}
-    return document | additions
+    return document | {"shortlist": choice.shortlist, "search": search}
 
 
 def _search_from(path: Path, saved: Saved) -> dict[str, Any] | None:

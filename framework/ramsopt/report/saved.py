@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from ramsopt.decision.certainty import explanations
-from ramsopt.decision.desirability import TIE, desirabilities
-from ramsopt.decision.noise import DOMINANCE
-from ramsopt.decision.preferences import Preferences
+from ramsopt.decision.choice import Contest
+from ramsopt.decision.desirability import TIE
+from ramsopt.decision.gauge import ROUNDING, Gauge
+from ramsopt.decision.noise import DOMINANCE, Verdict, verdicts_of
+from ramsopt.decision.preferences import Preferences, names_in
 from ramsopt.goal import Limit
 from ramsopt.spaces import Floats
 from ramsopt.wording import counted, figure, joined, shorten
@@ -28,7 +30,16 @@ class Saved:
         self.objectives: list[str] = document["objectives"]
         self.recommended: int | None = document["recommended"]
         self.best = None if self.recommended is None else self.front[self.recommended]
-        self.limits = [Limit(**limit) for limit in document["constraints"]]
+        accuracy = document.get("accuracy", ROUNDING)
+        self.gauges = {
+            name: Gauge(name, one["direction"], one["unit"], one.get("probability"), accuracy)
+            for name, one in self.metrics.items()
+        }
+        self.limits = [
+            Limit(**limit).judged_by(self.gauges[limit["metric"]])
+            for limit in document["constraints"]
+        ]
+        self.unknown_noise: list[str] = document.get("unknown_noise", [])
         self.explanations = explanations(document)
         self.signs = {
             n: 1 if self.metrics[n]["direction"] == "min" else -1 for n in self.objectives
@@ -38,9 +49,11 @@ class Saved:
 
     @cached_property
     def preferences(self) -> Preferences:
-        decision = self.document["decision"]
-        known = [*self.metrics, *decision["weights"], *decision["focus"]]
-        return Preferences(self.objectives, known, decision)
+        return self.preferences_from(self.document["decision"])
+
+    def preferences_from(self, decision: Any) -> Preferences:
+        known = [*self.metrics, *names_in(self.document["decision"])]
+        return Preferences([self.gauges[name] for name in self.objectives], known, decision)
 
     def column(self, name: str) -> Floats:
         """A metric along the front."""
@@ -48,11 +61,20 @@ class Saved:
 
     @cached_property
     def losses(self) -> Floats:
-        return np.column_stack([sign * self.column(name) for name, sign in self.signs.items()])
+        """A row per candidate on the front: the losses by which the choice was made."""
+        figures = [entry.get("chosen_on", entry)["metrics"] for entry in self.front]
+        values = np.array([[own[name] for name in self.objectives] for own in figures], float)
+        signs = np.array(list(self.signs.values()), float)
+        return np.asarray(values.reshape(-1, len(signs)) * signs)
+
+    @cached_property
+    def contest(self) -> Contest:
+        gauges = [self.gauges[name] for name in self.objectives]
+        return Contest(self.losses, gauges, self.preferences, lambda i: self.front[i]["candidate"])
 
     @cached_property
     def scaled(self) -> Floats:
-        return desirabilities(self.losses)
+        return self.contest.scaling.scaled
 
     @cached_property
     def ranked(self) -> list[int]:
@@ -76,10 +98,14 @@ class Saved:
     @cached_property
     def names(self) -> list[str]:
         """A short name for each of the front: its own if it has one, or else its index."""
-        own = [entry["label"].removeprefix(f"{self._key} = ") for entry in self.front]
+        own = list(map(self.short_label, self.front))
         if len(set(own)) == len(own) and all(len(name) <= _LONGEST_NAME for name in own):
             return own
         return [f"#{index}" for index in range(len(own))]
+
+    def short_label(self, entry: Entry) -> str:
+        """The label, which with only one thing to choose need not name that thing."""
+        return str(entry["label"]).removeprefix(f"{self._key} = ")
 
     @property
     def _key(self) -> str:
@@ -114,6 +140,10 @@ class Saved:
 
     def eligible(self, entry: Entry) -> bool:
         return all(one.excess(float(entry["metrics"][one.metric])) <= 0 for one in self.limits)
+
+    def verdicts(self, entry: Entry) -> list[Verdict]:
+        """For each limit, whether the evidence says that a candidate meets it."""
+        return verdicts_of(self.limits, entry["metrics"], entry["stderr"], self.unknown_noise)
 
     def margins(self, entry: Entry) -> list[str]:
         """How a candidate stands to each limit."""

@@ -48,6 +48,7 @@ class CtbnEvaluator(Evaluator):
     """What both evaluators share. A problem's `explain` may call `measure` for more figures."""
 
     batch_size = 1
+    accuracy = TOLERANCE
 
     @classmethod
     def mismatch(cls, problem: Problem) -> str | None:

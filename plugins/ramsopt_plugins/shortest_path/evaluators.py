@@ -8,7 +8,7 @@ from typing import cast
 from pydantic import Field
 
 import ramsopt
-from ramsopt import Basis, Explanation, InputError, Problem, Request, Row, Task
+from ramsopt import Basis, Evaluator, Explanation, InputError, Problem, Request, Row, Task
 from ramsopt_plugins.shortest_path.distribution import LowerBound, cyclic, grid_points
 from ramsopt_plugins.shortest_path.graph import DegradationGraph
 from ramsopt_plugins.shortest_path.graph_evaluator import (
@@ -31,6 +31,8 @@ _TAIL = 100
 """The samples wanted beyond the quantile, which then has a standard error of about 10% or less."""
 _MOST_DEFAULT_DRAWS = 10**9
 _MOST_BASES = 10
+_MOST_CHECKING_SECONDS = 1
+"""For each candidate. A cross-check that would take longer is left out."""
 
 # A study with one candidate explains what it has just evaluated, and need not work twice.
 _last_grids = lru_cache(maxsize=1)(LowerBound)
@@ -91,6 +93,9 @@ class DistributionBound(GraphEvaluator):
             return Basis("bound", f"a certain lower bound on {_subject(problem, metric)}")
         return super().basis(problem, metric)
 
+    def cross_checker(self, problem: Problem) -> Evaluator | None:
+        return _affordable_simulation(problem)
+
     def explain(self, row: Row, task: Task) -> Explanation:
         graph = _graph(row, task)
         samples = max(1000, min(10**5, 10**7 // len(graph.edges)))
@@ -98,8 +103,6 @@ class DistributionBound(GraphEvaluator):
         exact = earlier_recipe(graph).exact
         cause = "rounding to its grid" + ("" if exact else ", and paths that share transitions")
         summary = f"The bound falls short of the truth only through {cause}."
-        if task.space.size > 1:
-            summary += " Candidates are ranked by the bound, so close ones may be misplaced."
         return Explanation(summary, notes=notes)
 
 
@@ -171,6 +174,9 @@ class LpBound(_Sampling):
                 "confidence bound", f"a lower bound on {_subject(problem, metric)}, {level}"
             )
         return super().basis(problem, metric)
+
+    def cross_checker(self, problem: Problem) -> Evaluator | None:
+        return _affordable_simulation(problem)
 
     def explain(self, row: Row, task: Task) -> Explanation:
         graph, seed = _graph(row, task), seed_of(task.request)
@@ -253,6 +259,19 @@ class PathSimulation(_Sampling):
         if metric == UPPER and self.options.rule == "quickest-next":
             return Basis("approximation", "the shortest path of mean times: no bound on this rule")
         return super().basis(problem, metric)
+
+
+def _affordable_simulation(problem: Problem) -> PathSimulation | None:
+    simulation = PathSimulation()
+    try:
+        seconds, warnings = simulation.size_up(baseline_graph(problem), risk_of(problem))
+    except InputError:
+        return None
+    # A sample that needs a warning is no judge of a bound.
+    if warnings or seconds > _MOST_CHECKING_SECONDS:
+        return None
+    simulation.adapt(problem)
+    return simulation
 
 
 def _graph(row: Row, task: Task) -> DegradationGraph:

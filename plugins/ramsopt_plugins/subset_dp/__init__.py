@@ -233,7 +233,7 @@ class SubsetDP(_OverSubsets):
         orders, totals, whole = front_within(losses, layers, _PATHS_PER_SET, self.task.deadline)
         excess = losses.excess(totals)
         while len(open_ := np.flatnonzero(excess == 0)):
-            best = open_[nondominated(totals[open_, : losses.objectives])]
+            best = open_[nondominated(losses.rounded(totals[open_, : losses.objectives]))]
             found = self._round_of(orders[best], totals[best])
             yield found._replace(proves="best if feasible" if whole else None)
             # An order right at a limit can round to its wrong side. Then the next best are due.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias, runtime_checkable
@@ -66,7 +67,7 @@ class Losses:
         sides = {(n, goal.known[n].direction == "min"): np.inf for n in goal.objectives}
         for limit in goal.limits:
             upper = limit.side == "max"
-            sides[limit.metric, upper] = limit.limit if upper else -limit.limit
+            sides[limit.metric, upper] = limit.loosest if upper else -limit.loosest
         self.objectives, self.count = len(goal.objectives), len(sides)
         self.names = [name for name, _ in sides]
         self.signs = np.array([1.0 if upper else -1.0 for _, upper in sides])
@@ -74,6 +75,10 @@ class Losses:
         self.ceilings = np.array(list(sides.values()))
         self.seconds = decomposition.seconds + 4e-8 * self.items * self.count
         """Roughly what a search spends on one set."""
+        self.accuracy = goal.accuracy
+        names = task.space.decode(task.space.baseline())
+        self.by_name = np.array(sorted(range(self.items), key=lambda item: str(names[item])))
+        """The items in alphabetical order. Ties go by it, and not by the order of the rows."""
 
     def steps(self, done: Sets) -> tuple[Floats, Floats]:
         """Gains of shape (losses, sets, items), and carries. Totals leave out the constants."""
@@ -97,10 +102,19 @@ class Losses:
             (gains[:, stages, order] * np.append(1, carry[:-1].cumprod())).sum(axis=1)
         )
 
+    def rounded(self, totals: Floats) -> Floats:
+        """Totals without the last digits, so that rounding errors cannot tell equal paths apart.
+
+        Each stage of an order may use its share of the evaluator's accuracy.
+        """
+        bits = math.ceil(math.log2(self.items / max(self.accuracy, 1e-16)))
+        mantissas, exponents = np.frexp(totals)
+        return np.asarray(np.ldexp(np.rint(mantissas * 2.0**bits), exponents - bits))
+
     def excess(self, totals: Floats) -> Floats:
         """How far each row is from meeting the limits, beyond what rounding could explain."""
         limited = np.isfinite(self.ceilings)
         ceilings, values = self.ceilings[limited], (totals + self.constants)[:, limited]
-        slack = 1e-12 * (abs(ceilings) + abs(self.constants[limited]))
+        slack = self.accuracy * (abs(ceilings) + abs(self.constants[limited]))
         over = np.maximum(values - ceilings - slack, 0)
         return np.asarray((over / np.where(ceilings, abs(ceilings), 1)).sum(axis=1))

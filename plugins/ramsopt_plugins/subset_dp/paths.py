@@ -59,8 +59,10 @@ def best_of_all(losses: Losses, weights: Floats, deadline: float) -> Indices:
             masks = layer[start : start + _SETS_AT_ONCE]
             totals, carry = losses.blend(_members(masks, losses.items), weights)
             totals += carry[:, None] * rest[masks[:, None] | bits]
-            choice[masks] = best = totals.argmin(axis=1)
-            rest[masks] = totals[np.arange(len(masks)), best]
+            rest[masks] = lowest = totals.min(axis=1)
+            allowed = lowest + losses.accuracy / losses.items * np.abs(lowest)
+            is_tied = totals <= allowed[:, None]
+            choice[masks] = losses.by_name[is_tied[:, losses.by_name].argmax(axis=1)]
     order: list[int] = []
     for _ in bits:
         order.append(int(choice[bits[order].sum()]))
@@ -73,13 +75,14 @@ def item_keys(items: int) -> NDArray[np.uint64]:
     return keys if items > 64 else np.uint64(1) << np.arange(items, dtype=np.uint64)
 
 
-def _links(layers: Sequence[Sets]) -> list[tuple[Indices, Indices, Indices]]:
-    """For each layer, its edges in order of set: the set, the item, and the set reached."""
+def _links(layers: Sequence[Sets], by_name: Indices) -> list[tuple[Indices, Indices, Indices]]:
+    """For each layer, its edges by set and item name: the set, the item, and the set reached."""
     keys, links = item_keys(layers[0].shape[1]), []
     for done, larger in itertools.pairwise(layers):
         ranking = np.argsort(known := larger @ keys)
         known = known[ranking]
-        rows, items = np.nonzero(~done & larger.any(axis=0))
+        rows, ranks = np.nonzero((~done & larger.any(axis=0))[:, by_name])
+        items = by_name[ranks]
         wanted = (done @ keys)[rows] + keys[items]
         places = np.searchsorted(known, wanted) % len(known)
         hit = known[places] == wanted
@@ -91,7 +94,7 @@ def best_within(
     losses: Losses, weights: Floats, layers: Sequence[Sets], deadline: float
 ) -> Indices:
     """The best order that passes only through the given sets of each size."""
-    links, rest, choices = _links(layers), np.zeros(1), []
+    links, rest, choices = _links(layers, losses.by_name), np.zeros(1), []
     for done, (rows, items, reached) in zip(layers[-2::-1], links[::-1], strict=True):
         check_time(deadline)
         gains, carry = losses.blend(done, weights)
@@ -112,7 +115,8 @@ def best_within(
 
 def front_within(losses: Losses, layers: Sequence[Sets], most: int, deadline: float) -> Front:
     """The non-dominated orders through the given sets, with at most `most` kept at a set."""
-    links, rest, counts = _links(layers), np.zeros((1, losses.count)), np.ones(1, np.intp)
+    links = _links(layers, losses.by_name)
+    rest, counts = np.zeros((1, losses.count)), np.ones(1, np.intp)
     trail, whole = [], True
     for size, (rows, items, reached) in reversed(list(enumerate(links))):
         done, firsts, parts = layers[size], counts.cumsum() - counts, []
@@ -131,8 +135,9 @@ def front_within(losses: Losses, layers: Sequence[Sets], most: int, deadline: fl
             row, item = np.repeat(rows[edges] - start, fan), np.repeat(items[edges], fan)
             totals = gains[:, row, item].T + carry[row, None] * rest[paths]
             ends, kept = np.searchsorted(row, np.arange(len(carry) + 1)).tolist(), []
+            compared = losses.rounded(totals)
             for low, high in itertools.pairwise(ends):
-                best = nondominated(totals[low:high])
+                best = nondominated(compared[low:high])
                 whole &= len(best) <= limit
                 kept.append(low + best[thinned(totals[low:high][best], limit)])
             keep = np.concatenate(kept)

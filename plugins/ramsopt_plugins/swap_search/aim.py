@@ -25,7 +25,7 @@ class Aim:
         for limit in task.goal.limits:
             index = rates.names.index(limit.metric)
             ends = ceilings if (limit.side == "max") == (SIGNS[index] > 0) else floors
-            ends[index] = SIGNS[index] * limit.limit
+            ends[index] = SIGNS[index] * limit.loosest
         return Aim(np.zeros(3), floors, ceilings)
 
     def excess(self, losses: Floats) -> Floats:
@@ -42,8 +42,15 @@ class Desirability:
     """The study's score on a front of losses. It falls as the cost of `aim` rises."""
 
     def __init__(self, task: Task, rates: PeriodRates, front: Floats) -> None:
-        self.weights = np.array([task.goal.weights.get(name, 0.0) for name in rates.names])
-        limits, worst, spans = Aim.of(task, rates), front.max(axis=0), np.ptp(front, axis=0)
+        columns = [rates.names.index(name) for name in task.goal.objectives]
+        scaling = task.goal.scale(front[:, columns])
+        self.weights, worst, spans = np.zeros((3, len(rates.names)))
+        self.weights[columns] = scaling.weights
+        worst[columns] = scaling.worst
+        spans[columns] = scaling.worst - scaling.best
+        self.tie = scaling.tie
+        """Scores this close are equal, to the evaluator's accuracy."""
+        limits = Aim.of(task, rates)
         # An objective that is constant on the front counts as 1.
         counted = (spans > 0) & (self.weights > 0)
         self.has_scale = bool(counted.any())

@@ -7,10 +7,10 @@ import numpy as np
 
 from ramsopt import Explanation, Row, Task
 from ramsopt_plugins.swap_search.aim import Aim, Desirability
-from ramsopt_plugins.swap_search.rates import PeriodRates, unfit
+from ramsopt_plugins.swap_search.rates import SIGNS, PeriodRates, unfit
 from ramsopt_plugins.swap_search.relaxation import MOST_PERIODS, Relaxation
 
-_TOLERANCE, _TIE = 1e-6, 1e-12
+_TOLERANCE = 1e-6
 _GROUPED_CELLS = 30_000
 """Groups of units, times periods."""
 
@@ -44,7 +44,8 @@ def certify(rates: PeriodRates, row: Row, task: Task) -> Explanation:
         bound = max(desirability.score(least(desirability.aim)), score)
         data, gap = {"desirability": score, "bound": bound, "gap": bound - score}, bound - score
         claim = f"scores more than {_rounded_up(gap)} higher at these weights"
-        claim += f", on the front's scale, where this one has a desirability of {score:.4f}"
+        claim += f", on a scale where this one has a desirability of {score:.4f}"
+        is_best = gap <= desirability.tie
     else:
         # The front gives no scale, so each objective is bounded in its own unit.
         gaps = {}
@@ -52,10 +53,12 @@ def certify(rates: PeriodRates, row: Row, task: Task) -> Explanation:
             aim = replace(Aim.of(task, rates), weights=np.eye(3)[index] / rates.spans)
             lowest = max(least(aim) * rates.spans[index], 0 if index else -np.inf)
             gaps[rates.names[index]] = float(max(own[index] - lowest, 0))
-        data, gap = {"gaps": gaps}, max(gaps.values())
+        data = {"gaps": gaps}
+        values = dict(zip(rates.names, SIGNS * own, strict=True))
+        is_best = all(gap <= goal.gauges[name].margins(values[name]) for name, gap in gaps.items())
         amounts = (f"{_rounded_up(amount)} in {name}" for name, amount in gaps.items())
         claim = f"is better by more than {', or '.join(amounts)}"
-    if complete and gap < _TIE:
+    if complete and is_best:
         claim = "scores higher at these weights, as all were evaluated"
     subject = "No plan within the limits" if goal.limits else "No plan"
     return Explanation("", guarantee=f"{subject} {claim}.", data={"certificate": data})

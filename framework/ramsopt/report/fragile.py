@@ -1,0 +1,136 @@
+"""Each reason why the recommendation could easily have been another, as a sentence."""
+
+from collections.abc import Sequence
+
+from ramsopt.decision.fragility import NUDGE, hinges, tipping
+from ramsopt.decision.noise import DOMINANCE
+from ramsopt.report.saved import Entry, Saved
+from ramsopt.wording import counted, joined, shorten
+
+_LONGEST_NAME = 70
+
+
+def fragile_of(saved: Saved) -> list[str]:
+    if saved.recommended is None or saved.best is None:
+        return []
+    reasons = [*_undecided_limits(saved, saved.best), *_ranking_doubts(saved, saved.best)]
+    if len(saved.front) > 1:
+        reasons += _preference_doubts(saved, saved.recommended)
+    return reasons
+
+
+def _undecided_limits(saved: Saved, best: Entry) -> list[str]:
+    limits = [limit for limit in best.get("undecided", ()) if limit != DOMINANCE]
+    if not limits:
+        return []
+    question = f"It is undecided whether it meets {joined(limits)}"
+    if saved.unknown_noise:
+        return [
+            f"{question}. The model is noisy and gives no standard error, and a search favours "
+            "lucky draws, so it may well miss. Have the model average many runs."
+        ]
+    sentence = f"{question}: the sample is too small to tell."
+    if fallback := saved.document.get("fallback"):
+        sentence += f" {_quoted(fallback)} meets every limit beyond the noise."
+    return [sentence]
+
+
+def _ranking_doubts(saved: Saved, best: Entry) -> list[str]:
+    run = saved.document
+    reasons = []
+    if DOMINANCE in best.get("undecided", ()):
+        reasons.append("Sampling noise leaves undecided whether another candidate beats it.")
+    if run["evaluations"] > 1 and (saved.unknown_noise or best["stderr"]):
+        if saved.unknown_noise:
+            reasons.append(
+                "Its figures are one draw, which was chosen for looking best. They are likely to "
+                "be too good, and another candidate may be better."
+            )
+        elif "chosen_on" not in best and any(best["stderr"].values()):
+            reasons.append(
+                "Its figures come from the samples that chose it, so they may be a little too "
+                "good. A finished run with these preferences gives fresh ones."
+            )
+    if run.get("cross_check") == "unconfirmed":
+        reasons.append(
+            "Candidates are ranked by bounds, which can be looser for one than for another. "
+            "One that looks a little worse may in truth be better."
+        )
+    return reasons
+
+
+def _preference_doubts(saved: Saved, recommended: int) -> list[str]:
+    contest, preferences = saved.contest, saved.preferences
+    winner = contest.winner()
+    if winner != recommended:
+        return [
+            f"This version of ramsopt would recommend {_name(saved, winner)} from the same front. "
+            "Run the study again to see why."
+        ]
+    reasons = []
+    rivals = [row for row in contest.leaders().tolist() if row != recommended]
+    if rivals:
+        reasons.append(_tie(saved, recommended, rivals))
+    if not saved.has_choice:
+        return reasons
+    contending = contest.scaling.losses[contest.scaling.contenders]
+    if not preferences.is_stated and len({tuple(row) for row in contending.tolist()}) == 2:
+        reasons.append(
+            "The choice is between two sets of figures, and the study states no priorities. The "
+            "scale then ignores how large each difference is. Judge the step between them, or set "
+            "decision.prices."
+        )
+    for hinge in hinges(contest, recommended):
+        if set(hinge.rows) <= set(rivals):
+            continue
+        reasons.append(
+            f"The choice hangs on {_group(saved, hinge.rows)}, at the worst end of the scale for "
+            f"{hinge.objective}. With that left off the front, {_name(saved, hinge.winner)} would "
+            "be recommended. decision.scale or decision.prices takes that influence away."
+        )
+    if not rivals and (tip := tipping(contest, recommended)):
+        counted_in = "price" if preferences.prices else "weight"
+        reasons.append(
+            f"If the {counted_in} of {tip.objective} were {NUDGE:.0%} "
+            f"{'higher' if tip.counts_more else 'lower'}, {_name(saved, tip.winner)} would be "
+            "recommended."
+        )
+    return reasons
+
+
+def _tie(saved: Saved, recommended: int, rivals: Sequence[int]) -> str:
+    others = _name(saved, rivals[0])
+    if len(rivals) > 1:
+        others += f" and {counted(len(rivals) - 1, 'other candidate')}"
+    losses = saved.contest.scaling.losses
+    if (losses[list(rivals)] == losses[recommended]).all():
+        return f"It ties with {others} on every objective, so either would do as well."
+    return f"It ties with {others}, and wins only because its largest relative loss is smaller."
+
+
+def _group(saved: Saved, rows: Sequence[int]) -> str:
+    """One candidate by name; several by what they share and the rest of the front lacks."""
+    first = _name(saved, rows[0])
+    if len(rows) == 1:
+        return first
+    members = [saved.front[row]["candidate"] for row in rows]
+    if isinstance(members[0], dict):
+        others = [saved.front[row]["candidate"] for row in {*range(len(saved.front))} - {*rows}]
+        for key, value in members[0].items():
+            is_shared = all(member[key] == value for member in members)
+            if is_shared and all(other[key] != value for other in others):
+                return f"the {counted(len(rows), 'candidate')} with {key} = {value}"
+    if len(rows) <= 3:
+        return joined(_name(saved, row) for row in rows)
+    return f"{first} and {counted(len(rows) - 1, 'candidate')} near it"
+
+
+def _name(saved: Saved, index: int) -> str:
+    entry = saved.front[index]
+    if len(entry["label"]) > _LONGEST_NAME:
+        return f"candidate #{index}"
+    return f"'{saved.short_label(entry)}'"
+
+
+def _quoted(entry: Entry) -> str:
+    return f"'{shorten(entry['label'], 2 * _LONGEST_NAME)}'"
