@@ -64,8 +64,7 @@ def cross_check(task: Task, can_sample: bool) -> CrossCheck:
         return CrossCheck(sampled, "overruled", [note])
     doubtful = Doubts(sampled, by_sample.front).open.keys()
     disputed = set(by_bounds.front.tolist()) ^ set(by_sample.front.tolist())
-    is_clear_winner = favourite == challenger and favourite not in doubtful
-    if is_clear_winner and disputed <= doubtful and len(checked) == len(rivals):
+    if favourite not in doubtful and disputed <= doubtful and len(checked) == len(rivals):
         return CrossCheck(task, "confirmed")
     return CrossCheck(task, "unconfirmed")
 

@@ -55,13 +55,10 @@ def _statement(document: Mapping[str, Any], figures: str, guaranteed: bool) -> s
     status, complete = document["status"], document["complete"]
     if status == "optimal":
         claim = "none is better" if len(document["objectives"]) == 1 else "the front is complete"
-        if document.get("cross_check") == "confirmed":
-            return (
-                f"It is proved that {claim} by these figures, of which {figures}. "
-                "Sampling gives the same choice, and the same front to within its noise."
-            )
         if figures:
-            return f"It is proved that {claim} by these figures, of which {figures}."
+            borne_out = document.get("cross_check") == "confirmed"
+            sample = " Sampling bears this out, to within its noise." if borne_out else ""
+            return f"It is proved that {claim} by these figures, of which {figures}.{sample}"
         return f"It is proved that {claim}."
     if status == "interrupted":
         search = "This is what had been found so far."

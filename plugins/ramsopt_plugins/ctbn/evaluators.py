@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Protocol, cast, runtime_checkable
+from typing import Any, Protocol, cast, runtime_checkable
 
 from pydantic import Field
 
@@ -23,6 +23,8 @@ from ramsopt import (
 from ramsopt_plugins.ctbn.limits import MOST_STATES, TOLERANCE
 from ramsopt_plugins.ctbn.measures import Measure
 from ramsopt_plugins.ctbn.network import MAX_EVENTS, RUNS, Estimates, Network
+
+_EXACT = Basis("exact", f"solved to a relative tolerance of {TOLERANCE:g}")
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,6 @@ class CtbnEvaluator(Evaluator):
     """What both evaluators share. A problem's `explain` may call `measure` for more figures."""
 
     batch_size = 1
-    accuracy = TOLERANCE
 
     @classmethod
     def mismatch(cls, problem: Problem) -> str | None:
@@ -76,6 +77,7 @@ class CtbnExact(CtbnEvaluator):
     fits = (
         f"any problem with a method `ctbn(row)`, in coupled groups of up to {MOST_STATES:,} states"
     )
+    accuracy = TOLERANCE
 
     @classmethod
     def preference(cls, problem: Problem) -> float | None:
@@ -108,7 +110,7 @@ class CtbnExact(CtbnEvaluator):
         model.network.check_size(model.measures)
 
     def basis(self, problem: Problem, metric: str) -> Basis:
-        return Basis("exact", f"solved to a relative tolerance of {TOLERANCE:g}")
+        return _EXACT
 
     def measure(self, model: Model, request: Request) -> Estimates:
         return Estimates(model.network.solve(model.measures, model.horizon), {}, 0)
@@ -118,6 +120,11 @@ class SimulationOptions(Options):
     runs: int = Field(RUNS, ge=2, le=10**8, description="Histories sampled for each candidate.")
     max_events: int = Field(
         MAX_EVENTS, ge=1, description="A candidate that needs more events is refused at once."
+    )
+    solve_exactly: bool | None = Field(
+        None,
+        description="Simulate only what the exact solver cannot give. By default this is on "
+        "where the study names no evaluator, and off where it names this one.",
     )
 
 
@@ -135,9 +142,24 @@ class CtbnSimulation(CtbnEvaluator):
     def preference(cls, problem: Problem) -> float:
         return 50
 
+    @property
+    def _solves_exactly(self) -> bool:
+        given = self.options.solve_exactly
+        return self.is_default if given is None else given
+
+    def adapt(self, problem: Problem) -> None:
+        if self._solves_exactly:
+            self.accuracy = TOLERANCE
+
+    def fingerprint(self) -> dict[str, Any]:
+        return super().fingerprint() | ({"solve_exactly": True} if self._solves_exactly else {})
+
     def basis(self, problem: Problem, metric: str) -> Basis:
-        runs = f"{self.options.runs:,}"
-        return Basis("estimate", f"from {runs} simulated histories; rare events can be missed")
+        if self._solves_exactly:
+            model = _baseline(problem)
+            if model.network.can_solve(model.measures[metric], model.horizon):
+                return _EXACT
+        return Basis("estimate", f"from {self.options.runs:,} simulated histories")
 
     def measure(self, model: Model, request: Request) -> Estimates:
         return model.network.simulate(
@@ -146,17 +168,12 @@ class CtbnSimulation(CtbnEvaluator):
             runs=self.options.runs,
             seed=int(request.rng().integers(2**63)),
             max_events=self.options.max_events,
+            solve_exactly=self._solves_exactly,
         )
 
     def explain(self, row: Row, task: Task) -> Explanation:
-        errors = task.history.stderr[task.history.find(row[None])[0]]
-        still = [name for name, error in zip(task.goal.names, errors, strict=True) if error == 0]
-        note = (
-            f"All runs gave the same {', '.join(still)}, so the standard error reads 0. An event "
-            f"rarer than about 3 in {self.options.runs:,} runs may have been missed."
-        )
-        summary = (
+        return Explanation(
             f"Each candidate was simulated {self.options.runs:,} times, with the same random "
-            "numbers. Four times the runs would halve the standard errors."
+            "numbers. Four times the runs would halve the standard errors. An error that rests on "
+            "few events is widened, so that two of them to each side are still a 95% interval."
         )
-        return Explanation(summary, notes=[note] if still else [])

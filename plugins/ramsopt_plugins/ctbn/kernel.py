@@ -7,8 +7,18 @@ import numpy as np
 
 from ramsopt_plugins.compiled import compiled
 
-TIME, EXITS, STAYS, FINAL, REACHED, PASSAGE = range(6)
+TALLIES = 7
+TIME, EXITS, STAYS, FINAL, REACHED, PASSAGE, INITIAL = range(TALLIES)
 """The tallies of a watch."""
+TALLY_OF = {
+    "time": TIME,
+    "exits": EXITS,
+    "stays": STAYS,
+    "final": FINAL,
+    "reached": REACHED,
+    "passage": PASSAGE,
+}
+"""For each kind of term."""
 LEFT, LEFT_FOR_TARGET, CUT = range(3)
 """How a logged stay ended."""
 TOO_LONG, LOG_FULL = -1, -2
@@ -94,6 +104,7 @@ def run(
         for watch in range(len(watches)):
             since[watch] = 0.0
             seen[watch] = held[watch] = value[watches[watch, 0]]
+            tallies[batch, watch, INITIAL] += held[watch]
             tallies[batch, watch, STAYS] += held[watch]
             tallies[batch, watch, REACHED] += held[watch]
             pending += watches[watch, 3] > held[watch]

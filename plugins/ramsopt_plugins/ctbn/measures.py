@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -138,10 +139,23 @@ class Plan:
             except InputError as error:
                 raise InputError(f"{name}: {str(error).removeprefix(': ')}") from None
         self.terms = list(self._terms)
-        self.variables = frozenset[str]().union(*(term.signal.variables for term in self.terms))
+        self._known: Values = {}
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return frozenset[str]().union(*(term.signal.variables for term in self.terms))
+
+    def knowing(self, values: Values) -> Plan:
+        """The same plan with these terms worked out, so that it needs only the others."""
+        rest = copy.copy(self)
+        rest.terms = [term for term in self.terms if term not in values]
+        rest._known = values
+        return rest
 
     def results(self, values: Values) -> dict[str, Any]:
         done: dict[int, Any] = {}
+        if self._known:
+            values = {**self._known, **values}
         for key, step in self._steps.items():
             done[key] = step(values, done)
         return {name: done[id(measure)] for name, measure in self._roots.items()}

@@ -18,11 +18,12 @@ from ramsopt_plugins.ctbn.measures import (
     Plan,
     Probability,
     Reached,
+    Term,
     TimeToReach,
 )
 from ramsopt_plugins.ctbn.nodes import Condition, Control, Gate, Node, check_amount
 from ramsopt_plugins.ctbn.observations import Evidence, NoisyTest
-from ramsopt_plugins.ctbn.structure import Structure
+from ramsopt_plugins.ctbn.structure import Group, Structure
 
 if TYPE_CHECKING:
     from ramsopt_plugins.ctbn.belief import Belief
@@ -50,6 +51,7 @@ class Network:
     def __init__(self, parts: Iterable[Node | Gate | Control], initial: Any = None) -> None:
         self._structure = Structure(parts, initial)
         self._controls = dict.fromkeys(self._structure.controls, 0)
+        self._solvable: dict[tuple[Term, float], bool] = {}
 
     @property
     def parts(self) -> tuple[Node | Gate | Control, ...]:
@@ -81,24 +83,29 @@ class Network:
 
     def solve(self, measures: Mapping[str, Measure], horizon: float) -> dict[str, float]:
         """The exact value of each measure."""
+        plan = Plan(self._structure, measures)
+        if horizon != math.inf or any(t.kind in ("time", "exits", "stays") for t in plan.terms):
+            check_amount(horizon, "The time")
+        values = self._solve_terms(plan.terms, float(horizon), self._controls)
+        return {name: float(value) for name, value in plan.results(values).items()}
+
+    def _solve_terms(
+        self, terms: Sequence[Term], horizon: float, controls: Mapping[str, int]
+    ) -> dict[Term, float]:
         from ramsopt_plugins.ctbn.exact import Solver
         from ramsopt_plugins.ctbn.passage import Passage
 
-        structure, controls = self._structure, self._controls
-        plan = Plan(structure, measures)
-        if horizon != math.inf or any(t.kind in ("time", "exits", "stays") for t in plan.terms):
-            check_amount(horizon, "The time")
-        horizon = float(horizon)
-        plain = [term for term in plan.terms if term.kind not in ("reached", "passage")]
+        structure = self._structure
+        plain = [term for term in terms if term.kind not in ("reached", "passage")]
         variables = (name for term in plain for name in term.signal.variables)
         values = Solver(structure, controls, horizon, variables).values(plain)
-        for term in plan.terms:
+        for term in terms:
             if term.kind == "passage":
                 values[term] = Passage(structure, controls, math.inf, term.signal).mean()
             elif term.kind == "reached":
                 passage = Passage(structure, controls, horizon, term.signal)
                 values[term] = passage.probabilities(np.array([horizon]))[0, 1]
-        return {name: float(value) for name, value in plan.results(values).items()}
+        return values
 
     def simulate(
         self,
@@ -108,16 +115,54 @@ class Network:
         runs: int = RUNS,
         seed: int = 1,
         max_events: int = MAX_EVENTS,
+        solve_exactly: bool = False,
     ) -> Estimates:
-        """Estimate each measure. Under one seed, all settings of the controls share their luck."""
+        """Estimate each measure. Under one seed, all settings of the controls share their luck.
+
+        With `solve_exactly`, only what the exact solver cannot give is simulated. A measure that
+        needs no simulation then has no standard error.
+        """
         from ramsopt_plugins.ctbn.simulation import Sampler
 
         check_amount(horizon, "The time")
         for name, value, least in (("runs", runs, 2), ("seed", seed, 0)):
             if not isinstance(value, Integral) or value < least:
                 raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
-        sampler = Sampler(self._structure, self._controls, Plan(self._structure, measures), seed)
-        return Estimates(*sampler.estimate(horizon, runs, max_events), sampler.events)
+        plan = Plan(self._structure, measures)
+        exact = []
+        if solve_exactly:
+            solvable = [term for term in plan.terms if self._can_solve(term, horizon)]
+            plan = plan.knowing(self._solve_terms(solvable, float(horizon), self._controls))
+            if not plan.terms:
+                return Estimates({name: float(v) for name, v in plan.results({}).items()}, {}, 0)
+            exact = [name for name, one in measures.items() if self.can_solve(one, horizon)]
+        sampler = Sampler(self._structure, self._controls, plan, seed)
+        values, stderr = sampler.estimate(horizon, runs, max_events)
+        for name in exact:
+            del stderr[name]
+        return Estimates(values, stderr, sampler.events)
+
+    def can_solve(self, measure: Measure, horizon: float) -> bool:
+        """Whether `simulate` gives the measure exactly under `solve_exactly`."""
+        terms = Plan(self._structure, {"Measure": measure}).terms
+        return all(self._can_solve(term, horizon) for term in terms)
+
+    def _can_solve(self, term: Term, horizon: float) -> bool:
+        if (term, horizon) not in self._solvable:
+            self._solvable[term, horizon] = self._try_solving(term, float(horizon))
+        return self._solvable[term, horizon]
+
+    def _try_solving(self, term: Term, horizon: float) -> bool:
+        variables = term.signal.variables
+        if term.needs_simulation or any(map(self._looks_large, self._structure.groups(variables))):
+            return False
+        try:
+            # At the first controls, so that the answer is the same for every design.
+            self._solve_terms([term], horizon, dict.fromkeys(self._controls, 0))
+        except InputError:
+            # Too large, too stiff or too rough. Any fault of the model shows in simulation too.
+            return False
+        return True
 
     def needs_simulation(self, measure: Measure, name: str = "Measure") -> bool:
         """Whether a reward in `measure` depends on how long a stay lasts. Checks its names too."""
@@ -125,15 +170,19 @@ class Network:
 
     def check_size(self, measures: Mapping[str, Measure]) -> None:
         """Raise an `InputError` if a group that `measures` need is too large to solve."""
-        structure = self._structure
-        for group in structure.groups(Plan(structure, measures).variables):
-            sizes = {name: len(structure.states[name]) for name in group.nodes}
-            states = math.prod(sizes.values())
-            moves = sum(states // sizes[n] * len(structure.nodes[n].transitions) for n in sizes)
-            if states > MOST_STATES or moves > MOST_TRANSITIONS:
+        for group in self._structure.groups(Plan(self._structure, measures).variables):
+            if self._looks_large(group):
                 from ramsopt_plugins.ctbn.chain import Builder
 
-                Builder(structure, group, self._controls).states()
+                Builder(self._structure, group, self._controls).states()
+
+    def _looks_large(self, group: Group) -> bool:
+        """Whether the group would be too large if all of its joint states could be reached."""
+        structure = self._structure
+        sizes = {name: len(structure.states[name]) for name in group.nodes}
+        states = math.prod(sizes.values())
+        moves = sum(states // sizes[n] * len(structure.nodes[n].transitions) for n in sizes)
+        return states > MOST_STATES or moves > MOST_TRANSITIONS
 
     def probabilities(self, name: str, at: float) -> dict[str, float]:
         """The probability of each state of a node or gate at a time."""

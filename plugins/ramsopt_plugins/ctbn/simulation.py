@@ -11,6 +11,14 @@ from ramsopt_plugins.ctbn import kernel
 from ramsopt_plugins.ctbn.formula import parse
 from ramsopt_plugins.ctbn.layout import Layout
 from ramsopt_plugins.ctbn.measures import Plan, Term, finite_rewards
+from ramsopt_plugins.ctbn.rare_events import (
+    STANDARD_ERRORS,
+    Events,
+    few_runs_factor,
+    largest_reward,
+    missing_error,
+    rarer_events,
+)
 from ramsopt_plugins.ctbn.structure import Structure
 
 _BATCHES = 1000
@@ -19,14 +27,6 @@ _EVENTS_AT_ONCE = 2_000_000
 _MOST_EVENTS_IN_A_RUN = 50_000_000
 _LOG_ROWS, _MOST_LOG_ROWS = 2**16, 2**22
 _NUDGE = 1e-2
-_TALLY = {
-    "time": kernel.TIME,
-    "exits": kernel.EXITS,
-    "stays": kernel.STAYS,
-    "final": kernel.FINAL,
-    "reached": kernel.REACHED,
-    "passage": kernel.PASSAGE,
-}
 
 
 class Sampler:
@@ -41,6 +41,7 @@ class Sampler:
         self._rngs = [np.random.default_rng([seed, places[name]]) for name in self._layout.nodes]
         self._seed = seed
         self.events = 0
+        self._rarer: dict[Term, Events] = {}
 
     def _draw(self, count: int) -> tuple[NDArray[Any], NDArray[Any]]:
         """Initial states and seeds, with a row per run."""
@@ -58,9 +59,10 @@ class Sampler:
     def totals(self, horizon: float, runs: int, most_events: int) -> dict[Term, Floats]:
         """Each term's sum over each batch of runs. Run i is in batch i modulo their number."""
         layout, count = self._layout, min(runs, _BATCHES)
-        tallies = np.zeros((count, layout.tallies, len(_TALLY)))
+        tallies = np.zeros((count, layout.tallies, kernel.TALLIES))
         varying = {term: np.zeros(count) for term in self._plan.terms if term.formula}
         rngs = {term: np.random.default_rng([self._seed, 0]) for term in varying}
+        paid = {term: np.zeros(2) for term in varying}  # How many rewards, and their sizes' sum.
         log = np.empty((_LOG_ROWS, 5))
         for first in range(0, runs, _RUNS_AT_ONCE):
             starts, seeds = self._draw(min(_RUNS_AT_ONCE, runs - first))
@@ -90,10 +92,27 @@ class Sampler:
                     stays = log[:logged][log[:logged, 1] == layout.tally_of[term]]
                     rewards = _rewards(term, stays, rngs[term])
                     sums += np.bincount(stays[:, 0].astype(int), rewards, count)
-        plain = {t: tallies[:, layout.tally_of[t], _TALLY[t.kind]] for t in self._plan.terms}
+                    paid[term] += np.count_nonzero(rewards), np.abs(rewards).sum()
+        self._note_events(tallies.sum(axis=0), paid, horizon, runs)
+        plain = {
+            t: tallies[:, layout.tally_of[t], kernel.TALLY_OF[t.kind]] for t in self._plan.terms
+        }
         for term in layout.complements:
             plain[term] = np.maximum(horizon * _sizes(runs) - plain[term], 0)
         return plain | varying
+
+    def _note_events(
+        self, tallies: Floats, paid: Mapping[Term, Floats], horizon: float, runs: int
+    ) -> None:
+        for term in self._plan.terms:
+            if term.formula:
+                number, total = paid[term]
+                self._rarer[term] = Events(number, total, largest_reward(term, horizon))
+            elif term.kind != "passage":
+                events = rarer_events(term, tallies[self._layout.tally_of[term]], horizon, runs)
+                if term in self._layout.complements:
+                    events = events._replace(sign=-events.sign)
+                self._rarer[term] = events
 
     def _refusal(self, runs: int, most_events: int, overflow: bool) -> str:
         if overflow:
@@ -127,10 +146,33 @@ class Sampler:
             )
             slopes = {name: (above[name] - below[name]) / (2 * _NUDGE) for name in values}
         unbiased = len(sizes) / (len(sizes) - 1)
-        return values, {
-            name: float(np.sqrt(unbiased * np.sum(np.nan_to_num(slope) ** 2)))
-            for name, slope in slopes.items()
-        }
+        allowance = few_runs_factor(len(sizes))
+        missing = self._missing_errors(means, runs)
+        stderr = {}
+        for name, slope in slopes.items():
+            seen = np.sqrt(unbiased * np.sum(np.nan_to_num(slope) ** 2))
+            stderr[name] = float(np.hypot(allowance * seen, missing[name]))
+        return values, stderr
+
+    def _missing_errors(self, means: Mapping[Term, float], runs: int) -> dict[str, float]:
+        """For each measure, the most that one term with few events adds to its standard error.
+
+        The largest serves for all, since rare events of many kinds add up to one larger count.
+        """
+        shifts = {term: own.sign * missing_error(own) / runs for term, own in self._rarer.items()}
+        shifted = [term for term, shift in shifts.items() if shift]
+        # Place 0 holds the means as they are, and each further place moves one term.
+        trials = {term: np.full(len(shifted) + 1, mean) for term, mean in means.items()}
+        for place, term in enumerate(shifted, start=1):
+            trials[term][place] += STANDARD_ERRORS * shifts[term]
+        missing = {}
+        with np.errstate(invalid="ignore"):
+            for name, results in self._plan.results(trials).items():
+                changes = np.abs(np.atleast_1d(results) - np.atleast_1d(results)[0])
+                missing[name] = (
+                    float(changes[np.isfinite(changes)].max(initial=0)) / STANDARD_ERRORS
+                )
+        return missing
 
 
 def _sizes(runs: int) -> NDArray[np.int64]:
