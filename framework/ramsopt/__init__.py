@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from ramsopt.study import Study
     from ramsopt.tables import Column, Table, TableSource, read_table
     from ramsopt.task import Task
+    from ramsopt.units import Units, WithUnit
 
 _MODULES = {
     "budget": "Budget",
@@ -60,6 +61,7 @@ _MODULES = {
     "study": "Study",
     "tables": "Column Table TableSource read_table",
     "task": "Task",
+    "units": "Units WithUnit",
 }
 __all__ = [
     "Assignment",
@@ -101,7 +103,9 @@ __all__ = [
     "Table",
     "TableSource",
     "Task",
+    "Units",
     "Variables",
+    "WithUnit",
     "compare",
     "decode_text",
     "describe_exit",

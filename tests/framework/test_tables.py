@@ -104,7 +104,7 @@ def test_doubts_that_the_file_or_an_option_settles(write, content, source, expec
         ("unit,unit_cost,note\na,1,5,\nb,2,", "row 2: it has 4 cells"),
         ('unit,unit_cost,note\na,1,"5 inch\nb,2,x', "row 2: a quote"),
         ("unit,unit_cost\na,1\na,2", "row 3.*also in row 2"),
-        ("unit,unit_cost\na,1\nTotal,1", "summary row"),
+        ("unit,unit_cost\na,1\nTotal,3", "summary row"),
         ("unit,unit_cost\n#REF!,1", "spreadsheet error"),
         ("unit,unit_cost\na,$1\nb,€2", "mixes"),
         ("unit,unit_cost\na,＄1\nb,€2", "mixes"),

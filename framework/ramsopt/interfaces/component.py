@@ -1,13 +1,16 @@
 """What problems, evaluators, optimizers and surrogates have in common."""
 
 from abc import ABC
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
+from ramsopt.names import same_keys
 from ramsopt.options import Options as BaseOptions
 from ramsopt.tables import Column, Table, read_table
+from ramsopt.units import Units
+from ramsopt.units.option import converting_to
 
 
 class Component(ABC):
@@ -27,8 +30,14 @@ class Component(ABC):
             cls.name = cls.__name__
 
     def __init__(self, **options: Any) -> None:
-        self.options = self.Options.parse(options, self.kind)
+        units = _units_named_in(options, self.Options)
+        with converting_to(units):
+            self.options = self.Options.parse(options, self.kind)
+        if units.time_unit or units.currency:
+            self.study_units = units
         self.setup()
+        if "study_units" in vars(self) and self.study_units.notes:
+            self.notes.extend(self.study_units.notes)
 
     def setup(self) -> None:  # noqa: B027
         """Read and check inputs. `ramsopt check` calls this, so it runs none of a user's code."""
@@ -43,6 +52,21 @@ class Component(ABC):
         """The files that were read, each with a few words on what it held."""
         return {}
 
+    @cached_property
+    def study_units(self) -> Units:
+        """Converts to the options `time_unit` and `currency`, or else to the first unit met."""
+        return _units_named_in(dict(self.options), type(self.options))
+
+    @cached_property
+    def tables(self) -> list[dict[str, Any]]:
+        """The `Table.account` of each table that was read."""
+        return self._table_accounts
+
+    @cached_property
+    def _table_accounts(self) -> list[dict[str, Any]]:
+        # Apart from `tables`, because a subclass may keep something else under that name.
+        return []
+
     def fingerprint(self) -> dict[str, Any]:
         """What its values depend on, beside its `inputs` and code: by default, its options.
 
@@ -55,10 +79,39 @@ class Component(ABC):
             if type(value) is not type(default := fields[key].default) or value != default
         }
 
-    def read_table(self, source: Any, columns: Sequence[Column]) -> Table:
-        """Call `ramsopt.read_table`, and keep its notes and its file for the result."""
-        table = read_table(source, columns)
+    def read_table(
+        self,
+        source: Any,
+        columns: Sequence[Column],
+        *,
+        units: Units | None = None,
+        harmless: Collection[str] = (),
+        original_names: Collection[str] | None = None,
+    ) -> Table:
+        """Call `ramsopt.read_table`, and keep its notes, account and file for the result.
+
+        The parameters are those of `ramsopt.read_table`. `units` is `study_units` by default.
+        """
+        table = read_table(
+            source,
+            columns,
+            units=units or self.study_units,
+            harmless=harmless,
+            original_names=original_names,
+        )
         self.notes.extend(table.notes)
+        self._table_accounts.append(table.account)
         if table.path is not None:
             self.inputs[table.path] = f"{len(table):,} rows of {', '.join(table.columns)}"
         return table
+
+
+def _units_named_in(options: Mapping[str, Any], model: type[BaseOptions]) -> Units:
+    """The units, taken before the options are checked because the other options need them."""
+    fields = model.model_fields
+    given = same_keys(options, fields)
+    labels = {}
+    for key in ("time_unit", "currency"):
+        label = given.get(key, fields[key].default) if key in fields else ""
+        labels[key] = label.strip() if isinstance(label, str) else ""
+    return Units(**labels)

@@ -11,14 +11,52 @@ from typing import Any, Literal
 import numpy as np
 
 from ramsopt.errors import listing
+from ramsopt.tables.grid import FormattedNumber, UnreadableCell
+from ramsopt.units import Dimension
 
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!)")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC)!)")
+_INITIALS = {"y": "yes", "n": "no", "p": "pass", "f": "fail"}
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column of text, numbers or whole numbers, and the rules for its cells."""
+    """A column of text, numbers or whole numbers, and the rules for its cells.
+
+    Parameters
+    ----------
+    name : str
+        Its header, in any letter case and spacing, and its key in the `Table`.
+    kind : {"text", "number", "whole"}
+        What its cells hold.
+    required : bool
+        Whether a table must have it.
+    aliases : tuple of str
+        Its other usual headers. A column under the name itself is read in preference.
+    empty : optional
+        The value of an empty cell. With None, an empty cell is an error.
+    unique : bool
+        Whether each cell must differ from all others.
+    minimum, maximum : float
+        The range of its numbers, after any conversion.
+    words : mapping, optional
+        The words allowed, in any letter case, and the value of each. Number columns take both.
+    hint : str
+        Added to an error about one of its cells.
+    dimension : {"time", "rate", "money", "share", "factor", "count", "any"}, optional
+        What its numbers measure. With one, a unit in the table is understood and converted.
+    unit : str
+        For the dimension "any": the unit to convert to. By default the table's own is kept.
+    refused : str
+        Makes it a column that the table must not have, and says why.
+    harmless : tuple
+        The words and numbers that a refused column may hold, because they change nothing.
+
+    Examples
+    --------
+    >>> mtbf = Column("mtbf", aliases=("MTTF",), dimension="time", minimum=0)
+    >>> shape = Column("shape", refused="Every life is exponential here", harmless=(1,))
+    """
 
     name: str
     kind: Literal["text", "number", "whole"] = "number"
@@ -26,14 +64,15 @@ class Column:
     required: bool = True
     aliases: tuple[str, ...] = ()
     empty: Any = None
-    """The value of an empty cell. With None, an empty cell is an error."""
     unique: bool = False
     minimum: float = -math.inf
     maximum: float = math.inf
     words: Mapping[str, Any] | None = None
-    """The words allowed, in any letter case, and the value of each. Number columns take both."""
     hint: str = ""
-    """Added to an error about one of its cells."""
+    dimension: Dimension | None = None
+    unit: str = ""
+    refused: str = ""
+    harmless: tuple[str | float, ...] = ()
 
 
 def clean(cell: Any) -> Any:
@@ -49,6 +88,8 @@ def clean(cell: Any) -> Any:
 
 def as_text(cell: Any) -> str:
     """A cell's text: a workbook holds the label 7 as 7.0, and a date as midnight."""
+    if isinstance(cell, FormattedNumber):
+        cell = cell.value
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
@@ -61,17 +102,29 @@ def fold(name: Any) -> str:
     return re.sub(r"[\s_]|(?<=\w)[-.](?=[^\W\d])", "", as_text(name)).casefold()
 
 
-def check_text(cell: Any, column: Column) -> Any:
-    text = as_text(cell)
-    if _SPREADSHEET_ERROR.fullmatch(text):
+def shown(cell: Any) -> str:
+    """A cell as its author sees it, for a message."""
+    return str(cell) if isinstance(cell, FormattedNumber) else as_text(cell)
+
+
+def check_readable(cell: Any) -> None:
+    if isinstance(cell, UnreadableCell):
+        raise ValueError(cell.reason)
+    if isinstance(cell, str) and cell.startswith("#") and _SPREADSHEET_ERROR.fullmatch(cell):
         raise ValueError("is a spreadsheet error. Repair its formula")
+
+
+def check_text(cell: Any, column: Column) -> Any:
+    check_readable(cell)
+    text = as_text(cell)
     if "\n" in text and column.unique:
         raise ValueError("runs over several lines. Remove the line break, or close its quote")
     if column.words is None:
         return text
-    for word, value in column.words.items():
-        if word.casefold() == text.casefold():
-            return value
+    for spelling in (text.casefold(), _INITIALS.get(text.casefold())):
+        for word, value in column.words.items():
+            if word.casefold() == spelling:
+                return value
     nor = "not" if column.kind == "text" else "neither a number nor"
     raise ValueError(f"is {nor} one of: {listing(column.words)}")
 

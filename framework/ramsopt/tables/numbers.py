@@ -27,6 +27,9 @@ _PLAIN_DECIMAL = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
 _CURRENCIES = "$€£¥₹"
 _CURRENCY = re.compile(rf"^([+\-−–]?)[{_CURRENCIES}]\s*|\s*[{_CURRENCIES}]$")
+_ENGLISH_AMOUNT = re.compile(
+    r"[(+\-−–]?(?:[A-Z]{0,2}\$|[£¥€₹]|USD|GBP)\s*[(-]?[1-9]\d{0,2},\d{3}\)?"
+)
 
 
 def _read(text: str, mark: str) -> float | None:
@@ -49,8 +52,17 @@ def readings(cell: object) -> dict[str, float]:
             return {".": float(cell)}
         return {mark: value for mark in _PATTERNS if (value := _read(cell, mark)) is not None}
     if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
-        return dict.fromkeys(_PATTERNS, float(cell))
+        try:
+            return dict.fromkeys(_PATTERNS, float(cell))
+        except (OverflowError, ValueError):
+            return dict.fromkeys(_PATTERNS, math.inf)
     return {}
+
+
+def sign_in(text: str) -> str:
+    """The percent or currency sign in a number, or ""."""
+    plain = text.translate(_FULL_WIDTH)
+    return next((sign for sign in "%" + _CURRENCIES if sign in plain), "")
 
 
 def proven_marks(cells: Iterable[dict[str, float]]) -> set[str]:
@@ -58,15 +70,30 @@ def proven_marks(cells: Iterable[dict[str, float]]) -> set[str]:
     return {next(iter(cell)) for cell in cells if len(cell) == 1}
 
 
-def currencies(cells: Iterable[object]) -> set[str]:
-    text = "".join(cell for cell in cells if isinstance(cell, str))
-    return set(text.translate(_FULL_WIDTH)) & set(_CURRENCIES)
+def decimal_mark(
+    cells: list[dict[str, float]], table_marks: set[str], delimiter: str | None
+) -> str | None:
+    """The mark that the column proves, or else the table; None where it stays in doubt."""
+    proofs = [next(iter(cell)) for cell in cells if len(cell) == 1]
+    if proofs:
+        return max(".,", key=proofs.count)
+    if table_marks == {"."} or (table_marks == {","} and delimiter != ","):
+        return next(iter(table_marks))
+    # 1.234 is a plain decimal, except where semicolons hint at a decimal comma. 1,234 never is.
+    doubtful = [cell for cell in cells if len(set(cell.values())) > 1]
+    only_points = all(abs(cell["."]) < abs(cell[","]) for cell in doubtful)
+    return "." if only_points and delimiter != ";" and "," not in table_marks else None
+
+
+def has_english_amount(cells: Iterable[object]) -> bool:
+    """Whether a cell is like $1,200. Where the comma is decimal, money is not written so."""
+    return any(isinstance(cell, str) and _ENGLISH_AMOUNT.fullmatch(cell) for cell in cells)
 
 
 def resolve(options: dict[str, float], mark: str | None) -> float:
     """Pick one of a cell's readings, or raise a `ValueError` that says what to do."""
     if not options:
-        raise ValueError("is not a number. Write digits only, with no unit or comment")
+        raise ValueError("is not a number. Write digits only, with no comment")
     if mark is None and len(set(options.values())) > 1:
         raise ValueError(
             f"could be {options['.']:.15g} or {options[',']:.15g}. Say which with "

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from ramsopt.options import FilePath, Options
 
@@ -18,6 +18,22 @@ class TableSource(Options):
     columns: dict[str, str] = Field({}, description="Your header for each expected column.")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
     encoding: str | None = Field(None, description="The text encoding, such as cp1251.")
+    units: dict[str, str] = Field(
+        {}, description='The unit of a column whose header does not give it: { mtbf = "years" }.'
+    )
+    ignore: tuple[str, ...] = Field((), description="The headers of columns to leave unread.")
+    skip_rows: tuple[PositiveInt, ...] = Field((), description="The numbers of rows to leave out.")
+    keep_rows: tuple[PositiveInt, ...] = Field(
+        (), description="The numbers of rows to read although they look like totals or notes."
+    )
+    hidden_rows: Literal["read", "skip"] = Field(
+        "read", description="What to do with a workbook's hidden and filtered rows."
+    )
+
+    @field_validator("ignore", "skip_rows", "keep_rows", mode="before")
+    @classmethod
+    def _allow_one_item(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str | int) else given
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,144 @@
+"""Leaves out the rows that hold no data: notes, headings, repeated headers and hidden rows."""
+
+import re
+
+from ramsopt.tables import numbers
+from ramsopt.tables.body import Body, row_text
+from ramsopt.tables.column import as_text
+from ramsopt.tables.grid import FormattedNumber, UnreadableCell
+from ramsopt.units.figures import number_and_unit
+from ramsopt.units.parsing import parse_unit
+
+NOTE = "a note"
+_NOTE_START = re.compile(
+    r"(?:(?:foot)?notes?|remarks?|comments?|sources?|legend|key|assumptions?|ref(?:erence)?s?|n\.?b"
+    r"|rev(?:ision)?|version|date|author|units?|anmerkung(?:en)?|quelle|hinweise?)"
+    r"\.?\s*\d*\s*(?:[:=\-–]\s|:|$)"
+    r"|(?:prepared|checked|approved|compiled|generated|exported|printed|updated|last updated)\b"
+    r".*(?:\bby\b|\bon\b|\bfrom\b|:|\d)"
+    r"|all .* (?:in|are) |(?:data|figures|values) (?:from|are|in) |page \d+ of \d+|end of "
+    r"|[*†‡¹²³]|#\s|//|[(\[]\d{1,2}[)\]]\s|\d{1,2}[.)]\s+\S+\s+\S+\s+\S",
+    re.IGNORECASE,
+)
+_WORDS_IN_SENTENCE = 4
+
+
+def leave_out_by_request(body: Body) -> None:
+    """Apply the keys `skip_rows` and `hidden_rows`."""
+    skipped = set(body.source.skip_rows)
+    hidden = body.grid.hidden_rows if body.source.hidden_rows == "skip" else set()
+    if not (skipped or hidden):
+        return
+    reasons = {}
+    for index, (row, _) in enumerate(body.rows):
+        if row in skipped:
+            reasons[index] = "in skip_rows"
+        elif row in hidden:
+            reasons[index] = "hidden"
+    body.leave_out(reasons)
+
+
+def leave_out_notes(body: Body) -> None:
+    """Leave out the notes under the table, and the rows within it that are surely not data."""
+    if not body.number_columns or not body.rows:
+        return
+    start = len(body.rows)
+    while start > 1 and not _has_figures(body, start - 1):
+        start -= 1
+    ends = range(start, len(body.rows))
+    first_note = next((i for i in ends if _is_note(body, i) or _is_sentence(body, i)), ends.stop)
+    reasons = dict.fromkeys(range(first_note, ends.stop), NOTE)
+    for index in _rows_to_examine(body):
+        reason = _reason_within(body, index)
+        if reason and index not in reasons:
+            reasons[index] = reason
+    body.leave_out({index: why for index, why in reasons.items() if not body.is_kept(index)})
+
+
+def refuse_rows_without_figures(body: Body) -> None:
+    """Such a row may be a heading, or a part whose figures were forgotten."""
+    needed = [column for column in body.number_columns if column.empty is None]
+    if not needed or len(body.number_columns) < 2:
+        return
+    places = [body.places[column.name] for column in body.columns if column.kind != "text"]
+    for index, cell in enumerate(body.cells(places[0])):
+        if cell is None and all(body.cell(index, place) is None for place in places):
+            body.refuse_row(
+                index,
+                f"{body.label(index)[:60]!r} has no figures: its cells are empty. Fill them in. If "
+                f"it is a heading or a note, leave it out with {body.skip_advice(index)}",
+            )
+
+
+def refuse_second_header_row(body: Body) -> None:
+    if len(body.rows) < 2 or not body.label_columns or _has_figures(body, 0):
+        return
+    labels = [body.cell(0, body.places[column.name]) for column in body.label_columns]
+    titles = [body.header.titles[body.places[column.name]] for column in body.label_columns]
+    has_words = any(isinstance(body.cell(0, body.places[c.name]), str) for c in body.number_columns)
+    if has_words and (labels == titles or not any(labels)):
+        body.refuse_row(
+            0,
+            f"{row_text(body.rows[0])[:60]!r} looks like the second row of a header, or a row of "
+            "units that are not understood. Join the two rows into one, as in 'MTBF (h)'",
+        )
+
+
+def _rows_to_examine(body: Body) -> list[int]:
+    """The few rows whose first number is missing, is a title, or is part of a merged cell."""
+    place = min(body.places[column.name] for column in body.number_columns)
+    title = body.header.titles[place]
+    merged = {first for first, _, left, right in body.grid.merged if left <= place <= right}
+    cells = body.cells(place)
+    if not merged and None not in cells and title not in cells:
+        return []
+    return [
+        index
+        for index, cell in enumerate(cells)
+        if cell is None or cell == title or body.rows[index][0] in merged
+    ]
+
+
+def _reason_within(body: Body, index: int) -> str:
+    cells = [body.cell(index, place) for place in body.places.values()]
+    filled = [cell for cell in cells if cell is not None]
+    if not filled:
+        return "empty in the columns that are read"
+    if cells == [body.header.titles[place] for place in body.places.values()]:
+        return "the header again"
+    if _has_figures(body, index):
+        return ""
+    if len(filled) > 1 and len(set(map(as_text, filled))) == 1 and body.grid.merged:
+        return "a heading"
+    text = row_text(body.rows[index])
+    if len(filled) == 1 and text.startswith(("# ", "//")):
+        return NOTE
+    is_heading = text.endswith(":") or re.fullmatch(r"([-=*_])\1+(.*\1)?", text)
+    # Figures under "Notes:" may be anything, so that row stays to be refused.
+    return "a heading" if len(filled) == 1 and is_heading and not _is_note(body, index) else ""
+
+
+def _has_figures(body: Body, index: int) -> bool:
+    for column in body.number_columns:
+        cell = body.cell(index, body.places[column.name])
+        if numbers.readings(cell) or isinstance(cell, FormattedNumber | UnreadableCell):
+            return True
+        if isinstance(cell, str):
+            parts = number_and_unit(cell)
+            if parts and parse_unit(parts[1]).kind != "other":
+                return True
+            if cell.casefold() in map(str.casefold, column.words or ()):
+                return True
+    return False
+
+
+def _is_note(body: Body, index: int) -> bool:
+    return _NOTE_START.match(row_text(body.rows[index])) is not None
+
+
+def _is_sentence(body: Body, index: int) -> bool:
+    """A long name with no figures is not enough: it must also stand apart or end as prose does."""
+    row, cells = body.rows[index]
+    text = row_text(body.rows[index])
+    stands_apart = row > body.rows[index - 1][0] + 1 or len(cells) == 1
+    return len(text.split()) >= _WORDS_IN_SENTENCE and (stands_apart or text.endswith((".", ":")))
