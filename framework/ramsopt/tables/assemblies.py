@@ -81,10 +81,8 @@ def _covers(body: Body, row: Floats, parts: Floats) -> bool:
 
 def _stated_parts(body: Body, name_place: int) -> dict[int, list[int]]:
     """The rows under each assembly, from a column of levels, of outline numbers or of parents."""
-    for place in body.spare_places():
+    for place in body.open_places():
         title = stem(body.header.titles[place])
-        if title in map(stem, body.source.ignore):
-            continue
         texts = ["" if cell is None else as_text(cell) for cell in body.cells(place)]
         if _LEVEL_TITLE.fullmatch(title):
             parents = _parents_by_level(texts)

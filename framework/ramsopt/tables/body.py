@@ -8,6 +8,7 @@ from ramsopt.tables.column import Column, shown
 from ramsopt.tables.faults import Faults
 from ramsopt.tables.header import Header, Row
 from ramsopt.tables.source import TableSource
+from ramsopt.tables.titles import is_ignored
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class Body:
         self.unused: list[UnusedRow] = []
         self.notes: list[str] = []
         self.faults = Faults(self.name)
-        self.differs_from_original = header.is_transposed or header.upper is not None
+        has_plain_header = not header.is_transposed and header.upper is None
+        self.differs_from_original = not (has_plain_header and header.has_original_names)
         """Whether the values differ from those of a plain reading: see `Table.account`."""
         self._cells: dict[int, list[Any]] = {}
 
@@ -56,6 +58,11 @@ class Body:
         """The places that have a title and are not read."""
         used = set(self.places.values())
         return [p for p, title in enumerate(self.header.titles) if title and p not in used]
+
+    def open_places(self) -> list[int]:
+        """The spare places that the key `ignore` does not name."""
+        titles = self.header.titles
+        return [p for p in self.spare_places() if not is_ignored(titles[p], self.source.ignore)]
 
     def label(self, index: int) -> str:
         """What names a row: its first label, or else its first cell."""

@@ -33,6 +33,8 @@ class Header:
     upper: Row | None = None
     """The first of its two rows, if it has two."""
     is_transposed: bool = False
+    has_original_names: bool = True
+    """Whether each column is one that was always read, under a name that it always had."""
 
     @property
     def quality(self) -> tuple[int, int]:
@@ -75,6 +77,9 @@ def find_header(grids: list[Grid], matcher: Matcher) -> Header:
         raise faults[0] if faults else InputError(f"{grids[0].name} is empty.")
     best = max(fitting or headers, key=lambda header: (len(header.matches), len(header.titles)))
     _check_header(best, needed, matcher)
+    best.has_original_names = all(
+        matcher.is_original(name) and found[0].rank == EXACT for name, found in best.matches.items()
+    )
     return best
 
 

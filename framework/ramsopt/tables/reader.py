@@ -13,12 +13,12 @@ from ramsopt.tables.account import build_account, note_of_omissions
 from ramsopt.tables.assemblies import leave_out_assemblies
 from ramsopt.tables.body import Body
 from ramsopt.tables.column import Column
-from ramsopt.tables.conversion import Converted, convert_columns
+from ramsopt.tables.conversion import convert_columns
 from ramsopt.tables.grid import Grid, python_grid, text_grids
-from ramsopt.tables.header import find_header
+from ramsopt.tables.header import Header, find_header
 from ramsopt.tables.source import TableSource
 from ramsopt.tables.summaries import leave_out_summaries
-from ramsopt.tables.titles import EXACT, Matcher
+from ramsopt.tables.titles import Matcher
 from ramsopt.tables.unit_cells import UnitCells, read_unit_columns, read_unit_rows
 from ramsopt.tables.unit_remarks import check_unit_remarks
 from ramsopt.tables.unused import refuse_meaningful_columns
@@ -49,11 +49,23 @@ class Table:
 
     def __init__(
         self,
-        body: Body,
-        converted: dict[str, Converted],
-        unit_cells: UnitCells,
-        spare: list[int],
+        header: Header,
+        columns: Sequence[Column],
+        source: TableSource,
+        *,
+        units: Units | None = None,
+        harmless: Collection[str] = (),
     ) -> None:
+        units = units or Units()
+        body = Body(header, [column for column in columns if not column.refused], source)
+        unit_cells = _keep_only_data(body)
+        read_unit_columns(body, unit_cells, units)
+        spare = [place for place in body.open_places() if place not in unit_cells.places]
+        refuse_meaningful_columns(body, spare, [c for c in columns if c.refused], harmless)
+        converted = convert_columns(body, unit_cells, units)
+        check_unit_remarks(body, converted, units)
+        body.faults.raise_any()
+
         self.name = body.name
         self.path: Path | None = body.source.path
         self.columns = tuple(converted)
@@ -120,28 +132,10 @@ def read_table(
     """
     if not isinstance(source, TableSource):
         source = TableSource.parse(source, "table")
-    units = units or Units()
     expected = [column for column in columns if not column.refused]
     _check_keys(source, expected)
-    matcher = Matcher(expected, source, original_names)
-    body = Body(find_header(_grids(source), matcher), expected, source)
-    body.differs_from_original |= not _has_original_header(body, matcher)
-    unit_cells = _keep_only_data(body)
-
-    read_unit_columns(body, unit_cells, units)
-    titles = body.header.titles
-    spare = [place for place in body.spare_places() if place not in unit_cells.places]
-    spare = [place for place in spare if not matcher.is_ignored(titles[place])]
-    refuse_meaningful_columns(body, spare, [c for c in columns if c.refused], harmless)
-    converted = convert_columns(body, unit_cells, units)
-    unitless = [
-        column
-        for column in body.number_columns
-        if column.name in converted and not converted[column.name].given_unit
-    ]
-    check_unit_remarks(body, [c for c in unitless if c.name not in source.units], units)
-    body.faults.raise_any()
-    return Table(body, converted, unit_cells, spare)
+    header = find_header(_grids(source), Matcher(expected, source, original_names))
+    return Table(header, columns, source, units=units, harmless=harmless)
 
 
 def _keep_only_data(body: Body) -> UnitCells:
@@ -169,11 +163,6 @@ def _check_keys(source: TableSource, columns: Sequence[Column]) -> None:
         for name in names:
             if name not in known:
                 raise InputError(f"{key}: no column {name!r} is expected. {suggest(name, known)}")
-
-
-def _has_original_header(body: Body, matcher: Matcher) -> bool:
-    matches = body.header.matches
-    return all(matcher.is_original(name) and matches[name][0].rank == EXACT for name in matches)
 
 
 def _grids(source: TableSource) -> list[Grid]:

@@ -50,7 +50,7 @@ class Matcher:
     ) -> None:
         self.columns = columns
         self.renamed = source.columns
-        self._ignored = {fold(title) for title in source.ignore}
+        self._ignored = source.ignore
         self._taken = {fold(title) for title in source.columns.values()}
         self._original = None if original_names is None else set(original_names)
         self._spellings: set[str] = set()
@@ -68,14 +68,11 @@ class Matcher:
     def is_original(self, name: str) -> bool:
         return self._original is None or name in self._original
 
-    def is_ignored(self, title: str) -> bool:
-        return bool(self._ignored) and not self._ignored.isdisjoint([fold(title), stem(title)])
-
     def match(self, titles: Sequence[str]) -> dict[str, list[Match]]:
         """For each expected column that is there, the titles that name it best."""
         offers: dict[str, dict[int, Match]] = {}
         for place, title in enumerate(titles):
-            if not title or self.is_ignored(title):
+            if not title or is_ignored(title, self._ignored):
                 continue
             own = list(self._whole(title, place)) or list(self._beside_unit(title, place))
             best = min((match.rank for _, match in own), default=EXACT)
@@ -144,6 +141,10 @@ def split_brackets(title: str) -> tuple[str, list[str]]:
 def stem(title: str) -> str:
     """The folded title without brackets and footnote marks."""
     return fold(split_brackets(title)[0].rstrip(_FOOTNOTE_MARKS + ".%"))
+
+
+def is_ignored(title: str, ignored: Sequence[str]) -> bool:
+    return any(fold(name) in (fold(title), stem(title)) for name in ignored)
 
 
 def is_unit(text: str) -> bool:

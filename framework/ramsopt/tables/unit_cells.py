@@ -121,11 +121,10 @@ def _units_of_groups(body: Body, row: Row) -> dict[str, str]:
 
 def read_unit_columns(body: Body, found: UnitCells, units: Units) -> None:
     """Add the units from columns such as "Unit", "MTBF unit" and "Currency" to `found`."""
-    ignored = set(map(fold, body.source.ignore))
-    for place in body.spare_places():
+    for place in body.open_places():
         title = body.header.titles[place]
         parts = _UNIT_TITLE.fullmatch(stem(title))
-        if parts is None or fold(title) in ignored:
+        if parts is None:
             continue
         cells = body.cells(place)
         texts = {index: _bare(cell) for index, cell in enumerate(cells) if cell is not None}

@@ -4,6 +4,7 @@ import re
 
 from ramsopt.tables.body import Body
 from ramsopt.tables.column import Column, fold
+from ramsopt.tables.conversion import Converted
 from ramsopt.tables.titles import is_unit, split_brackets, stem
 from ramsopt.units import Units
 from ramsopt.units.parsing import Unit, UnitError, parse_unit
@@ -16,8 +17,13 @@ _ALL_FIGURES = re.compile(
 _WORDS_IN_UNIT = 5
 
 
-def check_unit_remarks(body: Body, unitless: list[Column], units: Units) -> None:
-    """`unitless` are the columns for which the table gives no unit of its own."""
+def check_unit_remarks(body: Body, converted: dict[str, Converted], units: Units) -> None:
+    unitless = [
+        column
+        for column in body.number_columns
+        if column.name in converted.keys() - body.source.units.keys()
+        and not converted[column.name].given_unit
+    ]
     # A copy, so that a remark never settles the study's unit.
     trial = Units(units.time_unit, units.currency)
     for unused in body.unused[:100]:
