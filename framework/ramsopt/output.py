@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import itertools
 import json
 import math
 import os
@@ -17,6 +19,7 @@ import numpy as np
 from ramsopt.decision.certainty import explanations
 from ramsopt.errors import InputError, PluginError, RamsoptError
 from ramsopt.report.sheets import Sheet, evaluations_sheet, front_sheet, table_sheet
+from ramsopt.report.workbook import is_untouched_workbook, workbook_bytes
 
 if TYPE_CHECKING:
     from ramsopt.report.saved import Saved
@@ -30,7 +33,8 @@ _OPENINGS = {
     "evaluations.csv": b"evaluation,status,error,",
     REPORT: b'<meta name="generator" content="ramsopt">',
 }
-_STAGED = re.compile(r"\.([\w-]+\.csv|result\.json|report\.html)\.(\d+)\.tmp")
+_WORKBOOK = re.compile(r"result(?:-\d+)?\.xlsx")
+_STAGED = re.compile(rf"\.([\w-]+\.csv|result\.json|report\.html|{_WORKBOOK.pattern})\.(\d+)\.tmp")
 
 
 def jsonable(value: Any) -> Any:
@@ -79,7 +83,26 @@ def _earlier_files(folder: Path) -> set[str]:
         with suppress(OSError), (folder / name).open("rb") as file:
             ours |= {name} if opening in file.read(300) else set()
     whole_run = ours | {REPORT} == set(_OPENINGS) and (folder / "run.sqlite").exists()
-    return files | (ours if whole_run else ours & {REPORT})
+    return files | (ours if whole_run else ours & {REPORT}) | _earlier_workbooks(folder)
+
+
+def _earlier_workbooks(folder: Path) -> set[str]:
+    named_so = (path for path in folder.glob("result*.xlsx") if _WORKBOOK.fullmatch(path.name))
+    return {path.name for path in named_so if is_untouched_workbook(path)}
+
+
+def _workbook_name(folder: Path, replaceable: set[str]) -> str:
+    """People keep their own work in a workbook, so one that is in the way does not stop a save."""
+    numbered = (f"result-{number}.xlsx" for number in itertools.count(2))
+    names = itertools.chain(["result.xlsx"], numbered)
+    return next(name for name in names if name in replaceable or not os.path.lexists(folder / name))
+
+
+def _workbooks_read(folder: Path, document: Mapping[str, Any]) -> list[Path]:
+    """The earlier workbooks that were inputs. A saved result knows those only by their content."""
+    digests = {entry.get("sha256") for entry in document["source"].get("inputs", ())}
+    paths = (folder / name for name in _earlier_workbooks(folder))
+    return [path for path in paths if hashlib.sha256(path.read_bytes()).hexdigest() in digests]
 
 
 def table_file(name: str) -> str:
@@ -113,13 +136,24 @@ def replace_files(
     saved: Saved, folder: Path, inputs: Iterable[Path] = (), evaluations: Sheet | None = None
 ) -> list[Path]:
     """Replace an earlier run's files once all new ones are whole, and remove its report."""
-    writers: dict[str, Callable[[Path], object]] = {
-        file: table_sheet(saved.explanations[kind]["tables"][name]).write
+    inputs = [*inputs, *_workbooks_read(folder, saved.document)]
+    tables = {
+        file: table_sheet(saved.explanations[kind]["tables"][name])
         for file, (kind, name) in table_files(saved.document).items()
     }
+    writers: dict[str, Callable[[Path], object]] = {
+        file: table.write for file, table in tables.items()
+    }
     writers["front.csv"] = front_sheet(saved).write
+    evaluations_file = folder / "evaluations.csv"
     if evaluations:
         writers["evaluations.csv"] = evaluations.write
+        evaluations_file = _staged(folder, "evaluations.csv")
+    workbook = _workbook_name(folder, claim(folder, (), inputs))
+    writers[workbook] = lambda path: path.write_bytes(
+        workbook_bytes(saved, tables, evaluations_file, workbook)
+    )
+    # This comes last, so that once it is whole, all the others are.
     writers[RESULT] = lambda path: path.write_text(_json(saved.document) + "\n", "utf-8")
     earlier = claim(folder, writers, inputs)
     staged = {name: _staged(folder, name) for name in writers}
@@ -159,9 +193,16 @@ def finish_saving(folder: Path) -> None:
     for path in sorted(folder.glob(f".{RESULT}.*.tmp"), key=os.path.getmtime, reverse=True):
         with suppress(ValueError, LookupError, TypeError, AttributeError, PluginError):
             names = {*table_files(json.loads(path.read_bytes())), *STANDARD_FILES} - {REPORT}
-            staged = {name: _staged(folder, name, path.suffixes[-2][1:]) for name in names}
+            process = path.suffixes[-2][1:]
+            staged = {name: _staged(folder, name, process) for name in names}
             left = {name: file for name, file in staged.items() if file.exists()}
-            return _commit(folder, left, _earlier_files(folder) - names)
+            workbooks = _earlier_workbooks(folder)
+            for file in folder.glob(f".result*.xlsx.{process}.tmp"):
+                name = file.name[1:].removesuffix(f".{process}.tmp")
+                # Someone may have edited the earlier workbook since the save was cut short.
+                if name in workbooks or not os.path.lexists(folder / name):
+                    left[name] = file
+            return _commit(folder, left, _earlier_files(folder) - names - workbooks)
 
 
 def write_report(page: str, folder: Path) -> Path:

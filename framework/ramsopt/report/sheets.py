@@ -95,29 +95,43 @@ def _text(cell: Any) -> Any:
     return cell
 
 
+def unescaped(cell: str) -> str:
+    """The text that a cell of one of our CSV files stands for."""
+    is_escaped = cell.startswith("'") and _text(cell[1:]) == cell
+    return cell[1:] if is_escaped else cell
+
+
 def table_sheet(rows: Sequence[Mapping[str, Any]]) -> Sheet:
     header = list(dict.fromkeys(key for row in rows for key in row))
     return Sheet(header, [[row.get(key) for key in header] for row in rows])
 
 
-def front_sheet(saved: Saved) -> Sheet:
+def candidate_cells(entry: Mapping[str, Any]) -> list[Any]:
+    candidate = entry["candidate"]
+    return list(candidate.values() if isinstance(candidate, dict) else candidate)
+
+
+def front_sheet(saved: Saved, indices: Iterable[int] | None = None) -> Sheet:
+    """The whole front, or the candidates with these indices."""
     front, names = saved.front, list(saved.metrics)
     rated = ["desirability", "weight_share", *(["focus_share"] if saved.preferences.focus else [])]
     sampled = [name for name in names if any(name in entry["stderr"] for entry in front)]
     header = ["index", "recommended", *rated, *names, *(f"{name} stderr" for name in sampled)]
 
     def row(index: int) -> list[Any]:
-        entry, candidate = front[index], front[index]["candidate"]
+        entry = front[index]
         return [
             index,
             "yes" if index == saved.recommended else "",
             *(entry[key] for key in rated),
             *(float(entry["metrics"][name]) for name in names),
             *(entry["stderr"].get(name) for name in sampled),
-            *(candidate.values() if isinstance(candidate, dict) else candidate),
+            *candidate_cells(entry),
         ]
 
-    return Sheet([*header, *saved.document["columns"]], map(row, range(len(front))))
+    if indices is None:
+        indices = range(len(front))
+    return Sheet([*header, *saved.document["columns"]], map(row, indices))
 
 
 def statuses_of(result: Result) -> NDArray[np.intp]:
