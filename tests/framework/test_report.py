@@ -211,7 +211,7 @@ def test_faults_in_explaining_and_drawing_cost_nothing(formula, monkeypatch):
     result.save("out")
     assert "ZeroDivisionError" in Path("out/report.html").read_text()
     assert json.loads(Path("out/result.json").read_text()) == result.to_dict()
-    assert len(result.save("out", report=False)) == len(contents(Path("out"))) == 5
+    assert len(result.save("out", report=False)) == len(contents(Path("out"))) == 6
 
 
 ODD = {
