@@ -20,7 +20,7 @@ class UserFiles:
 
     def __init__(self, folder: Path, paths: Iterable[Path], guessed: Iterable[Path] = ()) -> None:
         """The `guessed` among the paths may be outputs, which differ from moment to moment."""
-        self.folder = folder
+        self.folder = self._study_folder = folder
         self.paths = list(dict.fromkeys(_with_imports(paths, folder)))
         self._guessed = {self._name(path) for path in guessed}
         self._shipped: dict[str, tuple[bytes, int]] = {}
@@ -39,7 +39,8 @@ class UserFiles:
         return {"folder": str(self.folder), "shipped": shipped, "guessed": self._guessed}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.folder, self._shipped = Path(state["folder"]), state["shipped"]
+        self.folder = self._study_folder = Path(state["folder"])
+        self._shipped = state["shipped"]
         self.paths = [self.folder / name for name in self._shipped]
         self._guessed = state["guessed"]
 
@@ -59,6 +60,16 @@ class UserFiles:
                 path.write_bytes(content)
                 path.chmod(mode | 0o600)
         return self.folder
+
+    def original(self, path: Path) -> Path:
+        """A file's path as the study knows it, even where this machine has unpacked a copy."""
+        name = self._name(path) or name_within(path, self.folder.resolve())
+        return self._study_folder / name if name else path
+
+    def local(self, path: Path) -> Path:
+        """The opposite of `original`."""
+        name = name_within(path, self._study_folder)
+        return self.folder / name if name else path
 
 
 def name_within(path: Path, folder: Path) -> str | None:
@@ -100,19 +111,37 @@ def _with_imports(paths: Iterable[Path], folder: Path) -> Iterator[Path]:
 
 
 def _imports(path: Path, root: Path) -> Iterator[Path]:
+    absolute, relative = imported_names(path)
+    for name in absolute:
+        yield from module_files(name, root)
+    for package, name in relative:
+        yield from module_files(name, package)
+
+
+def imported_names(path: Path) -> tuple[list[str], list[tuple[Path, str]]]:
+    """What a file's import statements name. Each relative name comes with its package's folder."""
+    absolute: list[str] = []
+    relative: list[tuple[Path, str]] = []
     try:
         tree = ast.parse(path.read_bytes())
     except (OSError, SyntaxError, ValueError):
-        return
+        return absolute, relative
     for node in ast.walk(tree):
-        base, names = root, []
         if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
+            absolute += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            base = path.parents[min(node.level, len(path.parents)) - 1] if node.level else root
             names = [f"{node.module or ''}.{alias.name}" for alias in node.names]
-        for name in names:
-            place = base
-            for part in filter(None, name.split(".")):
-                place /= part
-                yield from filter(Path.is_file, [place / "__init__.py", Path(f"{place}.py")])
+            if node.level:
+                package = path.parents[min(node.level, len(path.parents)) - 1]
+                relative += [(package, name) for name in names]
+            else:
+                absolute += names
+    return absolute, relative
+
+
+def module_files(name: str, folder: Path) -> Iterator[Path]:
+    """The files in a folder that importing a dotted name from there would run."""
+    place = folder
+    for part in filter(None, name.split(".")):
+        place /= part
+        yield from filter(Path.is_file, [place / "__init__.py", Path(f"{place}.py")])

@@ -1,5 +1,8 @@
+import multiprocessing
+import os
 import pickle
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -68,3 +71,48 @@ def test_a_bad_model_file(write, source, reference, message):
     write("model.py", source)
     with pytest.raises(InputError, match=message):
         study(reference).run()
+
+
+WITH_CHILDREN = """
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from offsets import OFFSET
+
+@dataclass
+class Draw:
+    value: float
+
+def replicate(draw):
+    return Draw((draw.value - OFFSET) ** 2)
+
+def score(candidate):
+    with ProcessPoolExecutor(1, multiprocessing.get_context({start!r})) as pool:
+        return sum(draw.value for draw in pool.map(replicate, [Draw(candidate["x"])] * 2))
+
+if __name__ == "__main__":
+    raise SystemExit("the file was run as a script")
+"""
+
+
+@pytest.mark.parametrize(
+    ("start", "command"),
+    [
+        ("spawn", ["evaluate"]),
+        ("forkserver", ["run"]),
+        ("spawn", ["run", "--set", "execution.workers=1"]),
+        ("forkserver", ["run", "--set", "execution.workers=1"]),
+    ],
+)
+def test_a_models_child_processes_can_import_it(python, write, start, command):
+    if start not in multiprocessing.get_all_start_methods():
+        pytest.skip(f"this system has no {start}")
+    write("my plant/offsets.py", "OFFSET = 0.3")
+    write("my plant/my-model.py", WITH_CHILDREN.format(start=start))
+    problem = "[problem]\nname='custom'\nchoices={x=[0.5]}\nminimize=['y']\n"
+    evaluator = "[evaluator]\nname='function'\nfunction='my-model.py:score'"
+    path = write("my plant/study.toml", problem + evaluator)
+    ran = python("-m", "ramsopt", *command, path, "--json", PYTHONPATH=os.pathsep.join(sys.path))
+    assert ran.code == 0, ran.err
+    solution = ran.json if command == ["evaluate"] else ran.json["front"][0]
+    assert solution["metrics"]["y"] == pytest.approx(0.08)

@@ -9,6 +9,7 @@ from ramsopt.cli.signals import stoppable, unstoppable
 from ramsopt.cli.streams import stdout_to_stderr, warn
 from ramsopt.errors import RamsoptError
 from ramsopt.execution.stop import STOP
+from ramsopt.execution.watch import MixedValues
 from ramsopt.output import STANDARD_FILES, claim
 from ramsopt.result import Result
 from ramsopt.store.database import NAME, Store
@@ -26,6 +27,9 @@ def run_into(study: Study, out: Path, set_aside: SetAside) -> tuple[Result, list
         _say_notes(store)
         try:
             result = study.run(progress=True, store=store)
+        except MixedValues:
+            # No result is saved from them.
+            raise
         except (KeyboardInterrupt, Exception) as error:
             # Compiled code turns Ctrl-C into other exceptions.
             stopped = STOP.requested or isinstance(error, KeyboardInterrupt)

@@ -1,14 +1,15 @@
 """What a worker needs in order to evaluate, and how much it does before it reports back."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 import cloudpickle
 
 from ramsopt.errors import InputError, RamsoptError, describe_exception
 from ramsopt.execution.measure import Piece, measure
-from ramsopt.interfaces.evaluator import Evaluator, Request
+from ramsopt.interfaces.evaluator import Evaluator, FileRole, Request
 from ramsopt.interfaces.problem import Problem
 from ramsopt.spaces import Batch
 
@@ -26,6 +27,8 @@ class Reply(NamedTuple):
     """The outcomes of a chunk's first rows."""
     appetite: int
     """How many rows the worker could do in one go."""
+    files: dict[Path, FileRole]
+    """What is new among the evaluator's `watched_files` since the last reply."""
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Job:
     evaluator: Evaluator
     request: Request
     _size: int = 1
+    _reported_files: dict[Path, FileRole] = field(default_factory=dict)
 
     def prepare(self) -> None:
         self.evaluator.prepare(self.problem)
@@ -59,7 +63,13 @@ class Job:
         quick = self.work(chunk, pieces, slow)
         count = sum(piece.size for piece in pieces)
         # A vectorized call can have a fixed cost, which only more rows would spread.
-        return Reply(pieces, max(_GROWTH * count if quick else count, self._size))
+        appetite = max(_GROWTH * count if quick else count, self._size)
+        return Reply(pieces, appetite, self._new_files())
+
+    def _new_files(self) -> dict[Path, FileRole]:
+        reported = self._reported_files
+        watched = self._reported_files = dict(self.evaluator.watched_files())
+        return {path: role for path, role in watched.items() if reported.get(path) != role}
 
     def _resize(self, count: int, seconds: float) -> None:
         affordable = int(count * _LONGEST_CALL / max(seconds, 1e-9))

@@ -8,9 +8,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Protocol
 
 from ramsopt.errors import EvaluationError
-from ramsopt.execution.job import Reply
+from ramsopt.execution.job import Job, Reply
 from ramsopt.execution.measure import Piece
 from ramsopt.execution.runner import Deliver, Places
+from ramsopt.execution.watch import FileUse, Watch
 from ramsopt.spaces import Batch
 
 _TRIES = 2
@@ -38,15 +39,17 @@ class Pool(Protocol):
 
 
 class Parallel:
-    def __init__(self, pool: Pool, metrics: tuple[str, ...]) -> None:
-        self._pool, self._metrics = pool, metrics
+    def __init__(self, pool: Pool, job: Job) -> None:
+        self.watch = Watch(job.evaluator)
+        self._pool = pool
+        self._metrics = job.request.metrics
         self._chunk = 1
 
     def evaluate(self, batch: Batch, places: Places, deadline: float, deliver: Deliver) -> None:
         capacity = self._pool.capacity()
         queue = _Queue(len(places))
         share = math.ceil(len(places) / capacity)
-        flying: dict[Future[Reply], range] = {}
+        flying: dict[Future[Reply], tuple[range, int]] = {}
         try:
             while True:
                 while len(flying) < capacity and (queue.untouched or time.monotonic() < deadline):
@@ -54,36 +57,38 @@ class Parallel:
                         break
                     if not (span := queue.pop(min(self._chunk, share))):
                         break
-                    flying[self._pool.submit(batch[places[span]])] = span
+                    sent = time.time_ns()
+                    flying[self._pool.submit(batch[places[span]])] = span, sent
                 if not flying:
                     return
                 # With a timeout, to notice workers that come and go, and Ctrl-C on Windows.
                 if not (done := wait(flying, 1, FIRST_COMPLETED).done):
                     capacity = self._pool.capacity()
                 for future in done:
-                    span = flying.pop(future)
-                    if pieces := self._outcome(future, span, queue):
-                        count = sum(piece.size for piece in pieces)
+                    span, sent = flying.pop(future)
+                    if reply := self._outcome(future, span, queue):
+                        count = sum(piece.size for piece in reply.pieces)
                         queue.finish(span, count)
-                        deliver(places[span[:count]], pieces)
+                        deliver(places[span[:count]], reply.pieces, FileUse(sent, reply.files))
         finally:
             for future in flying:
                 future.cancel()
 
-    def _outcome(self, future: Future[Reply], span: range, queue: "_Queue") -> list[Piece]:
+    def _outcome(self, future: Future[Reply], span: range, queue: "_Queue") -> Reply | None:
+        """None if the rows are to be tried again."""
         try:
-            pieces, appetite = future.result()
+            reply = future.result()
         except WorkerLost as lost:
             self._chunk = 1
             if queue.blame(span) < _TRIES and not (lost.proven and len(span) == 1):
                 queue.put(span)
-                return []
+                return None
             error = EvaluationError(f"It keeps ending its worker process: {lost}.")
-            return [Piece.failed(error, self._metrics)]
+            return Reply([Piece.failed(error, self._metrics)], appetite=1, files={})
         # A model that fails at once says nothing about how long it takes when it works.
-        if appetite < self._chunk or any(piece.succeeded for piece in pieces):
-            self._chunk = min(appetite, _LARGEST_CHUNK)
-        return pieces
+        if reply.appetite < self._chunk or any(piece.succeeded for piece in reply.pieces):
+            self._chunk = min(reply.appetite, _LARGEST_CHUNK)
+        return reply
 
 
 class _Queue:

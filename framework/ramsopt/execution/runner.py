@@ -8,15 +8,18 @@ from numpy.typing import NDArray
 
 from ramsopt.execution.measure import Piece, assemble
 from ramsopt.execution.stop import STOP
+from ramsopt.execution.watch import FileUse, Watch
 from ramsopt.history import Scores
 from ramsopt.spaces import Batch
 from ramsopt.store.database import Store
 
 Places: TypeAlias = NDArray[np.intp]
-Deliver: TypeAlias = Callable[[Places, Sequence[Piece]], None]
+Deliver: TypeAlias = Callable[[Places, Sequence[Piece], FileUse], None]
 
 
 class Backend(Protocol):
+    watch: Watch
+
     def evaluate(self, batch: Batch, places: Places, deadline: float, deliver: Deliver) -> None:
         """Deliver the rows at `places` in any order, or those that start before `deadline`."""
 
@@ -32,12 +35,14 @@ class Runner:
         self._backend, self._metrics, self._store, self._record = backend, metrics, store, record
         self.replaying = store is not None
         """Whether every value so far has come from the store."""
+        backend.watch.begin(store)
 
     def run(self, batch: Batch, deadline: float) -> None:
         ledger = _Ledger(batch, len(self._metrics), self._record)
 
-        def deliver(places: Places, pieces: Sequence[Piece]) -> None:
+        def deliver(places: Places, pieces: Sequence[Piece], use: FileUse) -> None:
             scores = assemble(pieces, self._metrics)
+            self._backend.watch.check(use, any_success=len(scores.errors) < len(places))
             if self._store:
                 self._store.add(batch[places], scores)
             ledger.enter(places, scores)

@@ -40,18 +40,17 @@ class Execution(Options):
 
     @contextmanager
     def backend(self, job: Job, executor: Any) -> Iterator[Backend]:
-        metrics = job.request.metrics
         if isinstance(executor, Executor):
-            yield Parallel(ExecutorPool(job, executor, self.workers), metrics)
+            yield Parallel(ExecutorPool(job, executor, self.workers), job)
         elif hasattr(executor, "get_executor"):
-            yield Parallel(DaskPool(job, executor), metrics)
+            yield Parallel(DaskPool(job, executor), job)
         elif executor is not None:
             raise InputError(f"executor: expected an Executor or a Dask client, got {executor!r}.")
         elif self.scheduler:
             with closing(connect(self.scheduler)) as client:
-                yield Parallel(DaskPool(job, client), metrics)
+                yield Parallel(DaskPool(job, client), job)
         elif self.workers:
             with closing(Processes(job, self.workers)) as pool:
-                yield Parallel(pool, metrics)
+                yield Parallel(pool, job)
         else:
             yield Serial(job)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,8 @@ from ramsopt.spaces import Batch, Row
 
 if TYPE_CHECKING:
     from ramsopt.task import Task
+
+FileRole: TypeAlias = Literal["input", "output", "unknown"]
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,23 @@ class Evaluator(Component):
 
     def prepare(self, problem: Problem) -> None:
         """Load what evaluation needs, such as a user's code. It is called on each worker too."""
+
+    def watched_files(self) -> Mapping[Path, FileRole]:
+        """The files that an evaluation may read, which must stay the same during a run.
+
+        It is called before and after `prepare`, and after each group of evaluations, on workers
+        too. So it should be quick and run no user's code, and it may name more files as it learns
+        of them. A run store remembers each input's version, and is refused once that has changed.
+
+        Returns
+        -------
+        dict of Path to str
+            The role of each file. A change to an ``"input"`` stops the run. An ``"output"`` is
+            written by the model, and is not watched even if it is among `inputs`. An
+            ``"unknown"`` counts as an output if the first evaluation and the next both write to
+            it, and otherwise as an input.
+        """
+        return {}
 
     @abstractmethod
     def evaluate(self, problem: Problem, batch: Batch, request: Request) -> Measurements:

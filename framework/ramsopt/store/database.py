@@ -5,7 +5,7 @@ import json
 import sqlite3
 import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from ramsopt.history import Scores
 from ramsopt.output import RESULT
 from ramsopt.spaces import Batch
 from ramsopt.store.lock import PATIENCE_SECONDS, AlreadyLocked, StoreLock
+from ramsopt.store.provenance import Provenance
 from ramsopt.task import Task
 
 NAME = "run.sqlite"
@@ -46,11 +47,13 @@ class DamagedStore(InputError):
 class Store:
     """One folder's evaluations. While it is open, no other run can use the folder."""
 
+    provenance: Provenance
+    """Set by `open_store`, which ties the store to a task."""
+
     def __init__(self, folder: Path) -> None:
         self.path = folder / NAME
         self._reused = 0
         self.notes: list[str] = []
-        self.before_adding: Callable[[bool], None] = lambda any_success: None
         self._synced = time.monotonic()
         with suppress(OSError):
             # SQLite would take it for a new file, and delete its log.
@@ -214,7 +217,6 @@ class Store:
         return (used * bool(self._reused) + unused * bool(self._places)).strip()
 
     def add(self, batch: Batch, scores: Scores) -> None:
-        self.before_adding(len(scores.errors) < len(batch))
         blobs = [
             batch.astype(self._dtype).tobytes(),
             scores.values.astype("<f8").tobytes(),

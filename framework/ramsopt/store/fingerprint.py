@@ -37,7 +37,7 @@ def fingerprint(task: Task) -> dict[str, str]:
             parts[f"{kind}.{key}"] = text if short else _DIGEST + digest(text or value, ours)
         if package_of(type(component)) not in ours:
             parts[f"the {kind}'s code"] = _DIGEST + _code_digest(component, ours)
-    keys, guessed = file_keys(task), guessed_inputs(task)
+    keys, guessed = file_keys(task), _guessed_inputs(task)
     for path, sha in zip(keys, file_digests(keys).values(), strict=True):
         parts[keys[path]] = _DIGEST + sha + _GUESS * (path in guessed)
     return parts
@@ -49,13 +49,19 @@ def file_keys(task: Task) -> dict[Path, str]:
     return {path: _FILE + name for name, path in _by_name(paths).items()}
 
 
-def guessed_inputs(task: Task) -> list[Path]:
-    guessed = getattr(task.evaluator, "_guessed_inputs", [])
+def _guessed_inputs(task: Task) -> list[Path]:
+    watched = task.evaluator.watched_files() if task.evaluator else {}
+    guessed = [path for path, role in watched.items() if role != "input"]
     return [path for path in guessed if path not in task.problem.inputs]
 
 
-def holds(part: str, sha: str) -> bool:
-    return part.removesuffix(_GUESS) == _DIGEST + sha
+def is_file_key(key: str) -> bool:
+    return key.startswith(_FILE)
+
+
+def digest_in(part: str) -> str:
+    """The SHA-256 that a file's part of the fingerprint holds."""
+    return part.removeprefix(_DIGEST).removesuffix(_GUESS)
 
 
 def _code_digest(component: Component, ours: set[str]) -> str:
@@ -117,7 +123,7 @@ def changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
         before, after = old.get(key, "the default"), new.get(key, "the default")
         if before.removesuffix(_GUESS) == after.removesuffix(_GUESS):
             continue
-        if key.startswith(_FILE) and (key not in old or key not in new):
+        if is_file_key(key) and (key not in old or key not in new):
             # A guessed file that comes or goes is an output.
             if not (old.get(key) or after).endswith(_GUESS):
                 found.append(f"{key} is {'no longer read' if key in old else 'new'}")

@@ -1,7 +1,6 @@
 """Ties a folder's store to one model, and sets an earlier model's run aside."""
 
 import itertools
-import json
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -10,8 +9,8 @@ from typing import Literal
 from ramsopt.errors import InputError
 from ramsopt.output import RESULT, claim
 from ramsopt.store.database import NAME, DamagedStore, Store
-from ramsopt.store.fingerprint import changes, file_keys, fingerprint
-from ramsopt.store.watch import Watch
+from ramsopt.store.fingerprint import file_keys
+from ramsopt.store.provenance import Provenance
 from ramsopt.task import Task
 
 SetAside = Literal["never", "if changed", "always"]
@@ -20,7 +19,6 @@ SetAside = Literal["never", "if changed", "always"]
 @contextmanager
 def open_store(folder: Path, task: Task, set_aside: SetAside = "never") -> Iterator[Store]:
     """A locked store that holds only values of this task's problem and evaluator."""
-    parts = fingerprint(task)
     notes = []
     # A save that was cut short has left a mixture, which was being replaced anyway.
     whole = RESULT in claim(folder, (), ()) and not any(folder.glob(f".{RESULT}.*.tmp"))
@@ -29,13 +27,13 @@ def open_store(folder: Path, task: Task, set_aside: SetAside = "never") -> Itera
         notes.append(f"The earlier result had no store, and is now in {_move_aside(folder, task)}.")
     try:
         with closing(Store(folder)) as store:
-            old = store.fact("fingerprint")
-            changed = changes(json.loads(old), parts) if old else []
+            store.provenance = Provenance(store, task)
+            changed = store.provenance.changes()
             if not store.successes() or not (changed or set_aside == "always"):
-                if changed or not old:
-                    store.keep({"fingerprint": json.dumps(parts).encode()}, wipe=True)
+                if not (store.successes() and store.provenance.is_recorded):
+                    store.provenance.start_afresh()
                 set_aside = "never"
-                store.notes, store.before_adding = notes, Watch(store, task, parts)
+                store.notes = notes
                 yield store
                 return
     except DamagedStore:
@@ -51,11 +49,11 @@ def open_store(folder: Path, task: Task, set_aside: SetAside = "never") -> Itera
         )
     moved = _move_aside(folder, task)
     with closing(Store(folder)) as store:
-        store.keep({"fingerprint": json.dumps(parts).encode()}, wipe=True)
+        store.provenance = Provenance(store, task)
+        store.provenance.start_afresh()
         store.notes.append(
             f"The earlier run is now in {moved}{', because:' if since else '.'}{since}"
         )
-        store.before_adding = Watch(store, task, parts)
         yield store
 
 

@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,8 @@ from ramsopt import (
     suggest,
 )
 from ramsopt_plugins.command.program import failure, run_program
+from ramsopt_plugins.command.roles import FileRoles, Role
+from ramsopt_plugins.tracing import traced_program
 from ramsopt_plugins.user_files import UserFiles, listed_files
 
 __all__ = ["Command"]
@@ -81,9 +83,8 @@ class Command(Evaluator):
             code.insert(0, found)
         guessed = [path for path in data if self.options.files is None and path not in code]
         self._files = UserFiles(folder, [*code, *data], guessed)
-        # For the store: which inputs may prove to be outputs, and which each evaluation reads.
-        self._guessed_inputs = guessed
-        self._live_inputs = [path for path in self._files.paths if path not in guessed]
+        arguments_to_follow = named if self.options.files is None else []
+        self._roles = FileRoles(self._files, guessed, arguments_to_follow)
         self.inputs.update(dict.fromkeys(self._files.paths, "used by the command"))
 
     def _find_program(self, folder: Path) -> str:
@@ -107,6 +108,9 @@ class Command(Evaluator):
         patience = ("timeout", "retries", "files")
         return {key: value for key, value in super().fingerprint().items() if key not in patience}
 
+    def watched_files(self) -> Mapping[Path, Role]:
+        return self._roles.known()
+
     def prepare(self, problem: Problem) -> None:
         self._command = [self._find_program(self._files.place()), *self.options.command[1:]]
 
@@ -122,7 +126,10 @@ class Command(Evaluator):
         return self._run(problem, given, request)
 
     def _run(self, problem: Problem, given: bytes, request: Request) -> dict[str, float]:
-        stdout, stderr = run_program(self._command, self._files.folder, given, self.options.timeout)
+        with traced_program(self._roles.argument_files(), self._roles.learn) as environment:
+            stdout, stderr = run_program(
+                self._command, self._files.folder, environment, given, self.options.timeout
+            )
         answer = _parse(stdout)
         if type(answer) in (int, float) and len(problem.metrics) == 1:
             answer = {problem.metrics[0].name: answer}

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import TIMEOUT_MAX, Event, Timer
@@ -21,7 +21,11 @@ _ORPHANED = "import ramsopt, sys; ramsopt.end_process_tree(int(sys.argv[1]))"
 
 
 def run_program(
-    command: Sequence[str], folder: Path, given: bytes, timeout: float | None
+    command: Sequence[str],
+    folder: Path,
+    environment: Mapping[str, str],
+    given: bytes,
+    timeout: float | None,
 ) -> tuple[str, str]:
     """The ends of its standard output and error. Raises `EvaluationError` unless it succeeds."""
     # Files, as a pipe could fill up, or be held open by a process that the program left running.
@@ -36,6 +40,7 @@ def run_program(
             process = subprocess.Popen(
                 command,
                 cwd=folder,
+                env=environment,
                 stdin=stdin,
                 stdout=stdout,
                 stderr=stderr,

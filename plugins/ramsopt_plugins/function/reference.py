@@ -1,15 +1,10 @@
 """A function in a user's file, which can be checked without running it."""
 
 import ast
-import hashlib
-import importlib.util
-import os
 import sys
-import threading
 import traceback
 import types
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,32 +12,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from ramsopt import FilePath, InputError, suggest
-
-_KEPT_MODULES = ("__main__", "_ramsopt_")
-_lock = threading.Lock()
-_earlier_sources: dict[Path, bytes] = {}
-"""The Python files of the model that this process loaded last."""
-
-
-def _forget_earlier_imports(files: Iterable[Path]) -> None:
-    """A notebook or a Dask worker outlives a run, and would keep its version of each module."""
-    sources = {path: path.read_bytes() for path in files if path.suffix == ".py" and path.exists()}
-    outdated = not sources.items() >= _earlier_sources.items()
-    places = {os.path.normpath(path) for path in _earlier_sources if outdated}
-    for name, module in list(sys.modules.items()):
-        file = vars(module).get("__file__") if type(module) is types.ModuleType else None
-        if file and os.path.normpath(file) in places and not name.startswith(_KEPT_MODULES):
-            sys.modules.pop(name, None)
-            # A folder with no __init__.py has no file, but holds its modules as attributes.
-            package = sys.modules.get(top := name.partition(".")[0])
-            if package and not getattr(package, "__file__", None):
-                del sys.modules[top]
-            # Cached bytecode goes by whole seconds, so it can miss a quick edit.
-            with suppress(OSError):
-                Path(importlib.util.cache_from_source(str(file))).unlink()
-    importlib.invalidate_caches()
-    _earlier_sources.clear()
-    _earlier_sources.update(sources)
+from ramsopt_plugins.model_modules import module_name
 
 
 @dataclass(frozen=True)
@@ -83,17 +53,14 @@ class Reference:
             hint = suggest(self.name, functions)
             raise InputError(f"{self.path.name} has no function {self.name!r}. {hint}")
 
-    def load(self, files: Iterable[Path]) -> Callable[[Any], Any]:
-        """Run the file as a module, which can import the modules beside it, among `files`."""
+    def load(self) -> Callable[[Any], Any]:
+        """Run the file as a module, which can import the modules beside it."""
         _, code = self._compile()
-        # Named after the path, so that two studies' model.py stay apart.
-        module = types.ModuleType(f"_ramsopt_{hashlib.sha256(bytes(self.path)).hexdigest()[:12]}")
+        module = types.ModuleType(module_name(self.path))
         module.__file__ = str(self.path)
         sys.modules[module.__name__] = module
-        with _lock:
-            _forget_earlier_imports(files)
-            folder = str(self.path.parent)
-            sys.path[:] = [folder, *(entry for entry in sys.path if entry != folder)]
+        folder = str(self.path.parent)
+        sys.path[:] = [folder, *(entry for entry in sys.path if entry != folder)]
         try:
             exec(code, vars(module))
         except (Exception, SystemExit) as error:
