@@ -96,7 +96,7 @@ def _current(model: Path | str) -> Imports:
 
 def _on_search_path(names: Iterable[str]) -> list[Path]:
     """The user's files that importing these names would run."""
-    found = []
+    found: list[Path] = []
     for name in names:
         top = name.partition(".")[0]
         # This finds a top-level module, or takes it from `sys.modules`, and runs nothing.
