@@ -20,6 +20,21 @@ _QUOTED_PATH = re.compile(
     r"""(?i)(?<=[=\[,])[ \t]*"[^"'\n]*\.(csv|tsv|txt|xls[xm]?|ods|xml|dft|json|exe|py(:\w+)?)\""""
 )
 _BACKSLASH = re.compile(r"(\\\\|\\u[0-9a-fA-F]{4})|\\")
+_DEEPEST = 50
+_TOO_DEEP = f"a dotted key, a table or a list is nested more than {_DEEPEST} levels deep."
+_LONG_KEY = re.compile(rf"(?m)^[ \t\[]*+(?:[\w-]++[ \t]*+\.[ \t]*+){{{_DEEPEST}}}")
+_SLIPS = {
+    "[“”„‘’«»]": 'has curly quotes, as a word processor types them. Use straight ones: "text".',
+    r"\d[,'’ \xa0\u202f]\d{3}(?!\d)|\d\.\d{3}\.\d": (
+        "has a thousands separator. Write a number like 87600 or 87_600."
+    ),
+    r"=\s*-?\d+,\d": "has a decimal comma. Write a number like 0.95.",
+    r"=\s*-?\.\d": "has a number that starts with its point. Write it like 0.95.",
+    r"=\s*(?:[$€£¥]\s*\d|[\d.]++(?:[eE][+-]?\d++)?+\s*[^\W\d_]|[\d.]+\s*[%$€£])": (
+        'has a unit outside quotes. Write it like "10 years" or "95%", where the key takes a unit.'
+    ),
+    "[\xa0\u200b\u202f]": "has an invisible or non-breaking space. Type that line again.",
+}
 
 
 class _StudyFile(Options):
@@ -48,12 +63,7 @@ def read_study(
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name the study file, such as {path / 'study.toml'}.")
     text, notes = decode_text(read_file(path), path.name, fix="Save it as UTF-8.")
-    try:
-        document = tomllib.loads(_keep_backslashes(text.replace("\r\n", "\n").replace("\r", "\n")))
-    except (ValueError, RecursionError) as error:
-        hint = " Write paths with / or in 'single quotes'." if "\\" in text else ""
-        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
-    document = same_keys(document, _StudyFile.model_fields)
+    document = same_keys(_parse_toml(text, path), _StudyFile.model_fields)
     for kind in KINDS:
         if isinstance(section := document.get(kind), dict):
             document[kind] = same_keys(section, ["name"])
@@ -70,6 +80,45 @@ def read_study(
     # An empty section, like a missing one, leaves the default.
     given = {key: value for key, value in arguments.items() if value not in (None, {})}
     return given | {"problem": layout.problem}, notes
+
+
+def _parse_toml(text: str, path: Path) -> dict[str, Any]:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Before the parser, whose time grows with the square of a key's parts.
+    long_key = _LONG_KEY.search(text)
+    if long_key:
+        line = text.count("\n", 0, long_key.end()) + 1
+        raise InputError(f"{path}, line {line}: {_TOO_DEEP}")
+    try:
+        document = tomllib.loads(_keep_backslashes(text))
+    except RecursionError:
+        raise InputError(f"{path} is not valid TOML: {_TOO_DEEP}") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.{_cause(text, error)}") from None
+    _refuse_deep_nesting(document, str(path))
+    return document
+
+
+def _cause(text: str, error: ValueError) -> str:
+    """The usual slip that explains a fault in TOML, as a sentence, or ""."""
+    place = re.search(r"at line (\d+)", str(error))
+    lines = text.rstrip().split("\n")
+    line = lines[min(int(place[1]), len(lines)) - 1] if place else lines[-1]
+    outside_text = re.sub(r"""\"[^"]*"|'[^']*'|#.*""", '""', line[:1000])
+    for pattern, advice in _SLIPS.items():
+        if re.search(pattern, outside_text):
+            return f" {line.strip()[:80]} {advice}"
+    return " Write paths with / or in 'single quotes'." if "\\" in text else ""
+
+
+def _refuse_deep_nesting(document: dict[str, Any], where: str) -> None:
+    level: list[Any] = [document]
+    for _ in range(_DEEPEST):
+        tables = [value.values() for value in level if isinstance(value, dict)]
+        lists = [value for value in level if isinstance(value, list)]
+        level = [item for items in (*tables, *lists) for item in items]
+    if level:
+        raise InputError(f"{where}: {_TOO_DEEP}")
 
 
 def _keep_backslashes(text: str) -> str:
@@ -103,7 +152,7 @@ def parse_override(text: str) -> tuple[str, Any]:
     if not (key and equals and value):
         raise InputError(f"--set takes KEY=VALUE, such as optimizer.name=nsga2, got {text!r}.")
     try:
-        return key, tomllib.loads(_keep_backslashes(f"value = {value}"))["value"]
+        document = tomllib.loads(_keep_backslashes(f"value = {value}"))
     except (ValueError, RecursionError):
         if value[0] in "[{\"'":
             raise InputError(
@@ -111,10 +160,14 @@ def parse_override(text: str) -> tuple[str, Any]:
                 f"""quotes that the shell keeps, as in --set 'objectives=["cost"]'."""
             ) from None
         return key, value
+    _refuse_deep_nesting(document, f"--set {key[:40]}")
+    return key, document["value"]
 
 
 def override(document: dict[str, Any], key: str, value: Any) -> None:
     *sections, last = split_key(key)
+    if len(sections) >= _DEEPEST:
+        raise InputError(f"Cannot set {key[:40]}...: {_TOO_DEEP}")
     for name in sections:
         document = document.setdefault(same_name(name, document), {})
         if not isinstance(document, dict):

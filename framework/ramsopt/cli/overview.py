@@ -1,8 +1,13 @@
 """What `ramsopt check` shows."""
 
+from typing import Any
+
 from ramsopt.cli.terminal import Terminal
 from ramsopt.study import Study
-from ramsopt.wording import count_in_words
+from ramsopt.units.plausibility import unit_slip_notes
+from ramsopt.wording import count_in_words, counted, shorten
+
+_MOST_COLUMNS = 30
 
 
 def show_study(study: Study) -> None:
@@ -30,4 +35,52 @@ def show_study(study: Study) -> None:
     terminal = Terminal()
     terminal.say("The study is valid. Nothing was evaluated.", "bold")
     terminal.table(["", ""], rows)
-    terminal.notes(study.notes)
+    for component in filter(None, (study.problem, study.evaluator, study.optimizer)):
+        for account in component._table_accounts:
+            _show_table(terminal, account)
+    # A problem whose values are given, and not computed, can be compared with the limits already.
+    values = getattr(study.problem, "known_values", dict)()
+    terminal.notes([*study.notes, *unit_slip_notes(goal.limits, values)])
+
+
+def _show_table(terminal: Terminal, account: dict[str, Any]) -> None:
+    """A line for each column, with its first values as they were understood."""
+    first_rows = account["first_rows"]
+    lines = [
+        [
+            shorten(column["header"], 40),
+            shorten(column["read_as"], 40),
+            _units_in_words(column["unit"], column["converted_to"]),
+            ", ".join(_cell_in_words(row, column["read_as"]) for row in first_rows).strip(", "),
+        ]
+        for column in account["columns"]
+    ]
+    lines = _capped(lines)
+    lines += _capped(
+        [[shorten(title, 40), "not used", "", ""] for title in account["unused_columns"]]
+    )
+    terminal.heading(f"{account['name']}: {counted(account['rows'], 'row')} read")
+    terminal.table(["header", "read as", "unit", "first rows"], lines)
+    for unused in account["unused_rows"]:
+        terminal.say(f"  Row {unused['row']} is not used ({unused['reason']}): {unused['text']}")
+    unlisted = account["unused_row_count"] - len(account["unused_rows"])
+    if unlisted:
+        terminal.say(f"  ... and {unlisted:,} more.")
+
+
+def _capped(lines: list[list[str]]) -> list[list[str]]:
+    more = len(lines) - _MOST_COLUMNS
+    return lines if more <= 0 else [*lines[:_MOST_COLUMNS], [f"... and {more:,} more", "", "", ""]]
+
+
+def _units_in_words(given: str, converted: str) -> str:
+    if given == "%" and not converted:
+        return "%, as a fraction"
+    return f"{given}, read in {converted}" if converted not in ("", given) else given
+
+
+def _cell_in_words(row: dict[str, Any], name: str) -> str:
+    value = row.get(name, "")
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "(empty)" if value is None else shorten(str(value), 24)

@@ -12,7 +12,7 @@ from ramsopt.tables import asides, layout
 from ramsopt.tables.account import build_account, note_of_omissions
 from ramsopt.tables.assemblies import leave_out_assemblies
 from ramsopt.tables.body import Body
-from ramsopt.tables.column import Column
+from ramsopt.tables.column import Column, shown
 from ramsopt.tables.conversion import convert_columns
 from ramsopt.tables.grid import Grid, python_grid, text_grids
 from ramsopt.tables.header import Header, find_header
@@ -84,6 +84,11 @@ class Table:
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self._arrays[name]
+
+    def other_cells(self, title: str) -> list[str]:
+        """The text in each row of one of the `other_columns`, with "" for an empty cell."""
+        cells = self._body.cells(self._body.header.titles.index(title))
+        return ["" if cell is None else shown(cell) for cell in cells]
 
     def refuse(self, faults: Iterable[tuple[int, str, str]]) -> None:
         """Raise one `InputError` for all `(row index, column, what is wrong)`, if there are any."""

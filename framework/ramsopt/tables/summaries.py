@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ramsopt.tables.aggregates import (
     Floats,
@@ -146,7 +147,9 @@ def _cannot_be_data(body: Body, index: int, suspect: _Suspect, figures: Floats) 
     return lacks_name or (lacks_figure and (suspect.kind != EXTREME or not needed))
 
 
-def _blocks(index: int, summaries: list[int], is_data: Floats, figures: Floats) -> list[Floats]:
+def _blocks(
+    index: int, summaries: list[int], is_data: NDArray[np.bool], figures: Floats
+) -> list[Floats]:
     """The rows that a summary may be of: all of them, or its group above or below."""
     start = index
     while start > 0 and not is_data[start - 1]:

@@ -106,7 +106,7 @@ def _units_of_groups(body: Body, row: Row) -> dict[str, str]:
     # One text from the very left is the table's title.
     if len(set(texts) - {""}) == 1 and any(texts[:first_number]):
         return {}
-    units = {}
+    units: dict[str, str] = {}
     for column in body.number_columns:
         place = body.places[column.name]
         heading = next((text for text in reversed(texts[: place + 1]) if text), "")

@@ -44,17 +44,17 @@ class ReliabilityGrowth(Problem):
 
     def setup(self) -> None:
         options = self.options
+        inputs = read_inputs(self, options)
         self.metrics = (
             Metric("utility", "max"),
-            Metric("expected_cost", "min", options.currency),
-            Metric("expected_duration", "min", options.time_unit),
+            Metric("expected_cost", "min", inputs.currency),
+            Metric("expected_duration", "min", inputs.time_unit),
             Metric("target_probability", "max"),
         )
-        inputs = read_inputs(self, options.tasks, options.concerns)
         self.space = Permutation(inputs.tasks)
         self._programme = programme = Programme(inputs, options)
         self._greedy = programme.greedy()
-        self._rate_limit = min(programme.limit / options.mission_time, 1e200)
+        self._rate_limit = min(programme.limit / inputs.mission_time, 1e200)
         exact = exact_diagram(programme.rates, self._rate_limit, options.states)
         self._rounded = exact is None
         self._direct = Stopping.by(programme, exact) if exact else self._grid("near")

@@ -1,10 +1,11 @@
 """The study file's keys for `reliability-growth`."""
 
-from typing import Self
+import math
+from typing import Annotated, Any, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
-from ramsopt import Options, TableSource
+from ramsopt import Options, TableSource, WithUnit
 
 _SLACK = 1e-6
 """Lets a third be written as 0.3333333."""
@@ -35,23 +36,43 @@ class GrowthOptions(Options):
         "and a column per task with the chance that the task finds it."
     )
     tasks: TableSource = Field(description="Each task, with its cost and duration.")
-    mission_time: PositiveFloat = Field(description="In the time unit of the failure rates.")
-    target: float = Field(gt=0, le=1, description="The reliability to reach over the mission.")
-    max_cost: PositiveFloat | None = Field(
+    mission_time: float | str = Field(
+        description='A number in the time unit of the failure rates, or such as "100 hours".'
+    )
+    target: Annotated[float, Field(gt=0, le=1), WithUnit("share")] = Field(
+        description="The reliability to reach over the mission."
+    )
+    max_cost: Annotated[PositiveFloat, WithUnit("money")] | None = Field(
         None, description="The cost whose utility is 0, as is any above. Default: of all tasks."
     )
-    max_duration: PositiveFloat | None = Field(
+    max_duration: Annotated[PositiveFloat, WithUnit("time")] | None = Field(
         None, description="The duration whose utility is 0, as is any above. Default: of all tasks."
     )
     weights: Weights = Field(
         Weights(cost=0.5, duration=0.5),
         description="{ cost = 0.5, duration = 0.5, interaction = 0 }, which must sum to 1.",
     )
-    time_unit: str = Field("", description="The unit of the tasks' durations, for labels.")
-    currency: str = Field("", description="The unit of the tasks' costs, for labels.")
+    time_unit: str = Field("", description="The unit of the tasks' durations, such as weeks.")
+    currency: str = Field("", description="The unit of the tasks' costs, such as kEUR.")
     states: int = Field(
         200_000,
         ge=10_000,
         le=5_000_000,
         description="The most states in the exact sum over faults. Beyond, a grid of as many.",
     )
+
+    @field_validator("mission_time", mode="plain", json_schema_input_type=PositiveFloat | str)
+    @classmethod
+    def _keep_unit(cls, given: Any) -> float | str:
+        """A time with a unit stays text until the unit of the failure rates is known."""
+        if isinstance(given, bool):
+            raise ValueError("expected a number, not true or false")
+        try:
+            time = float(given)
+        except (TypeError, ValueError, OverflowError):
+            if isinstance(given, str):
+                return given
+            time = math.nan
+        if not 0 < time < math.inf:
+            raise ValueError(f"should be a number greater than 0, got {repr(given)[:80]}")
+        return time

@@ -34,7 +34,7 @@ class Programme:
 
     def __init__(self, inputs: Inputs, options: GrowthOptions) -> None:
         self.inputs, self.weights = inputs, options.weights
-        self.units = {"cost": options.currency, "duration": options.time_unit}
+        self.units = {"cost": inputs.currency, "duration": inputs.time_unit}
         self.cost, self.duration = _on_lattice(inputs.cost), _on_lattice(inputs.duration)
         self.max_cost = options.max_cost or float(self.cost.sum()) or 1.0
         self.max_duration = options.max_duration or float(self.duration.sum()) or 1.0
@@ -43,7 +43,7 @@ class Programme:
         self.limit = -math.log(options.target) * (1 + 1e-12) + 2e-16 * (options.target < 1)
         self.rates = inputs.failure_rate * (inputs.probability > 0)
         with np.errstate(over="ignore"):
-            hazards = self.rates * options.mission_time
+            hazards = self.rates * inputs.mission_time
         self.failing = -np.expm1(-hazards)
         """The chance that each concern ends the mission, if it is a fault."""
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, field_validator
 
-from ramsopt import Options, TableSource
+from ramsopt import Options, TableSource, WithUnit
 
 
 def _as_label(given: Any) -> Any:
@@ -20,8 +20,12 @@ State = Annotated[str, BeforeValidator(_as_label)]
 class Upgrade(Options):
     """Multiplies the scale of each transition between the pairs of states in `slows`."""
 
-    cost: NonNegativeFloat = Field(description="What the upgrade costs.")
-    scale_factor: PositiveFloat = Field(description="How many times as long its transitions take.")
+    cost: Annotated[NonNegativeFloat, WithUnit("money")] = Field(
+        description="What the upgrade costs."
+    )
+    scale_factor: Annotated[PositiveFloat, WithUnit("factor")] = Field(
+        description="How many times as long its transitions take."
+    )
     slows: tuple[tuple[State, State], ...] = Field(
         min_length=1, description="Its transitions, as [from, to] pairs."
     )
@@ -39,14 +43,16 @@ class InspectionOptions(Options):
     transitions: TableSource = Field(description="A row per transition: from, to, scale, shape.")
     start: State = Field(description="The state that the system has just entered.")
     failed: tuple[State, ...] = Field(description="The failed state, or a list of them.")
-    risk: float = Field(0.05, description="The accepted chance of failure before the inspection.")
+    risk: Annotated[float, WithUnit("share")] = Field(
+        0.05, description="The accepted chance of failure before the inspection."
+    )
     upgrades: dict[str, Upgrade] = Field(
         {},
         description='By name: { cost = 5, scale_factor = 2, slows = [["new", "worn"]] }. '
         "Without any, the study is a plain analysis.",
     )
-    time_unit: str = Field("", description="The unit of the scales, such as months, for labels.")
-    currency: str = Field("", description="The unit of the upgrades' costs, for labels.")
+    time_unit: str = Field("", description="The unit of the scales, such as months.")
+    currency: str = Field("", description="The unit of the upgrades' costs, such as kEUR.")
 
     @field_validator("risk")
     @classmethod

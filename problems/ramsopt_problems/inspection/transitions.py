@@ -14,17 +14,69 @@ from ramsopt_problems.inspection.options import InspectionOptions, Upgrade
 
 MOST_TRANSITIONS = 100_000
 _COLUMNS = (
-    Column("from", "text", aliases=("from state",)),
-    Column("to", "text", aliases=("to state",)),
-    Column("scale", aliases=("eta", "η"), maximum=SCALES[1]),
-    Column("shape", aliases=("beta", "β")),
+    Column("from", "text", aliases=("from state", "state from", "source state", "current state")),
+    Column("to", "text", aliases=("to state", "state to", "target state", "next state")),
+    Column(
+        "scale",
+        aliases=(
+            *("eta", "η", "characteristic life", "scale parameter", "scale eta", "scale η"),
+            *("Weibull scale", "Weibull eta", "Weibull η"),
+        ),
+        dimension="time",
+        maximum=SCALES[1],
+    ),
+    Column(
+        "shape",
+        aliases=(
+            *("beta", "β", "slope", "shape parameter", "shape factor", "shape beta", "shape β"),
+            *("Weibull shape", "Weibull beta", "Weibull β", "Weibull slope"),
+        ),
+        dimension="factor",
+    ),
+)
+_ORIGINAL_NAMES = (
+    "from",
+    "from state",
+    "to",
+    "to state",
+    "scale",
+    "eta",
+    "η",
+    "shape",
+    "beta",
+    "β",
+)
+_EXPONENTIAL = ("exponential", "exp")
+_REFUSED = (
+    Column(
+        "location",
+        aliases=("threshold", "t0", "shift", "offset", "delay", "minimum life", "location γ"),
+        refused="Each transition takes a Weibull time with two parameters, which starts at 0",
+        harmless=(0,),
+    ),
+    Column(
+        "distribution",
+        refused="Each transition takes a Weibull time. Fit a Weibull scale and shape to that law",
+        harmless=(
+            *("Weibull", "Weibull 2P", "2P Weibull", "Weibull-2P", "Weibull2", "wbl", "W"),
+            *("2-parameter Weibull", "two-parameter Weibull", "Weibull (2P)", *_EXPONENTIAL),
+        ),
+    ),
+    Column(
+        "probability",
+        aliases=("prob", "transition probability", "branch probability"),
+        refused="All transitions from a state race each other, and none has a chance of its own",
+        harmless=(1,),
+    ),
 )
 _MOST_NAMED = 5
 
 
 def read_graph(problem: Problem, options: InspectionOptions) -> tuple[Any, DegradationGraph]:
     """All of the table as a networkx graph, and the part that leads from the start to failure."""
-    table = problem.read_table(options.transitions, _COLUMNS)
+    table = problem.read_table(
+        options.transitions, _COLUMNS + _REFUSED, original_names=_ORIGINAL_NAMES
+    )
     if len(table) > MOST_TRANSITIONS:
         raise InputError(
             f"{table.name} has {len(table):,} transitions, and the limit is {MOST_TRANSITIONS:,}. "
@@ -40,7 +92,9 @@ def read_graph(problem: Problem, options: InspectionOptions) -> tuple[Any, Degra
     for key, (tail, head, scale, shape) in enumerate(rows):
         whole.add_edge(tail, head, key, scale=scale, shape=shape)
     start, *failed = ends = [spelt.get(end, end) for end in ends]
-    table.refuse([*_small_numbers(table), *_slips(table, whole, ends)])
+    table.refuse(
+        [*_small_numbers(table), *_shaped_exponentials(table), *_slips(table, whole, ends)]
+    )
     try:
         graph = DegradationGraph(whole, start, failed)
     except InputError as error:
@@ -67,6 +121,15 @@ def _small_numbers(table: Table) -> Iterator[tuple[int, str, str]]:
         for index in np.flatnonzero(table[column] < least).tolist():
             positive = table[column][index] > 0
             yield index, column, f"must be at least {least:g}" if positive else "must be positive"
+
+
+def _shaped_exponentials(table: Table) -> Iterator[tuple[int, str, str]]:
+    """An exponential law is the Weibull law of shape 1, and of no other."""
+    for title in table.other_columns:
+        if re.search(r"(?i)dist|law|model", title):
+            for index, law in enumerate(table.other_cells(title)):
+                if law.casefold() in _EXPONENTIAL and table["shape"][index] != 1:
+                    yield index, "shape", f"must be 1, since the column {title!r} says {law!r}"
 
 
 def _slips(table: Table, whole: Any, ends: list[str]) -> Iterator[tuple[int, str, str]]:
