@@ -191,7 +191,7 @@ def test_every_layout_of_the_tests_is_the_same_evidence():
         ({"tests": GROUPED | {"passed": FAILED}}, "not passed plus failed"),
         ({"tests": {"age": AGES, "failed": FAILED}}, "must be 0 or 1"),
         ({"tests": {"age": AGES, "result": [1, 0, 1, 1]}}, "outcomes = "),
-        ({"tests": {"age": AGES, "outcome": FAILED}}, "has the columns age, outcome"),
+        ({"tests": {"age": AGES, "score": FAILED}}, "has the columns age, score"),
         ({"units": UNITS | {"unit": list("abcdefa")}}, "row 7.*also in row 1"),
         ({"units": UNITS | {"age": [-1] * 7}}, "must be at least 0"),
         ({"tests": None}, "give tests.*or draws"),

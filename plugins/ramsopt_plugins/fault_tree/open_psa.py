@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from ramsopt import InputError, suggest
+from ramsopt import InputError, Units, suggest
 from ramsopt_plugins.fault_tree.expressions import MOST_DEPTH, Expressions, Scope
 from ramsopt_plugins.fault_tree.markup import Element, parse
+from ramsopt_plugins.fault_tree.time_units import Rates
 from ramsopt_plugins.fault_tree.tree import (
     Event,
     Fault,
@@ -46,24 +47,29 @@ class Definition:
         return self.element.tag.removeprefix("define-")
 
 
-def read_open_psa(text: str, source: str, notes: list[str]) -> FaultTree:
+def read_open_psa(text: str, source: str, notes: list[str], units: Units) -> FaultTree:
     faults = Faults(source)
+    rates = Rates(units, source)
     with faults.noted():
         definitions = list(_definitions(parse(text), faults))
     faults.refuse()
-    reader = Reader(definitions, faults)
+    reader = Reader(definitions, faults, rates)
     faults.refuse()
     for definition in definitions:
         with faults.noted():
             reader.read(definition)
         check_size(len(reader.events), len(reader.gates), source)
+    with faults.noted():
+        rates.check_bare_rates()
     faults.refuse()
     check_gates(reader.gates, faults)
     used = {name for gate in reader.gates.values() for name in gate.inputs}
     tops = [one.name for one in definitions if one.kind == "gate" and one.name not in used]
     if not tops:
         raise InputError(f"{source} defines no gate.")
-    return FaultTree(source, reader.events, reader.gates, tops, notes)
+    if rates.are_converted:
+        notes.append(f"{source}: its rates are converted to the time_unit, {units.time_unit}.")
+    return FaultTree(source, reader.events, reader.gates, tops, notes, rates.are_converted)
 
 
 def _definitions(root: Element, faults: Faults) -> Iterator[Definition]:
@@ -135,13 +141,13 @@ class Names:
 
 
 class Reader:
-    def __init__(self, definitions: list[Definition], faults: Faults) -> None:
+    def __init__(self, definitions: list[Definition], faults: Faults, rates: Rates) -> None:
         self.events: dict[str, Event] = {}
         self.gates: dict[str, Formula] = {}
         self._parameters = Names([one for one in definitions if one.kind == "parameter"], faults)
         self._names = Names([one for one in definitions if one.kind != "parameter"], faults)
         self._defined = {one.name: one for one in definitions if one.kind != "parameter"}
-        self._expressions = Expressions(self._parameter)
+        self._expressions = Expressions(self._parameter, rates)
         self._parts: Counter[str] = Counter()
 
     def read(self, definition: Definition) -> None:
@@ -150,8 +156,7 @@ class Reader:
         may_be_empty = definition.kind.endswith("-event") and not children
         element.expect([], element.attributes, size=0 if may_be_empty else 1)
         if definition.kind == "parameter":
-            self._expressions.check_unit(element)
-            self._expressions.value(children[0], scope)
+            self._expressions.parameter(element, scope)
         elif definition.kind == "gate":
             waiting = [(name, children[0])]
             while waiting:
@@ -170,7 +175,7 @@ class Reader:
         if not (found := self._parameters.find(name, scope)):
             raise _undefined("parameter", name, reference.line, self._parameters.public)
         found.element.expect([], found.element.attributes, size=1)
-        return found.element.children[0], found.scope
+        return found.element, found.scope
 
     def _event(self, reference: Element, scope: Scope) -> str:
         reference.expect(["name"], ["type"] if reference.tag == "event" else [], size=0)

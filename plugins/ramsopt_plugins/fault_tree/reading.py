@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from ramsopt import InputError, decode_text, read_file
+from ramsopt import InputError, Units, decode_text, read_file
 from ramsopt_plugins.fault_tree.galileo import read_galileo
 from ramsopt_plugins.fault_tree.open_psa import read_open_psa
 from ramsopt_plugins.fault_tree.tree import FaultTree
@@ -13,8 +13,17 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']((?!utf-?[13]
 _FIX = "Save it as UTF-8."
 
 
-def read_fault_tree(path: str | Path) -> FaultTree:
-    """Read an Open-PSA or a Galileo file. What is not supported is refused by name and line."""
+def read_fault_tree(path: str | Path, units: Units | None = None) -> FaultTree:
+    """Read an Open-PSA or a Galileo file. What is not supported is refused by name and line.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. Its content tells its format.
+    units : Units, optional
+        Open-PSA rates that state a unit are converted to its unit of time. By default that is the
+        first unit in the file, and any other is refused.
+    """
     path = Path(path)
     if path.is_file() and path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path.name} is larger than the limit of {MOST_BYTES // 2**20} MB.")
@@ -29,5 +38,6 @@ def read_fault_tree(path: str | Path) -> FaultTree:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise InputError(f"{path.name} is empty.")
-    reader = read_open_psa if text.lstrip().startswith("<") else read_galileo
-    return reader(text, path.name, notes)
+    if text.lstrip().startswith("<"):
+        return read_open_psa(text, path.name, notes, units or Units())
+    return read_galileo(text, path.name, notes)

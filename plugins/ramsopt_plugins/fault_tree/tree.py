@@ -56,6 +56,8 @@ class FaultTree:
     tops: Sequence[str]
     """The top event, or all that could be it."""
     notes: Sequence[str] = ()
+    is_converted: bool = False
+    """Whether any rate was in another unit of time than the study's."""
 
 
 class Fault(Exception):

@@ -16,13 +16,18 @@ _MOST_TESTS = 5
 def diagnose(
     context: typer.Context,
     study: commandline.StudyPath,
-    at: Annotated[float, typer.Option(metavar="TIME", help="The system's age when tested.")],
+    at: Annotated[
+        str,
+        typer.Option(
+            metavar="TIME", help="The system's age when tested, such as 500 or '2 years'."
+        ),
+    ],
     test: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=pass|fail", help="A test's result. Repeat it for each."),
     ] = None,
     ahead: Annotated[
-        float | None,
+        str | None,
         typer.Option(metavar="TIME", help="How far to look ahead. Default: to the horizon."),
     ] = None,
     candidate: commandline.Candidate = None,

@@ -1,6 +1,7 @@
 """Which components are down, what fails next, and which test to run."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
@@ -58,14 +59,15 @@ class Diagnosis:
 
 def diagnose(
     study: Study | Problem | str | Path,
-    at: float,
+    at: float | str,
     tests: Mapping[str, str | bool] | None = None,
-    ahead: float | None = None,
+    ahead: float | str | None = None,
     candidate: Any = None,
 ) -> Diagnosis:
     """Condition a design on `tests`, each "pass" (True) or "fail" (False) at the time `at`.
 
-    By default the design is the baseline, and `ahead` is what is left of the horizon.
+    A time is a number in the study's unit, or a text such as "2 years". By default the design is
+    the baseline, and `ahead` is what is left of the horizon.
     """
     if isinstance(study, str | Path):
         study = Study.from_file(study)
@@ -82,7 +84,7 @@ def diagnose(
         raise InputError('The study has no tests. Add d_matrix = "file.csv" under [problem].')
     row = space.baseline() if candidate is None else space.encode(candidate)
     model, known = problem.ctbn(row), problem.d_matrix or {}
-    times = _Times.parse({"at": at, "ahead": ahead})
+    times = _times(problem, at, ahead)
     span = model.horizon - times.at if times.ahead is None else times.ahead
     if times.ahead is None and span <= 0:
         raise InputError(
@@ -128,6 +130,24 @@ def diagnose(
         remaining_tests={n: {"fails": rated[n][0], "bits": rated[n][1]} for n in ranked},
         notes=notes,
     )
+
+
+def _times(problem: Problem, at: float | str, ahead: float | str | None) -> _Times:
+    times = {"at": at, "ahead": ahead}
+    for key, given in times.items():
+        if isinstance(given, str):
+            times[key] = _time(problem, key, given)
+    return _Times.parse(times)
+
+
+def _time(problem: Problem, key: str, text: str) -> float:
+    with suppress(ValueError):
+        return float(text)
+    if not problem.study_units.time_unit:
+        raise InputError(
+            f"{key}: {text!r} is not a plain number, and the study has no time_unit to convert to."
+        )
+    return problem.study_units.convert(text, "time", where=key)
 
 
 def _without_advice(error: InputError) -> str:

@@ -2,16 +2,15 @@
 
 import copy
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from ramsopt import (
     Assignment,
     Batch,
-    Column,
     Explanation,
     Floats,
-    InputError,
     Metric,
     Problem,
     Row,
@@ -20,12 +19,12 @@ from ramsopt import (
 from ramsopt_plugins.swap_search import PeriodRates
 from ramsopt_plugins.two_phase import Miniature
 from ramsopt_problems.stockpile.options import StockpileOptions
+from ramsopt_problems.stockpile.plausibility import doubts
+from ramsopt_problems.stockpile.stock import read_stock
 
 __all__ = ["Stockpile"]
 
 _NAMES = ("reliability", "inconsistency", "uncertainty")
-_MOST_PAIRS = 10_000_000
-"""Units times periods. Each pair takes about 70 bytes, a few times over."""
 
 
 class Stockpile(Problem):
@@ -52,33 +51,35 @@ class Stockpile(Problem):
         from ramsopt_problems.stockpile.posterior import fit_posterior, read_draws
 
         options = self.options
-        units = self.read_table(
-            options.units, [Column("unit", "text", unique=True), Column("age", minimum=0)]
-        )
-        space = Assignment(units["unit"], options.quotas)
-        if len(units) * len(options.quotas) > _MOST_PAIRS:
-            raise InputError(
-                f"{len(units):,} units times {len(options.quotas):,} periods is above the limit of "
-                f"{_MOST_PAIRS:,}. Merge periods, or list each lot of like units as one unit."
-            )
+        self.stock = read_stock(self, options)
+        space = Assignment(self.stock.units, options.quotas)
+        ages = self.stock.unit_ages
         self.evidence = None
         if options.tests:
             self.evidence = read_evidence(self, options.tests, options.outcomes)
+            self.notes.extend(doubts(ages, options.use_times, self.evidence.ages))
         if options.draws:
             self.posterior = read_draws(self, options.draws, options.link)
         elif self.evidence:
             self.posterior = fit_posterior(self.evidence, options.link, options.prior)
-        curve, notes = factor_curve(self.posterior, np.add.outer(options.use_times, units["age"]))
+        curve, notes = factor_curve(self.posterior, np.add.outer(options.use_times, ages))
         self.notes.extend(self.posterior.notes + notes)
         # On a binary lattice every sum over units is exact, whatever order BLAS adds in.
         # So a plan's metrics do not depend on its batch, and equivalent plans tie.
-        lattice = 2.0 ** (len(units).bit_length() - 52)
-        self._stock(space, units["age"], np.round(curve / lattice) * lattice)
+        lattice = 2.0 ** (len(ages).bit_length() - 52)
+        self._stock(space, ages, np.round(curve / lattice) * lattice)
 
     def _stock(self, space: Assignment, ages: Floats, curve: Floats) -> None:
         self.space, self.ages = space, ages
         self.ages_at_use = np.add.outer(self.options.use_times, ages)
         self.rates = PeriodRates(space, curve, np.argsort(ages, kind="stable"), _NAMES)
+
+    def fingerprint(self) -> dict[str, Any]:
+        parts = super().fingerprint()
+        if self.stock.differs_from_rows:
+            # The first release took each row for one usable unit.
+            parts["units in stock"] = self.space.width
+        return parts
 
     def compute(self, batch: Batch) -> dict[str, Floats]:
         return dict(zip(_NAMES, self.rates.metrics(batch).T, strict=True))
@@ -112,6 +113,11 @@ class Stockpile(Problem):
         # One fixed shuffle, so that every run of a study is compared with the same plan.
         plans["random order"] = self.space.sample(1, np.random.default_rng(0))[0]
         return plans
+
+    def describe_candidate(self, row: Row) -> str:
+        periods = range(1, len(self.space.quotas) + 1)
+        means = ", ".join(f"{self.ages[row == period].mean():,.4g}" for period in periods)
+        return f"mean age now, by period: {means} {self.study_units.time_unit}".strip()
 
     def explain(self, row: Row, task: Task) -> Explanation:
         from ramsopt_problems.stockpile.explanation import explain

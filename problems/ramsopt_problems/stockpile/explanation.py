@@ -42,18 +42,7 @@ def explain(problem: Stockpile, row: Row, task: Task) -> Explanation:
                 "90% high": high,
             }
         )
-    places = (row.astype(int) - 1, np.arange(len(row)))
-    at_use, chances = problem.ages_at_use[places], problem.rates.values[(*places, 0)]
-    columns = problem.space.units, row.tolist(), at_use.round(9).tolist(), chances.tolist()
-    plan = [
-        {
-            "unit": unit,
-            "period": period,
-            "age_at_use": age if period else None,
-            "reliability": chance if period else None,
-        }
-        for unit, period, age, chance in zip(*columns, strict=True)
-    ]
+    at_use = problem.ages_at_use[row.astype(int) - 1, np.arange(len(row))]
     posterior = problem.posterior
     fit = [
         {f"{posterior.link} curve": name, "posterior mean": centre, "posterior sd": spread}
@@ -66,16 +55,37 @@ def explain(problem: Stockpile, row: Row, task: Task) -> Explanation:
         _use_chart(problem, row),
         _curve_chart(sample, problem.evidence, at_use[row > 0].max()),
     ]
-    unit = f" ({problem.options.time_unit})" if problem.options.time_unit else ""
+    unit = f" ({problem.study_units.time_unit})" if problem.study_units.time_unit else ""
     certificate = certify(problem.rates, row, task)
     return replace(
         certificate,
         summary=_summary(problem, row),
         details=_details(problem, rates),
-        tables={"plan": plan, "periods": periods, "fit": fit},
+        tables={"plan": _plan(problem, row), "periods": periods, "fit": fit},
         notes=[*_warnings(problem.evidence, at_use[row > 0]), *certificate.notes],
         charts=[replace(chart, x_label=chart.x_label + unit) for chart in charts],
     )
+
+
+def _plan(problem: Stockpile, row: Row) -> list[dict[str, Any]]:
+    """A row for each unit, or for the units of a lot that share a period."""
+    stock = problem.stock
+    lot_of = np.repeat(np.arange(len(stock.names)), stock.quantities)
+    shares = lot_of * (len(problem.space.quotas) + 1) + row.astype(int)
+    _, firsts, counts = np.unique(shares, return_index=True, return_counts=True)
+    has_lots = len(stock.names) < len(row)
+    plan = []
+    for unit, count in zip(firsts.tolist(), counts.tolist(), strict=True):
+        period = int(row[unit])
+        entry: dict[str, Any] = {"unit": stock.names[lot_of[unit]], "period": period}
+        if has_lots:
+            entry["quantity"] = count
+        entry |= {"age_at_use": None, "reliability": None}
+        if period:
+            entry["age_at_use"] = float(problem.ages_at_use[period - 1, unit].round(9))
+            entry["reliability"] = float(problem.rates.values[period - 1, unit, 0])
+        plan.append(entry)
+    return plan
 
 
 def _summary(problem: Stockpile, row: Row) -> str:
@@ -97,7 +107,7 @@ def _summary(problem: Stockpile, row: Row) -> str:
 def _ages_now(problem: Stockpile, chosen: NDArray[np.bool_]) -> str:
     ages = problem.ages[chosen]
     ends = dict.fromkeys(f"{float(f'{age:.3g}'):,.10g}" for age in (ages.min(), ages.max()))
-    return f"aged {' to '.join(ends)} {problem.options.time_unit}".strip()
+    return f"aged {' to '.join(ends)} {problem.study_units.time_unit}".strip()
 
 
 def _details(problem: Stockpile, rates: dict[str, Floats]) -> str:

@@ -1,14 +1,15 @@
 """The study file's keys for `stockpile`."""
 
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from ramsopt import Options, TableSource
+from ramsopt import Options, TableSource, WithUnit
 
 Link = Literal["probit", "logit"]
 Outcome = Literal["pass", "fail"]
+Fitness = Literal["usable", "unusable"]
 
 
 class Prior(Options):
@@ -25,13 +26,15 @@ class StockpileOptions(Options):
     draws: TableSource | None = Field(
         None, description="Your own posterior draws, in place of the fit: intercept and slope."
     )
-    units: TableSource = Field(description="The stock: unit, and its age now.")
-    use_times: tuple[NonNegativeFloat, ...] = Field(
-        min_length=1, description="When each period comes, from now, in the unit of age."
+    units: TableSource = Field(
+        description="The stock: unit, its age now, and optionally quantity and status."
+    )
+    use_times: tuple[Annotated[NonNegativeFloat, WithUnit("time")], ...] = Field(
+        min_length=1, description='When each period comes, from now, such as 12 or "1 year".'
     )
     quotas: tuple[PositiveInt, ...] = Field(description="How many units each period uses.")
     time_unit: str = Field(
-        "", description="The unit of ages and times, such as months, for charts."
+        "", description="The unit that ages and times are converted to, such as months."
     )
     link: Link = Field("probit", description="The shape of the curve: probit or logit.")
     prior: Prior | None = Field(
@@ -41,6 +44,9 @@ class StockpileOptions(Options):
     )
     outcomes: dict[str, Outcome] = Field(
         {}, description='Your codes in the result column: { 1 = "pass", 0 = "fail" }.'
+    )
+    statuses: dict[str, Fitness] = Field(
+        {}, description='Your codes in the status column: { A = "usable", H = "unusable" }.'
     )
 
     @model_validator(mode="after")

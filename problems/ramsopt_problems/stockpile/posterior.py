@@ -65,12 +65,13 @@ def read_draws(problem: Problem, source: TableSource, link: Link) -> Posterior:
     """A posterior that the user has sampled elsewhere."""
     table = problem.read_table(
         source,
-        [Column("intercept", aliases=("b0", "beta0")), Column("slope", aliases=("b1", "beta1"))],
+        [
+            Column("weight", refused="Each draw weighs the same. Resample them", harmless=(1,)),
+            Column("intercept", aliases=("b0", "beta0")),
+            Column("slope", aliases=("b1", "beta1"), dimension="rate"),
+        ],
     )
     notes = []
-    if table.other_columns:
-        # Weights or a further coefficient, left out, would change the curve.
-        notes.append(f"{table.name}: columns not used: {', '.join(table.other_columns)}.")
     if len(table) < _FEWEST_DRAWS:
         notes.append(f"{table.name}: {len(table)} draws are too few to measure uncertainty well.")
     nodes = np.column_stack([table["intercept"], table["slope"]])

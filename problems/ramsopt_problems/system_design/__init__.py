@@ -1,5 +1,7 @@
 """The problem `system-design`, after Perreault, Thornton and Sheppard (2016)."""
 
+from typing import Any
+
 from ramsopt import Choices, Explanation, Problem, Row, Task
 from ramsopt_plugins.ctbn import Model
 from ramsopt_problems.diagnosis.d_matrix import read_d_matrix
@@ -7,6 +9,7 @@ from ramsopt_problems.system_design.build import build_system
 from ramsopt_problems.system_design.explanation import explain_design
 from ramsopt_problems.system_design.metrics import BUILT_IN, Measures
 from ramsopt_problems.system_design.options import SystemDesignOptions
+from ramsopt_problems.system_design.plausibility import doubts
 from ramsopt_problems.system_design.system import control_of
 from ramsopt_problems.system_design.wording import Wording
 
@@ -27,6 +30,12 @@ class SystemDesign(Problem):
 
     def setup(self) -> None:
         system, options = build_system(self, self.options)
+        # A study that names no units takes those of its files.
+        units = self.study_units
+        options = options.model_copy(
+            update={"time_unit": units.time_unit, "currency": units.currency}
+        )
+        self.notes.extend(doubts(system, options))
         self._system = system
         self._wording = Wording(system)
         self._measures = Measures(system, options)
@@ -45,6 +54,9 @@ class SystemDesign(Problem):
             for name, inputs in left_out.items()
             if name not in options.functions
         )
+
+    def fingerprint(self) -> dict[str, Any]:
+        return {**super().fingerprint(), **self._system.reading}
 
     def ctbn(self, row: Row) -> Model:
         design = self._design(row)

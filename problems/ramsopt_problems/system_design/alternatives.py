@@ -7,12 +7,28 @@ from typing import NamedTuple
 from ramsopt import Column, InputError, Problem, Table, TableSource, same_name, suggest
 from ramsopt_problems.system_design import columns
 from ramsopt_problems.system_design.figures import SCALED_BY, Alternative, Alternatives, Figures
+from ramsopt_problems.system_design.unmodelled import redundancy
 
-_LABELS = (Column("component", "text"), Column("alternative", "text"))
+_ALTERNATIVE_NAMES = ("option", "variant", "choice", "alt", "design", "design option", "candidate")
+_LABELS = (
+    columns.name_column(unique=False),
+    Column("alternative", "text", aliases=_ALTERNATIVE_NAMES),
+)
+_ORIGINAL = ("alternative", "failure_factor", "repair_factor", "cost_factor")
+_FACTORS = {
+    "failure_factor": ("failure rate", "failure", "λ", "lambda"),
+    "repair_factor": ("repair rate", "μ", "mu"),
+    "cost_factor": ("cost", "price"),
+    "mtbf_factor": ("MTBF", "MTTF", "life"),
+    "mttr_factor": ("MTTR", "MDT", "repair time", "downtime"),
+    "production_cost_factor": ("production cost", "purchase cost", "unit cost"),
+    "repair_cost_factor": ("repair cost",),
+}
+"""Each factor, with the names of what it multiplies."""
+_FACTOR_WORDS = ("factor", "multiplier", "ratio")
 _INVERSE_OF = {"mtbf_factor": "failure_factor", "mttr_factor": "repair_factor"}
 """A factor on a mean time divides the rate."""
 _ONE_COST = {"production_cost_factor": "production_cost", "repair_cost_factor": "repair_cost"}
-_FACTORS = ("failure_factor", "repair_factor", "cost_factor", *_INVERSE_OF, *_ONE_COST)
 _ROUNDING = 0.01
 
 
@@ -33,9 +49,9 @@ class Choosable(NamedTuple):
 
 
 def read_alternatives(problem: Problem, source: TableSource, known: Choosable) -> Alternatives:
-    changes = [Column(name, required=False, minimum=0, empty=math.nan) for name in _FACTORS]
-    changes += columns.figure_columns(known.has_probabilities)
-    table = columns.read(problem, source, [*_LABELS, *changes, columns.DESCRIPTION])
+    changes = [_factor_column(name) for name in _FACTORS]
+    changes += columns.figure_columns(known.has_probabilities, columns.UNCHANGED)
+    table = columns.read(problem, source, [*_LABELS, *changes], _ORIGINAL)
     if not any(column.name in table for column in changes):
         raise InputError(
             f"{table.name} needs one or more of failure_factor, repair_factor, cost_factor, "
@@ -55,6 +71,7 @@ def read_alternatives(problem: Problem, source: TableSource, known: Choosable) -
             if name in known.nodes:
                 _check_for_node(table, outright[row], name)
             alternative = _alternative(table, row, outright[row], known.figures[name])
+            _check_required(table, alternative.applied_to(known.figures[name]))
         except _Refusal as refusal:
             faults.append((row, refusal.column, refusal.why))
         else:
@@ -66,6 +83,14 @@ def read_alternatives(problem: Problem, source: TableSource, known: Choosable) -
             faults.append((rows[name, label], columns.column_of(table, figure) or "component", why))
     table.refuse(faults)
     return found
+
+
+def _factor_column(name: str) -> Column:
+    titles = [f"{figure} {word}" for figure in _FACTORS[name] for word in _FACTOR_WORDS]
+    aliases = tuple(title for title in titles if same_name(title, [name]) != name)
+    return Column(
+        name, required=False, minimum=0, empty=math.nan, dimension="factor", aliases=aliases
+    )
 
 
 def _alternative(table: Table, row: int, outright: Figures, listed: Figures) -> Alternative:
@@ -88,7 +113,12 @@ def _alternative(table: Table, row: int, outright: Figures, listed: Figures) -> 
     for figure, factor in SCALED_BY.items():
         if figure in table or columns.MEAN_OF.get(figure, "") in table:
             _check_agreement(table, figure, outright, listed, factors.get(factor, 1))
-    return Alternative(**factors, outright=outright)
+    return Alternative(
+        factors.get("failure_factor", 1),
+        factors.get("repair_factor", 1),
+        factors.get("cost_factor", 1),
+        outright,
+    )
 
 
 def _inverse(column: str, factor: float) -> float:
@@ -122,9 +152,15 @@ def _check_agreement(
         )
 
 
+def _check_required(table: Table, figures: Figures) -> None:
+    why = redundancy(figures)
+    if why:
+        raise _Refusal("required" if "required" in table else "quantity", why)
+
+
 def _check_for_node(table: Table, outright: Figures, name: str) -> None:
     for figure, value in outright.given().items():
-        changes_nothing = figure in ("quantity", "duty") and value == 1
+        changes_nothing = figure in ("quantity", "duty", "required") and value == 1
         if not (figure.endswith("_cost") or changes_nothing):
             raise _Refusal(
                 columns.column_of(table, figure) or "component",

@@ -26,7 +26,7 @@ from ramsopt_problems.system_design.system import (
     few,
     rates_of,
 )
-from ramsopt_problems.system_design.tables import Listed, read_components
+from ramsopt_problems.system_design.tables import Listed, PartsList, read_components
 
 
 def build_system(
@@ -34,7 +34,7 @@ def build_system(
 ) -> tuple[System, SystemDesignOptions]:
     """The system, and the options with its spelling of each name."""
     tree = ImportedTree(problem, options) if options.fault_tree else None
-    rows = tree.rows if tree else _listed(problem, options)
+    rows, left_out = PartsList(tree.rows) if tree else _listed(problem, options)
     figures = {row.name: row.figures for row in rows}
     figures |= {name: _costs_of(node) for name, node in options.nodes.items()}
     items = [*figures, *(tree.gates if tree else options.gates)]
@@ -63,14 +63,20 @@ def build_system(
     else:
         _note_unused(problem, top, parts)
     parts, components = _with_quantities(parts, components, options)
-    return System(Network([*parts, *controls]), top, components, alternatives), options
+    reading = {}
+    if left_out:
+        reading["assemblies left out"] = ", ".join(left_out)
+    if tree and tree.is_converted:
+        reading["fault tree converted to"] = problem.study_units.time_unit
+    network = Network([*parts, *controls])
+    return System(network, top, components, alternatives, reading), options
 
 
-def _listed(problem: Problem, options: SystemDesignOptions) -> list[Listed]:
+def _listed(problem: Problem, options: SystemDesignOptions) -> PartsList:
     if options.components is None and not options.nodes:
         raise InputError("problem.components: this key is required, unless there is a fault_tree")
     if options.components is None:
-        return []
+        return PartsList()
     gates = {name: _inputs(gate) for name, gate in options.gates.items()}
     named = {options.top or "", *_mentioned(options)}
     named.update(*gates.values(), *(stress.affects for stress in options.stress))

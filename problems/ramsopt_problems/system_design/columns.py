@@ -1,43 +1,110 @@
 """The columns that `components` and `alternatives` share, and the figures in them."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
-from typing import Any
 
 import numpy as np
 
 from ramsopt import Column, Floats, InputError, Problem, Table, TableSource
 from ramsopt_problems.system_design.copies import MOST_COPIES
 from ramsopt_problems.system_design.figures import Figures
+from ramsopt_problems.system_design.unmodelled import REFUSED, REQUIRED
 
 Fault = tuple[int, str, str]
 """A row's index, a column, and what is wrong there."""
 
 MEAN_OF = {"failure_rate": "mtbf", "repair_rate": "mttr"}
 _NEVER = dict.fromkeys(["never", "inf", "infinite", "infinity"], math.inf)
-DESCRIPTION = Column("description", "text", required=False, empty="")
+UNCHANGED = dict.fromkeys(["same", "unchanged", "-", "–", "—"], math.nan)
+"""In a table of changes. There a dash under a cost does not make the part free."""
+_OTHER_NAMES = {
+    "component": (
+        *("part", "item", "name", "equipment", "LRU", "block", "event", "basic event", "tag"),
+        *("component name", "part name", "item name", "equipment name"),
+        *("component id", "part number", "part no", "P/N"),
+    ),
+    "description": ("desc", "component description", "part description", "item description"),
+    "failure_rate": (
+        *("λ", "lambda", "λp", "FR", "fail rate", "hazard rate", "unit failure rate"),
+        *("failure rate λ", "FIT", "FITs", "FIT rate", "FPMH", "annual failure rate"),
+    ),
+    "repair_rate": ("μ", "µ", "mu", "repair rate μ", "restoration rate"),
+    "mtbf": (
+        *("MTTF", "mean time between failures", "mean time between failure"),
+        *("mean time to failure", "mean life", "MTBF/MTTF", "MTTF/MTBF"),
+    ),
+    "mttr": (
+        *("mean time to repair", "mean time to restore", "mean time to restoration"),
+        *("mean time to recovery", "repair time", "mean repair time", "average repair time"),
+        *("time to repair", "repair duration", "repair hours", "MDT", "mean down time"),
+        *("downtime per failure", "MCT"),
+    ),
+    "production_cost": (
+        *("cost", "unit cost", "price", "unit price", "cost per unit", "cost each", "part cost"),
+        *("purchase cost", "purchase price", "acquisition cost", "procurement cost"),
+        *("capital cost", "initial cost", "capex"),
+    ),
+    "repair_cost": (
+        *("cost per repair", "cost of repair", "cost to repair", "repair price"),
+        *("unit repair cost", "cost per failure", "corrective maintenance cost"),
+    ),
+    "quantity": (
+        *("qty", "count", "copies", "number of units", "no of units", "no off", "number off"),
+        *("qty per system", "quantity per system", "qty installed", "installed quantity", "QPA"),
+    ),
+    "duty": ("duty cycle", "duty factor", "utilization", "utilisation", "operating ratio"),
+    "probability": ("prob", "failure probability", "probability of failure"),
+}
+_TELLING = {
+    "repair_cost": r"(repair|maintenance|replacement|failure).*(cost|price)|cost.*(repair|fail)",
+    "production_cost": r"cost|price",
+    "mttr": r"mttr|(repair|restor|down|outage|maintenance|fix).*(time|hours|hrs|days|duration)"
+    r"|(time|hours|days).*(repair|restor|fix)",
+    "mtbf": r"mtbf|mttf|failure_?rate",
+}
+"""Words in a header that show what it holds. The first pattern that fits counts."""
+_NO_FIGURE = r"(?<![a-z])(source|basis|ref|reference|notes?|date|code|cent(er|re)|type)(?![a-z])"
+DESCRIPTION = Column(
+    "description", "text", required=False, empty="", aliases=_OTHER_NAMES["description"]
+)
 
 
-def figure_columns(with_probability: bool) -> list[Column]:
-    """Each is optional, and an empty cell is NaN."""
+def name_column(unique: bool) -> Column:
+    return Column("component", "text", unique=unique, aliases=_OTHER_NAMES["component"])
 
-    def optional(name: str, **keywords: Any) -> Column:
-        return Column(name, required=False, minimum=0, empty=math.nan, **keywords)
 
+def figure_columns(
+    with_probability: bool, words: Mapping[str, float] | None = None
+) -> list[Column]:
+    """Each is optional, takes `words` beside numbers, and gives NaN for an empty cell."""
+    share = Column("", dimension="share", maximum=1)
     columns = [
-        optional("failure_rate"),
-        optional("repair_rate"),
-        optional("mtbf", words=_NEVER),
-        optional("mttr", words=_NEVER),
-        optional("production_cost"),
-        optional("repair_cost"),
-        optional("quantity", maximum=MOST_COPIES, aliases=("qty",)),
-        optional("duty", maximum=1),
+        Column("failure_rate", dimension="rate"),
+        Column("repair_rate", dimension="rate"),
+        Column("mtbf", dimension="time", words=_NEVER),
+        Column("mttr", dimension="time", words=_NEVER),
+        Column("production_cost", dimension="money"),
+        Column("repair_cost", dimension="money"),
+        Column("quantity", dimension="count", maximum=MOST_COPIES),
+        replace(share, name="duty", hint="A duty is a share, such as 0.25 or 25%"),
     ]
     if with_probability:
-        columns.append(optional("probability", maximum=1))
-    return columns
+        columns.append(replace(share, name="probability"))
+    optional = [
+        replace(
+            one,
+            required=False,
+            minimum=0,
+            empty=math.nan,
+            aliases=_OTHER_NAMES[one.name],
+            words={**(one.words or {}), **(words or {})} or None,
+        )
+        for one in columns
+    ]
+    return [*optional, REQUIRED]
 
 
 def read_figures(table: Table) -> tuple[list[Figures], list[Fault]]:
@@ -73,25 +140,44 @@ def column_of(table: Table, figure: str) -> str | None:
     return next((name for name in names if name in table), None)
 
 
-def read(problem: Problem, source: TableSource, columns: Sequence[Column]) -> Table:
-    """A misspelt optional column would change the answer in silence, so it is refused."""
-    table = problem.read_table(source, columns)
+def read(
+    problem: Problem, source: TableSource, columns: Sequence[Column], original: Sequence[str]
+) -> Table:
+    """`original` are the columns that the first release read, or that change no value."""
+    table = problem.read_table(
+        source,
+        [*columns, DESCRIPTION, *REFUSED],
+        original_names=[*original, "component", "description", "required"],
+    )
+    _refuse_near_misses(table, columns)
+    return table
+
+
+def _refuse_near_misses(table: Table, columns: Sequence[Column]) -> None:
+    """Without an optional column that is there under an unknown name, the answer is wrong."""
     absent = [column.name for column in columns if column.name not in table]
     for pair in MEAN_OF.items():
         if any(name in table for name in pair):
             absent = [name for name in absent if name not in pair]
+    faults = []
     for title in table.other_columns:
-        plain = title.casefold().replace(" ", "_")
-        near = [name for name in absent if plain.startswith(name)]
-        for name in near or get_close_matches(plain, absent, n=1, cutoff=0.75):
-            raise InputError(
+        name = _likely_meant(title, absent)
+        if name:
+            faults.append(
                 f"{table.name}: the column {title!r} is not one that is read. Did you mean "
-                f'{name!r}? Rename it, or map it: {{ path = "...", columns = {{ {name} = '
-                f'"{title}" }} }}. If it is something else, give it a less similar name.'
+                f"{name!r}, which is for one copy? "
+                f'Rename it, or map it: {{ path = "...", columns = {{ {name} = '
+                f'"{title}" }} }}. If it is something else, add ignore = ["{title}"] there.'
             )
-    if table.other_columns and absent:
-        problem.notes.append(
-            f"{table.name} has no column {', '.join(absent)}. "
-            f"Columns not used: {', '.join(table.other_columns)}."
-        )
-    return table
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def _likely_meant(title: str, absent: Sequence[str]) -> str | None:
+    plain = title[:100].casefold().replace(" ", "_")
+    if re.search(_NO_FIGURE, plain):
+        return None
+    longer = [name for name in absent if plain.startswith(name) and name != "required"]
+    misspelt = get_close_matches(plain, absent, n=1, cutoff=0.75)
+    telling = next((name for name, words in _TELLING.items() if re.search(words, plain)), None)
+    return next((name for name in [*longer, *misspelt, telling] if name in absent), None)

@@ -14,6 +14,8 @@ class Figures(NamedTuple):
     probability: float | None = None
     quantity: float | None = None
     duty: float | None = None
+    required: float | None = None
+    """How many copies must be up. The model takes only all of them."""
 
     @property
     def copies(self) -> int:

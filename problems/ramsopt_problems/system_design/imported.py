@@ -18,7 +18,7 @@ class ImportedTree:
         if options.gates:
             raise InputError("problem.gates: give either gates or a fault_tree, not both.")
         self._notes = problem.notes
-        self._tree = tree = read_fault_tree(options.fault_tree)
+        self._tree = tree = read_fault_tree(options.fault_tree, problem.study_units)
         self._notes.extend(tree.notes)
         problem.inputs[options.fault_tree] = f"a fault tree of {len(tree.events):,} basic events"
         if options.top is None and len(tree.tops) > 1:
@@ -26,6 +26,7 @@ class ImportedTree:
                 f"problem.top: {tree.source} has {len(tree.tops):,} top events. "
                 f"Choose from: {few(tree.tops)}."
             )
+        self.is_converted = tree.is_converted
         self.gates = list(tree.gates)
         names = [*tree.gates, *tree.events]
         self.top: str = tree.tops[0] if options.top is None else same_name(options.top, names)

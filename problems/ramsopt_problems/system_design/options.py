@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from pydantic import PlainValidator as Checked
 
-from ramsopt import FilePath, Options, TableSource
+from ramsopt import FilePath, Options, TableSource, WithUnit
 
 
 def _names(given: Any) -> tuple[str, ...]:
@@ -33,6 +33,8 @@ Names = Annotated[tuple[str, ...], Checked(_names)]
 When = Annotated[Any, Checked(_condition)]
 Value = Annotated[float | str, Checked(_value)]
 Inputs = tuple[When, ...]
+Money = Annotated[float, WithUnit("money")]
+Duration = Annotated[NonNegativeFloat, WithUnit("time")]
 
 
 class GateOptions(Options):
@@ -61,7 +63,9 @@ class Stress(Options):
 class Move(Options):
     source: str = Field(description="The state that it leaves.")
     target: str = Field(description="The state that it enters.")
-    rate: NonNegativeFloat = Field(description="Per unit of time.")
+    rate: Annotated[NonNegativeFloat, WithUnit("rate")] = Field(
+        description='Per unit of time, or with a unit such as "500 FIT".'
+    )
     when: When | None = Field(None, description="The move is open only while this holds.")
 
 
@@ -77,8 +81,8 @@ class NodeOptions(Options):
     initial: str | dict[str, float] | None = Field(
         None, description="Its first state, or the probability of each. By default the best."
     )
-    production_cost: float | None = Field(None, description="Paid once.")
-    repair_cost: float | None = Field(None, description="Paid for each move to a better state.")
+    production_cost: Money | None = Field(None, description="Paid once.")
+    repair_cost: Money | None = Field(None, description="Paid for each move to a better state.")
 
 
 class Reward(Options):
@@ -126,23 +130,29 @@ class SystemDesignOptions(Options):
     )
     components: TableSource | None = Field(
         None,
-        description="component, failure_rate or mtbf, repair_rate or mttr, production_cost and "
-        "repair_cost. With a fault_tree, these and probability override its figures.",
+        description="component, failure_rate or mtbf, repair_rate or mttr, production_cost, "
+        "repair_cost, quantity, duty and description. With a fault_tree, these and probability "
+        "override its figures.",
     )
     alternatives: TableSource | None = Field(
         None,
-        description="component, alternative, failure_factor, repair_factor and cost_factor.",
+        description="component, alternative, description, and failure_factor, repair_factor and "
+        "cost_factor, or any figure of components outright.",
     )
     d_matrix: TableSource | None = Field(
         None, description="For `ramsopt diagnose`: test, false_alarm, and a column per component."
     )
-    horizon: PositiveFloat = Field(description="The contract's length, in the rates' unit of time.")
-    time_unit: str = Field("", description="The unit of time, such as hours, for labels.")
-    currency: str = Field("", description="The unit of the costs, for labels.")
-    repair_threshold: NonNegativeFloat | None = Field(
+    horizon: Annotated[PositiveFloat, WithUnit("time")] = Field(
+        description='The length of the contract, such as 87600 or "10 years".'
+    )
+    time_unit: str = Field(
+        "", description="The unit that times and rates are converted to, such as hours."
+    )
+    currency: str = Field("", description="The unit of the costs, such as USD or kEUR.")
+    repair_threshold: Duration | None = Field(
         None, description="A repair within this time counts towards maintainability."
     )
-    fixed_cost: float | None = Field(None, description="The cost that no component carries.")
+    fixed_cost: Money | None = Field(None, description="The cost that no component carries.")
     top: str | None = Field(
         None,
         description="The gate or component that stands for the whole system. Required, unless a "

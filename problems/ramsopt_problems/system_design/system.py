@@ -68,6 +68,8 @@ class System:
     top: str
     components: Sequence[Component]
     alternatives: Alternatives
+    reading: Mapping[str, str]
+    """Where it differs from what the first release made of the same files, for the fingerprint."""
 
     @cached_property
     def by_name(self) -> dict[str, Component]:

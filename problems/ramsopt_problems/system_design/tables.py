@@ -3,17 +3,18 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from ramsopt import Column, InputError, Problem, Table, TableSource, same_name, suggest
+from ramsopt import InputError, Problem, Table, TableSource, same_name, suggest
 from ramsopt_problems.system_design import columns
 from ramsopt_problems.system_design.assemblies import Logic, find_assemblies
 from ramsopt_problems.system_design.columns import Fault
 from ramsopt_problems.system_design.figures import Figures
 from ramsopt_problems.system_design.system import few
+from ramsopt_problems.system_design.unmodelled import redundancy
 
-_NAME = Column("component", "text", unique=True)
-_HIERARCHY = (
-    Column("level", "text", required=False, empty=""),
-    Column("parent", "text", required=False, empty=""),
+_NAME = columns.name_column(unique=True)
+_ORIGINAL = (
+    *("failure_rate", "repair_rate", "mtbf", "mttr"),
+    *("production_cost", "repair_cost", "probability"),
 )
 _MOST_FAULTS = 50
 
@@ -26,35 +27,43 @@ class Listed(NamedTuple):
     description: str = ""
 
 
-def read_components(problem: Problem, source: TableSource, logic: Logic) -> list[Listed]:
-    """The rows that are components, without those that only sum up others."""
-    wanted = [_NAME, *columns.figure_columns(False), columns.DESCRIPTION, *_HIERARCHY]
-    table = columns.read(problem, source, wanted)
+class PartsList(NamedTuple):
+    rows: Sequence[Listed] = ()
+    left_out: Sequence[str] = ()
+    """The names of the rows that are headings, or that only sum up others."""
+
+
+def read_components(problem: Problem, source: TableSource, logic: Logic) -> PartsList:
+    wanted = [_NAME, *columns.figure_columns(with_probability=False)]
+    table = columns.read(problem, source, wanted, _ORIGINAL)
     _require_one_of(table, ["failure_rate", "mtbf"])
-    figures, faults = columns.read_figures(table)
-    assemblies, doubts = find_assemblies(table, figures, logic)
-    doubted = {index for index, _, _ in doubts}
-    kept = [index for index in range(len(table)) if index not in assemblies | doubted]
+    figures, faults = _checked_figures(table)
+    names = list(table["component"])
+    # Whoever gives keep_rows has said that rows which look like sums are components.
+    assemblies, doubts = find_assemblies(names, figures, logic, by_neighbours=not source.keep_rows)
+    set_aside = assemblies.union(index for index, _, _ in doubts)
+    kept = [index for index in range(len(table)) if index not in set_aside]
     faults = [fault for fault in faults if fault[0] not in assemblies]
     table.refuse([*faults, *doubts, *_empty_cells(table, figures, kept)])
-    names = list(table["component"])
-    if assemblies:
+    left_out = [names[index] for index in sorted(assemblies)]
+    if left_out:
         problem.notes.append(
             f"{table.name}: left out, as headings or as assemblies whose parts are listed too: "
-            f"{few([names[index] for index in sorted(assemblies)], 20)}."
+            f"{few(left_out, 20)}."
         )
     descriptions = columns.texts_in(table, "description")
-    return [Listed(names[index], figures[index], descriptions[index]) for index in kept]
+    rows = [Listed(names[index], figures[index], descriptions[index]) for index in kept]
+    return PartsList(rows, left_out)
 
 
 def read_overrides(
     problem: Problem, source: TableSource, events: Collection[str], gates: Collection[str]
 ) -> list[Listed]:
     """Rows that add to a fault tree's basic events. Any figure may be empty."""
-    optional = [*columns.figure_columns(True), columns.DESCRIPTION]
-    table = columns.read(problem, source, [_NAME, *optional])
-    _require_one_of(table, [column.name for column in optional])
-    figures, faults = columns.read_figures(table)
+    optional = columns.figure_columns(with_probability=True, words=columns.UNCHANGED)
+    table = columns.read(problem, source, [_NAME, *optional], _ORIGINAL)
+    _require_one_of(table, [*(column.name for column in optional), "description"])
+    figures, faults = _checked_figures(table)
     names: dict[str, None] = {}
     for row, given in enumerate(table["component"]):
         name = given if given in events else same_name(given, events)
@@ -71,6 +80,12 @@ def read_overrides(
             break
     table.refuse(faults)
     return list(map(Listed, names, figures, columns.texts_in(table, "description")))
+
+
+def _checked_figures(table: Table) -> tuple[list[Figures], list[Fault]]:
+    figures, faults = columns.read_figures(table)
+    reasons = enumerate(map(redundancy, figures))
+    return figures, faults + [(row, "required", why) for row, why in reasons if why]
 
 
 def _require_one_of(table: Table, needed: Sequence[str]) -> None:

@@ -92,7 +92,7 @@ def _option(
 
 def _changes_nothing(alternative: Alternative, component: Component | None) -> bool:
     factors = (alternative.failure_factor, alternative.repair_factor, alternative.cost_factor)
-    listed = {"quantity": 1.0, "duty": 1.0}
+    listed = {"quantity": 1.0, "duty": 1.0, "required": 1.0}
     if component:
         listed |= component.listed.given()
     outright = alternative.outright.given()

@@ -155,7 +155,6 @@ def test_however_it_was_saved(solve, write, content):
 
 LAUGHS = '<!DOCTYPE opsa-mef [\n<!ENTITY x "ha"><!ENTITY y "&x;&x;">]>'
 LOOP = define("parameter", "p", '<parameter name="p"/>')
-UNITS = "".join(define("parameter", u, floats(1), f'unit="{u}"') for u in ("hours", "years-1"))
 
 
 @pytest.mark.parametrize(
@@ -190,8 +189,7 @@ UNITS = "".join(define("parameter", u, floats(1), f'unit="{u}"') for u in ("hour
         (model(a="<neg>" * 2000 + floats(0) + "</neg>" * 2000), "line 4: .* nested more than 100"),
         (model(a='<parameter name="p"/>'), "line 4: the parameter 'p' is not defined"),
         (model(more=LOOP), "line 3: the parameter 'p' is part of a cycle"),
-        (model(more=UNITS), "line 3: the unit is years, but hours on line 3"),
-        (model(more=define("parameter", "p", floats(1), 'unit="fit"')), "line 3: unit='fit'"),
+        (model(more=define("parameter", "p", floats(1), 'unit="days"')), "line 3: unit='days'"),
         (model(more=define("gate", "a", B)), "line 4: 'a' is already defined on line 3"),
         (LAUGHS + model(), "line 2: the XML entity 'x' is not supported"),
         (SAMPLE.replace('"p1"', '"p1&x;"'), "line 10: .* undefined entity"),

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from ramsopt import InputError
+from ramsopt import InputError, Study
 from ramsopt_problems.diagnosis import diagnose
 from ramsopt_problems.system_design import SystemDesign
 
@@ -138,3 +138,33 @@ def test_a_tree_with_no_events_has_no_suspects(cli, tmp_path):
     out = cli("diagnose", study, "--at", 1).out
     assert "At time 1: no test was run." in out
     assert "g is down with probability 1." in out
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Test name,False alarm rate,pump,valve\nflow,1%,90%,\nleak,2%,-,X\n",
+        "component,flow,leak\nfalse_alarm,0.01,0.02\npump,0.9,0\nvalve,0,1\n",
+    ],
+)
+def test_a_d_matrix_as_people_keep_it_and_times_with_units(tmp_path, text):
+    def found(d_matrix, at, ahead):
+        problem = {
+            "name": "system-design",
+            "components": {"component": ["pump", "valve"], "mtbf": [900, 400], "mttr": [30, 10]},
+            "gates": {"line": {"any": ["pump", "valve"]}},
+            "d_matrix": d_matrix,
+            "top": "line",
+            "horizon": 8760,
+            "time_unit": "hours",
+        }
+        return diagnose(Study(problem), at, {"flow": "fail", "leak": "pass"}, ahead).items
+
+    (tmp_path / "d.csv").write_text(text)
+    plain = {
+        "test": ["flow", "leak"],
+        "false_alarm": [0.01, 0.02],
+        "pump": [0.9, 0],
+        "valve": [0, 1],
+    }
+    assert found(tmp_path / "d.csv", "2 days", "1 week") == found(plain, 48, 168)

@@ -170,8 +170,8 @@ def test_a_large_module_keeps_its_costs_and_what_a_function_names(study):
         ({"top": "blackout"}, "is a dependency"),
         ({"components": [{"component": "dutty", "mtbf": 1}]}, "not a basic event.*mean 'duty'"),
         ({"components": [{"component": n, "mtbf": 1} for n in ("duty", "Duty")]}, "a second row"),
-        ({"components": [{"component": "duty", "price": 1}]}, "needs a column"),
-        ({"components": [{"component": "duty", "probabilty": 1}]}, "Did you mean 'probability'"),
+        ({"components": [{"component": "valve", "colour": 1}]}, "needs a column"),
+        ({"components": [{"component": "valve", "probabilty": 1}]}, "Did you mean 'probability'"),
         ({"alternatives": alternatives("valve", 1, 6)}, "from 0.2 to 1.2, which is above 1"),
         ({"alternatives": alternatives("pumps", 1)}, "is not a component"),
         (

@@ -148,7 +148,7 @@ CYCLE = {"g": {"any": ["a", "h"]}, "h": {"all": ["g", "b"]}}
         ({"components": [PAIR[0], PAIR[1] | {"repair_rate": None}]}, "'repair_rate'.*is empty"),
         ({"components": [{"component": "a", "repair_rate": 1}]}, "failure_rate or mtbf"),
         ({"components": [PAIR[0] | {"repiar cost": 1}]}, "Did you mean 'repair_cost'"),
-        ({"components": [{"component": "a", "mtbf": 5, "MTTR (h)": 1}]}, "Did you mean 'mttr'"),
+        ({"components": [{"component": "a", "mtbf": 5, "Hours to fix": 1}]}, "Did you mean 'mttr'"),
         ({"components": None}, "problem.components"),
         ({"alternatives": [ALTERNATIVE | {"component": "aa"}]}, "Did you mean 'a'"),
         ({"alternatives": [ALTERNATIVE, ALTERNATIVE]}, "listed twice for 'a'"),

@@ -1,0 +1,143 @@
+"""Reads the stock: single units, or lots of like units, without those that cannot be used."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ramsopt import Column, Floats, InputError, Problem, Table
+from ramsopt_problems.stockpile.options import Fitness, StockpileOptions
+
+_MOST_PAIRS = 10_000_000
+"""Units times periods. Each pair takes about 70 bytes, a few times over."""
+_MOST_NAMED = 8
+_USABLE = (
+    *("usable", "ok", "good", "serviceable", "available", "active", "ready", "rfi", "stock"),
+    *("in stock", "on hand", "stored", "in storage", "in service", "operational", "new"),
+)
+_UNUSABLE = (
+    *("unusable", "unserviceable", "scrap", "scrapped", "disposed", "destroyed", "condemned"),
+    *("expended", "consumed", "fired", "withdrawn", "retired", "rejected", "failed", "lost"),
+)
+_UNIT_NAMES = (
+    *("serial", "serial number", "serial no", "S/N", "SN", "unit id", "unit number", "unit no"),
+    *("id", "item", "item id", "asset", "asset id", "name"),
+    *("lot", "lot number", "lot no", "lot id", "batch", "batch number", "batch no"),
+)
+_QUANTITY_NAMES = (
+    *("qty", "count", "number of units", "no of units", "on hand", "qty on hand"),
+    *("quantity on hand", "in stock", "lot size", "pieces", "pcs"),
+)
+_AGE_NAMES = ("current age", "age now", "unit age", "time in storage", "storage time", "shelf age")
+
+
+@dataclass(frozen=True)
+class Stock:
+    """The rows that hold usable units."""
+
+    names: list[str]
+    ages: Floats
+    quantities: NDArray[np.int64]
+    differs_from_rows: bool
+    """Whether the units are other than one for each row of the table."""
+
+    @property
+    def units(self) -> list[str]:
+        """A name for each unit. Those of a lot are numbered."""
+        return [
+            name if quantity == 1 else f"{name} #{number}"
+            for name, quantity in zip(self.names, self.quantities.tolist(), strict=True)
+            for number in range(1, quantity + 1)
+        ]
+
+    @property
+    def unit_ages(self) -> Floats:
+        return np.repeat(self.ages, self.quantities)
+
+
+def read_stock(problem: Problem, options: StockpileOptions) -> Stock:
+    table = problem.read_table(
+        options.units,
+        [
+            Column("unit", "text", unique=True, aliases=_UNIT_NAMES),
+            Column("age", minimum=0, empty=math.nan, dimension="time", aliases=_AGE_NAMES),
+            Column(
+                "quantity",
+                "whole",
+                required=False,
+                minimum=0,
+                dimension="count",
+                aliases=_QUANTITY_NAMES,
+            ),
+            _status_column(options.statuses),
+        ],
+        original_names=("unit", "age"),
+    )
+    quantities = np.ones(len(table), np.int64)
+    if "quantity" in table:
+        quantities = table["quantity"]
+    is_kept = _is_usable(table) & (quantities > 0)
+    ageless = np.flatnonzero(is_kept & np.isnan(table["age"])).tolist()
+    table.refuse((row, "age", "is empty. Fill it in, or delete the row") for row in ageless)
+    if not is_kept.any():
+        raise InputError(f"{table.name} holds no usable unit.")
+    if not is_kept.all():
+        problem.notes.append(_left_out(table, is_kept))
+    usable = quantities[is_kept].sum(dtype=float)
+    _check_size(usable, len(options.quotas))
+    if not is_kept.all() and usable < sum(options.quotas):
+        raise InputError(
+            f"The quotas add up to {sum(options.quotas):,}, but only {usable:,.0f} units are "
+            f"usable. Lower the quotas, or add units. {_left_out(table, is_kept)}"
+        )
+    return Stock(
+        list(table["unit"][is_kept]),
+        table["age"][is_kept],
+        quantities[is_kept],
+        differs_from_rows=not (is_kept & (quantities == 1)).all(),
+    )
+
+
+def _status_column(statuses: Mapping[str, Fitness]) -> Column:
+    words: dict[str, str] = dict.fromkeys(_USABLE, "usable") | dict.fromkeys(_UNUSABLE, "unusable")
+    words |= {code.casefold(): meaning for code, meaning in statuses.items()}
+    return Column(
+        "status",
+        "text",
+        required=False,
+        empty="",
+        words=words,
+        aliases=("condition", "condition code", "disposition", "serviceability"),
+        hint='Say what it means under [problem], as in statuses = { A = "usable", H = "unusable" }',
+    )
+
+
+def _is_usable(table: Table) -> NDArray[np.bool_]:
+    """An empty status is usable where the table marks only the exceptions."""
+    if "status" not in table:
+        return np.ones(len(table), bool)
+    statuses = table["status"]
+    if (statuses == "usable").any():
+        why = "is empty, while other units are marked as usable. Fill it in"
+        table.refuse((row, "status", why) for row in np.flatnonzero(statuses == "").tolist())
+    return np.asarray(statuses != "unusable")
+
+
+def _left_out(table: Table, is_kept: NDArray[np.bool_]) -> str:
+    names = table["unit"][~is_kept]
+    listing = ", ".join(names[:_MOST_NAMED])
+    if len(names) > _MOST_NAMED:
+        listing += f" and {len(names) - _MOST_NAMED:,} more"
+    causes = {"status": "their status", "quantity": "a quantity of 0"}
+    because = " or ".join(cause for column, cause in causes.items() if column in table)
+    return f"{table.name}: these rows are left out of the stock, for {because}: {listing}."
+
+
+def _check_size(units: float, periods: int) -> None:
+    if units * periods > _MOST_PAIRS:
+        raise InputError(
+            f"{units:,.0f} units times {periods:,} periods is above the limit of {_MOST_PAIRS:,}. "
+            "Merge periods, or count quantities and quotas in tens or hundreds."
+        )

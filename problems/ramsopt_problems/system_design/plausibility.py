@@ -1,0 +1,136 @@
+"""Notes on figures that are allowed, but that more likely come from a slip."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+
+from ramsopt import InputError, Units
+from ramsopt_problems.system_design.figures import SCALED_BY
+from ramsopt_problems.system_design.options import SystemDesignOptions
+from ramsopt_problems.system_design.system import Component, System, few
+
+_SHORTEST_LIFE_IN_HOURS = 10
+_MOST_FAILURES = 1000
+"""Of one copy within the horizon, where the unit of time is not known."""
+_FEW_FAILURES = 0.1
+_FAR = 100
+"""A ratio beyond this is more often two units than a design."""
+
+
+def doubts(system: System, options: SystemDesignOptions) -> Iterator[str]:
+    components = system.components
+    yield from _short_lives(components, options)
+    yield from _times_beside_repairs(components, options)
+    yield from _far_alternatives(components)
+    yield from _free_alternatives(components)
+    yield from _quantities(components, options)
+
+
+def _short_lives(components: Sequence[Component], options: SystemDesignOptions) -> Iterator[str]:
+    highest_rate = _highest_usual_rate(options)
+    short_lived = []
+    slow_to_repair = []
+    for component in components:
+        variants = component.variants.values()
+        if any((one.failure_rate or 0) > highest_rate for one in variants):
+            short_lived.append(component.name)
+        elif any(one.repair_rate and one.ageing > one.repair_rate for one in variants):
+            slow_to_repair.append(component.name)
+    if short_lived:
+        yield (
+            f"The failure rate is very high for {few(short_lived)}. If the figures are FIT, per "
+            "million hours, or an MTBF in years, say so in the header, as in 'failure_rate [FIT]'."
+        )
+    if slow_to_repair:
+        yield (
+            f"A repair takes longer than the life for {few(slow_to_repair)}. If the two are in "
+            "different units, say so in the headers, as in 'MTBF (years)' and 'MTTR (h)'."
+        )
+
+
+def _highest_usual_rate(options: SystemDesignOptions) -> float:
+    if not options.time_unit:
+        return max(1, _MOST_FAILURES / options.horizon)
+    try:
+        return Units(options.time_unit).convert(1 / _SHORTEST_LIFE_IN_HOURS, "rate", "per hour")
+    except InputError:
+        # A life in cycles or kilometres.
+        return 1
+
+
+def _times_beside_repairs(
+    components: Sequence[Component], options: SystemDesignOptions
+) -> Iterator[str]:
+    figures = [component.listed for component in components]
+    repair_times = [1 / one.repair_rate for one in figures if one.repair_rate]
+    if not repair_times:
+        return
+    usual_repair = statistics.median(repair_times)
+    failures = options.horizon * sum(one.copies * one.ageing for one in figures)
+    is_short = options.horizon < usual_repair and 0 < failures < _FEW_FAILURES
+    if is_short or options.horizon * _FAR < usual_repair:
+        yield (
+            f"The horizon, {options.horizon:g}, is shorter than a usual repair, "
+            f'{usual_repair:.3g}. If it is in another unit, say so, as in horizon = "10 years".'
+        )
+    threshold = options.repair_threshold
+    if threshold and not min(repair_times) / _FAR < threshold < max(repair_times) * _FAR:
+        yield (
+            f"The repair_threshold, {threshold:g}, is far from a usual repair, {usual_repair:.3g}. "
+            'If it is in another unit, say so, as in repair_threshold = "48 hours".'
+        )
+
+
+def _far_alternatives(components: Sequence[Component]) -> Iterator[str]:
+    far = []
+    for component in components:
+        listed = component.listed.given()
+        for label, alternative in component.alternatives.items():
+            outright = alternative.outright.given()
+            comparable = [name for name in outright if name in SCALED_BY and listed.get(name)]
+            ratios = [outright[name] / listed[name] for name in comparable]
+            ratios.append(alternative.cost_factor)
+            if any(ratio >= _FAR or 0 < ratio < 1 / _FAR for ratio in ratios):
+                far.append(f"{label} for {component.name}")
+    if far:
+        yield (
+            f"A figure is {_FAR} or more times higher or lower than the component's own in "
+            f"{few(far)}. Check that the alternatives are in the same units, and that a factor is "
+            "not a percentage."
+        )
+
+
+def _free_alternatives(components: Sequence[Component]) -> Iterator[str]:
+    free = [
+        f"{label} for {component.name}"
+        for component in components
+        for label, alternative in component.alternatives.items()
+        if component.listed.production_cost and alternative.outright.production_cost == 0
+    ]
+    if free:
+        yield (
+            f"The production cost is 0 in {few(free)}. An alternative's cost replaces the "
+            "component's own, and is not added to it."
+        )
+
+
+def _quantities(components: Sequence[Component], options: SystemDesignOptions) -> Iterator[str]:
+    absent = [c.name for c in components if any(not one.copies for one in c.variants.values())]
+    if absent:
+        yield (
+            f"A component with a quantity of 0 is always down: {few(absent)}. "
+            "If it is only not fitted, take it out of the gates."
+        )
+    varied = [c.name for c in components if len({one.copies for one in c.variants.values()}) > 1]
+    if varied:
+        yield (
+            f"The alternatives change the quantity of {few(varied)}. Every copy is needed, so more "
+            "copies are no redundancy."
+        )
+    several = {component.name for component in components if component.has_copies}
+    for name, function in options.functions.items():
+        counted = [reward.node for reward in function.rewards if reward.node in several]
+        if counted:
+            yield (
+                f"The function {name} counts the moves of {counted[0]} as a whole, which is down "
+                "while any copy is. It does not count each copy's."
+            )

@@ -1,0 +1,71 @@
+"""Columns of a parts list that would change the answer, but that the model has no place for."""
+
+import math
+
+from ramsopt import Column
+from ramsopt_problems.system_design.figures import Figures
+
+_EXPONENTIAL = ("exponential", "exp", "constant", "constant rate", "CFR", "random")
+_NO_WEAR = "Lives are exponential, with the mean mtbf"
+_NO_REDUNDANCY = "Every copy is needed. For redundancy, give each copy a row, and use a gate"
+_NO_WAIT = "A repair never waits for a spare. Add any wait to mttr"
+_NO_PREVENTION = "There is no preventive maintenance"
+
+
+def _refused(name: str, why: str, harmless: tuple[str | float, ...], *aliases: str) -> Column:
+    return Column(name, required=False, aliases=aliases, refused=why, harmless=harmless)
+
+
+REFUSED = (
+    _refused("shape", _NO_WEAR, (1,), "beta", "β", "weibull shape", "weibull beta", "shape factor"),
+    _refused(
+        "scale", _NO_WEAR, (), "eta", "η", "weibull scale", "weibull eta", "characteristic life"
+    ),
+    _refused("distribution", _NO_WEAR, _EXPONENTIAL, "law", "life distribution", "dist"),
+    _refused("repair_spread", "Repair times are exponential", (), "repair sigma", "mttr sigma"),
+    _refused("redundancy", _NO_REDUNDANCY, ("none", "no", "series", 0), "redundant", "standby"),
+    _refused("voting", _NO_REDUNDANCY, ("1oo1",), "k of n", "k out of n", "k/n", "MooN", "KooN"),
+    _refused("dormancy", "Every copy runs. Use duty or stress", (1,), "dormancy factor", "dorm"),
+    _refused(
+        "common_cause",
+        "Copies fail independently. Give a common cause a row of its own",
+        (0, "none", "no"),
+        *("CCF", "beta factor", "β factor", "CCF beta", "common cause factor"),
+    ),
+    _refused("spares", _NO_WAIT, (0,), "spare", "spare parts", "spares qty", "stock level"),
+    _refused("lead_time", _NO_WAIT, (0,), "logistic delay", "logistics delay", "MLDT", "ALDT"),
+    _refused("spare_cost", "Spares are not stocked. Add their price to repair_cost", (0,)),
+    _refused("crew", "Each copy has a crew of its own", (), "repair crew", "crews", "crew size"),
+    _refused(
+        "replace_at",
+        _NO_PREVENTION,
+        ("never", "none"),
+        *("replacement interval", "replacement age", "PM interval", "life limit", "TBO"),
+    ),
+    _refused("preventive_time", _NO_PREVENTION, (0,), "PM time", "PM duration"),
+    _refused("preventive_cost", _NO_PREVENTION, (0,), "PM cost"),
+    _refused(
+        "test_interval",
+        "Every failure is found at once. Add the mean time to find one to mttr",
+        (0,),
+        *("proof test interval", "inspection interval"),
+    ),
+)
+
+REQUIRED = Column(
+    "required",
+    required=False,
+    empty=math.nan,
+    words={"all": math.nan, "yes": math.nan},
+    dimension="count",
+    aliases=("k", "needed", "min required", "minimum required", "number required", "qty required"),
+    hint=_NO_REDUNDANCY,
+)
+"""Whether this one changes anything depends on the row's quantity."""
+
+
+def redundancy(figures: Figures) -> str:
+    """Why the figures ask for redundancy among the copies, or else an empty text."""
+    if figures.required in (None, figures.copies):
+        return ""
+    return f"means {figures.required:g} required of {figures.copies:,}. {_NO_REDUNDANCY}"
