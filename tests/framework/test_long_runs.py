@@ -8,6 +8,7 @@ import random
 import signal
 import sqlite3
 import sys
+import tempfile
 import threading
 import time
 from collections import Counter
@@ -311,6 +312,22 @@ def test_a_read_only_folder_or_store_is_refused_before_any_work(cli, capfd, fork
     assert exit_code(refused) == 2
     assert "Cannot write to" in capfd.readouterr().err
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
+def test_a_read_only_run_can_be_reopened(cli, write):
+    study = write("s.toml", "[problem]\nname='pymoo'\nproblem='bnh'\n[budget]\nevaluations=5")
+    registry = ramsopt.Registry()
+    user = os.geteuid()
+    # Not in pytest's folder, which another user may not enter.
+    with tempfile.TemporaryDirectory() as folder:
+        cli("run", study, "--out", folder)
+        Path(folder, "run.sqlite").chmod(0o444)
+        Path(folder).chmod(0o555)
+        os.seteuid(user or 65534)
+        try:
+            assert len(ramsopt.Study.reopen(folder, registry=registry).task.history) == 5
+        finally:
+            os.seteuid(user)
 
 
 def test_replaying_does_not_use_up_a_budget_in_seconds(simulator):

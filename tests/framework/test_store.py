@@ -12,7 +12,9 @@ import pytest
 
 import ramsopt
 from ramsopt import InputError, Study
+from ramsopt.store.database import Store
 from ramsopt.store.digest import digest
+from ramsopt.store.provenance import changes_since_stored
 
 RUN = ("--out", "out", "--json")
 
@@ -229,6 +231,34 @@ def test_a_version_1_store_opens(simulator):
     evaluator = {"name": "command", "command": ["python", "-c", "1/0"]}
     best = Study(problem, evaluator=evaluator).run(store="out").best
     assert (best.candidate, best.metrics) == (["b", "a"], {"y": 3.0})
+
+
+def changes_on_reopening(folder="out"):
+    study = Study.reopen(folder)
+    with closing(Store(Path(folder))) as store:
+        return changes_since_stored(store, study.task)
+
+
+@pytest.mark.parametrize("name", ["table", "system-design", "custom", "command"])
+def test_a_reopened_run_of_the_release_has_not_changed(name):
+    shutil.unpack_archive(Path(__file__).parents[1] / f"release/runs/{name}.zip")
+    shutil.rmtree("study")
+    assert changes_on_reopening("result") == []
+
+
+def test_a_table_that_is_read_differently_is_a_change():
+    shutil.unpack_archive(Path(__file__).parents[1] / "release/runs/misread.zip")
+    study = Study.from_file("study/study.toml")
+    with closing(Store(Path("result"))) as store:
+        (change,) = changes_since_stored(store, study.task)
+    assert change == "designs.csv is read differently by this version of ramsopt"
+
+
+def test_a_reopened_model_has_not_changed_for_lack_of_its_modules(cli, simulator, write):
+    write("in/helper.py", "")
+    cli("run", simulator.study("import helper"), *RUN)
+    shutil.rmtree("in")
+    assert changes_on_reopening() == []
 
 
 def test_a_saved_run_reopens_without_its_files(cli, simulator, example):

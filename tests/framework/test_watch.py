@@ -300,6 +300,17 @@ def test_an_edit_in_the_middle_of_an_evaluation(cli, model, write, workers, mome
     assert Study.reopen("out").task.history.values[:, 0].tolist() == [14, 11, 10, 11]
 
 
+def test_an_edit_in_the_first_evaluation_is_found_after_a_resume(cli, model, write):
+    edit = "if price == 100: Path('new').replace(sys.argv[1])"
+    model(PRICED.format(then=edit), command("python", "model.py", "price.json"))
+    write("in/price.json", "100")
+    write("in/new", "1")
+    cli(*RUN, "--set", "budget.evaluations=1")
+    assert "price.json changed" in cli(*RUN).err
+    cli(*RUN)
+    assert Study.reopen("out").task.history.values[:, 0].tolist() == [14, 11, 10, 11]
+
+
 WAYS_TO_WRITE = {
     "each time": "open(sys.argv[1], 'w').write(str(c['n']))",
     "the same at first": "open(sys.argv[1], 'w').write('0' * (c['n'] + 1))",

@@ -3,8 +3,8 @@
     python tests/release/make_fixtures.py SOURCE
 
 SOURCE is a folder with the release's source, as `git archive bc79dee` gives it. Each archive has
-the study in `study/`, its run folder in `result/`, and the run's further arguments. All of the
-data that this script adds is illustrative.
+the study in `study/`, its run folder in `result/`, and the run's further arguments;
+`script.zip` has a script and its stores. All of the data that is added here is illustrative.
 """
 
 import json
@@ -85,7 +85,44 @@ OWN_RUNS = {
         "hours.json": HOURS,
     },
     "interrupted": {"study.toml": ORDERS + FUNCTION, "model.py": MODEL, "schedule.py": SCHEDULE},
+    # The release took the last row for a design.
+    "misread": {
+        "study.toml": "[problem]\nname = 'table'\nrows = 'designs.csv'\nkey = 'design'\n"
+        "minimize = ['cost']\nmaximize = ['range']\n",
+        "designs.csv": "design,cost,range\nA,10,100\nB,20,350\nC,45,400\nBest,10,400\n",
+    },
 }
+
+SCRIPT = """
+import ramsopt
+from ramsopt import Column, Metric
+
+COLUMNS = [Column("make", "text"), Column("cost")]
+
+class Fans(ramsopt.Problem):
+    space = ramsopt.Variables({"fans": ramsopt.Integer(1, 3)})
+    metrics = [Metric("cost", "min", "EUR")]
+    def compute(self, batch):
+        return {"cost": 40 * batch[:, 0]}
+
+class Makes(ramsopt.Problem):
+    def __init__(self, count):
+        super().__init__()
+        table = self.read_table({"make": ["a", "b"], "cost": [3, 2]}, COLUMNS)
+        self.costs = count * table["cost"]
+        self.space = ramsopt.Choices({"make": ["a", "b"]})
+        self.metrics = [Metric("cost", "min")]
+
+class Lookup(ramsopt.Evaluator):
+    def __init__(self, tax):
+        super().__init__()
+        self.tax = tax
+    def evaluate(self, problem, batch, request):
+        return ramsopt.Measurements({"cost": self.tax * problem.costs[batch[:, 0]]})
+
+ramsopt.Study(Fans()).run(store="fans")
+ramsopt.Study(Makes(4), evaluator=Lookup(1.5)).run(store="makes")
+"""
 
 
 def released_python(source, folder, *arguments):
@@ -146,6 +183,12 @@ def main(source):
             folder = Path(scratch).resolve()
             write_run(source, name, folder)
             pack(folder, HERE / "runs" / f"{name}.zip")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "script.py").write_text(SCRIPT.lstrip())
+        (folder / "python.txt").write_text(sys.implementation.cache_tag)
+        released_python(source, folder, "script.py")
+        pack(folder, HERE / "runs/script.zip")
     with tempfile.TemporaryDirectory() as scratch:
         described = released_python(source, scratch, HERE.absolute() / "describe_api.py")
     (HERE / "api.json").write_text(described)

@@ -6,8 +6,10 @@
 import csv
 import json
 import re
+import runpy
 import shutil
 import sqlite3
+import sys
 import zipfile
 import zlib
 from contextlib import closing
@@ -36,8 +38,8 @@ def resume(cli):
     return cli("run", "study/study.toml", "--out", "result", "--json", *arguments)
 
 
-def query(statement):
-    with closing(sqlite3.connect("result/run.sqlite")) as database:
+def query(statement, folder="result"):
+    with closing(sqlite3.connect(f"{folder}/run.sqlite")) as database:
         return database.execute(statement).fetchall()
 
 
@@ -150,7 +152,32 @@ def test_it_is_refused_once_an_input_has_changed(cli, name, file):
     assert (refused.code, file in refused.err) == (2, True)
 
 
-@pytest.mark.parametrize("name", ALL)
+def test_a_run_on_a_misread_table_is_reported_but_not_resumed(cli):
+    saved = unpack("misread")
+    stored = stored_evaluations()
+    refused = resume(cli)
+    assert (refused.code, "designs.csv is read differently" in refused.err) == (2, True)
+    assert stored_evaluations() == stored
+    for settings in ([], ["--set", "decision.weights.cost=9"]):
+        assert front_values(cli("report", "result", "--json", *settings).json) == front_values(
+            saved
+        )
+    for more in (["--fresh"], []):
+        ran = cli("run", "study/study.toml", "--out", "result", "--json", *more)
+        assert (saved["evaluations"], ran.json["evaluations"]) == (4, 3)
+
+
+def test_the_stores_of_a_script_with_its_own_classes_resume():
+    with zipfile.ZipFile(RUNS / "script.zip") as archive:
+        archive.extractall()
+    if Path("python.txt").read_text() != sys.implementation.cache_tag:
+        pytest.skip("a script is known by its bytecode, which differs between versions of Python")
+    runpy.run_path("script.py", run_name="__main__")
+    assert query("SELECT total(successes) FROM evaluations", "fans") == [(3,)]
+    assert query("SELECT total(successes) FROM evaluations", "makes") == [(2,)]
+
+
+@pytest.mark.parametrize("name", [*ALL, "misread"])
 def test_it_names_no_folder_of_the_machine_that_wrote_it(name):
     unpack(name)
     facts = {key: zlib.decompress(packed) for key, packed in query("SELECT * FROM facts")}

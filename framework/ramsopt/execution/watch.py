@@ -42,7 +42,7 @@ class _Version(NamedTuple):
 class _Suspect:
     """A file of unknown role that was written during the first evaluation."""
 
-    original: _Version
+    original_sha256: str
     written: _Version
     noticed: int
 
@@ -69,6 +69,8 @@ class Watch:
         self._store = store
         self._any_success = bool(store and store.successes())
         for path, role in self._evaluator.watched_files().items():
+            if role == "unknown" and self._resume_suspicion(path):
+                continue
             stored = self._stored_digest(path)
             if role == "output" or (role == "unknown" and self._any_success and not stored):
                 self._outputs.add(path)
@@ -95,6 +97,17 @@ class Watch:
 
     def _stored_digest(self, path: Path) -> str | None:
         return self._store.provenance.digest_of(path) if self._store else None
+
+    def _resume_suspicion(self, path: Path) -> bool:
+        """Whether the last run ended before it could tell if the model writes this file."""
+        original = self._store and self._store.provenance.original_of_suspect(path)
+        if original and (version := _version_of(path)):
+            self._suspects[path] = _Suspect(original, version, time.time_ns())
+        return path in self._suspects
+
+    def _end_suspicion(self, path: Path) -> None:
+        if self._suspects.pop(path, None) and self._store:
+            self._store.provenance.suspect(path, None)
 
     def _adopt(self, path: Path, role: FileRole, in_use_since: int) -> None:
         version = _version_of(path)
@@ -129,7 +142,9 @@ class Watch:
         if current is None or current == known:
             return
         if role == "unknown" and not self._any_success:
-            self._suspects[path] = _Suspect(known, current, time.time_ns())
+            self._suspects[path] = _Suspect(known.sha256, current, time.time_ns())
+            if self._store:
+                self._store.provenance.suspect(path, known.sha256)
             self._stop_watching(path)
         elif current.sha256 == known.sha256:
             self._inputs[path] = current
@@ -139,25 +154,26 @@ class Watch:
     def _judge(self, path: Path, began: int, any_success: bool) -> None:
         suspect = self._suspects[path]
         if _version_of(path) != suspect.written:
-            self._outputs.add(path)
+            self._count_as_output(path)
             return
         # Only a whole evaluation that left the file alone shows that the model does not write it.
         if not any_success or began < suspect.noticed:
             return
         if self._store and _output_note(path) in self._store.notes:
             self._store.notes.remove(_output_note(path))
-        if suspect.written.sha256 != suspect.original.sha256:
+        if suspect.written.sha256 != suspect.original_sha256:
             if self._store:
                 self._store.provenance.start_afresh()
             raise MixedValues(
                 f"{path} changed as the run began, so no value was kept. Run the study again. "
                 f"{_IF_AN_OUTPUT}"
             )
-        del self._suspects[path]
+        self._end_suspicion(path)
         self._adopt(path, "unknown", time.time_ns())
 
     def _count_as_output(self, path: Path) -> None:
         self._outputs.add(path)
+        self._end_suspicion(path)
         if self._stored_digest(path):
             self._stop_watching(path)
 

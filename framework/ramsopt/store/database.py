@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import sqlite3
 import time
 import zlib
@@ -9,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +46,20 @@ class DamagedStore(InputError):
     """The file cannot be read as a store. No run is using it."""
 
 
+def _is_finished_and_read_only(path: Path) -> bool:
+    """Whether it may only be read, and no run has a log open beside it."""
+    own_rights = os.access in os.supports_effective_ids
+    writable = all(os.access(one, os.W_OK, effective_ids=own_rights) for one in (path, path.parent))
+    return not writable and os.path.isfile(path) and not os.path.exists(f"{path}-wal")  # noqa: PTH110, PTH113
+
+
+def _address(path: Path) -> str:
+    """SQLite takes no host in a URI, so the server of a Windows share goes into the path."""
+    address = urlsplit(path.absolute().as_uri())
+    server = f"//{address.netloc}" if address.netloc else ""
+    return f"file://{server}{address.path}"
+
+
 class Store:
     """One folder's evaluations. While it is open, no other run can use the folder."""
 
@@ -60,19 +76,21 @@ class Store:
             traces = (folder / name for name in (RESULT, f"{NAME}-wal"))
             if self.path.stat().st_size < _SMALLEST_PAGE and any(map(Path.exists, traces)):
                 raise self._damaged("it has been emptied")
+        self.is_read_only = _is_finished_and_read_only(self.path)
         with ExitStack() as opened, self._translated():
-            lock = StoreLock(self.path)
-            opened.callback(lock.release)
-            self._database = opened.enter_context(closing(self._connect(lock)))
+            self._database = opened.enter_context(closing(self._connect(opened)))
             self._open()
             self._opened = opened.pop_all()
 
-    def _connect(self, lock: StoreLock) -> sqlite3.Connection:
-        target = str(self.path)
-        if lock.replaces_sqlite_lock:
-            target = f"{self.path.absolute().as_uri()}?vfs=unix-none"
+    def _connect(self, opened: ExitStack) -> sqlite3.Connection:
+        setting = "immutable=1"
+        if not self.is_read_only:
+            lock = StoreLock(self.path)
+            opened.callback(lock.release)
+            setting = "vfs=unix-none" if lock.replaces_sqlite_lock else ""
+        target = f"{_address(self.path)}?{setting}" if setting else self.path
         return sqlite3.connect(
-            target, timeout=PATIENCE_SECONDS, isolation_level=None, uri=lock.replaces_sqlite_lock
+            target, timeout=PATIENCE_SECONDS, isolation_level=None, uri=bool(setting)
         )
 
     def _open(self) -> None:
@@ -80,7 +98,7 @@ class Store:
         # SQLite then keeps its own lock until the file is closed. This also spares the log the
         # shared memory that network drives lack.
         run("PRAGMA locking_mode = EXCLUSIVE")
-        run("BEGIN EXCLUSIVE")
+        run("BEGIN" if self.is_read_only else "BEGIN EXCLUSIVE")
         application, version = run(
             "SELECT * FROM pragma_application_id, pragma_user_version"
         ).fetchone()
@@ -97,7 +115,8 @@ class Store:
             raise self._damaged("it is not a ramsopt store")
         elif (verdict := run("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise self._damaged(verdict.splitlines()[-1])
-        run("PRAGMA journal_mode = WAL")
+        if not self.is_read_only:
+            run("PRAGMA journal_mode = WAL")
 
     def close(self) -> None:
         self._opened.close()

@@ -6,18 +6,36 @@ import sys
 import types
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
+from ramsopt.interfaces.problem import Metric
+from ramsopt.tables import Column
+
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
+_LAST_ORIGINAL_FIELD: dict[type, str] = {Metric: "on_request", Column: "hint"}
+"""The last field that each had in version 1 of the store. A user's class often holds these."""
 
 
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def telling_fields(instance: Any) -> dict[str, Any]:
+    """A dataclass's values, bar later fields at their defaults, so that old digests stay true."""
+    values = {}
+    is_later = False
+    for field in fields(instance):
+        value = getattr(instance, field.name)
+        if not is_later or value != field.default:
+            values[field.name] = value
+        is_later |= field.name == _LAST_ORIGINAL_FIELD.get(type(instance))
+    return values
 
 
 def package_of(thing: Any) -> str:
@@ -83,6 +101,9 @@ class _Walk:
                 return [function, getattr(thing, "args", ()), getattr(thing, "keywords", {})]
         if isinstance(thing, types.MethodType):
             return [thing.__func__, thing.__self__]
+        if type(thing) in _LAST_ORIGINAL_FIELD:
+            constructor, arguments, _, *rest = thing.__reduce_ex__(4)
+            return [constructor, arguments, telling_fields(thing), *rest]
         with suppress(Exception):
             # What pickle would save. An open file or a lock goes by its type alone.
             return [list(p) if isinstance(p, Iterator) else p for p in thing.__reduce_ex__(4)]

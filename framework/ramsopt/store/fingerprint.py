@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,16 @@ from pydantic import BaseModel
 
 from ramsopt.errors import InputError
 from ramsopt.interfaces.component import Component
-from ramsopt.store.digest import digest, file_digest, package_of, source_digests
+from ramsopt.store.digest import digest, file_digest, package_of, source_digests, telling_fields
 from ramsopt.task import Task
 
 _LONGEST_SHOWN = 60
 _FILE, _DIGEST = "the file ", "sha256:"
 _GUESS = "?"
 """Follows the digest of a file that may be an input or an output."""
+_READING = "the reading of "
+_FRAMEWORK_STATE = {"is_default", "study_units", "_table_accounts"}
+"""What the framework itself keeps on a component, and version 1 of the store did not hold."""
 
 
 def fingerprint(task: Task) -> dict[str, str]:
@@ -37,6 +40,9 @@ def fingerprint(task: Task) -> dict[str, str]:
             parts[f"{kind}.{key}"] = text if short else _DIGEST + digest(text or value, ours)
         if package_of(type(component)) not in ours:
             parts[f"the {kind}'s code"] = _DIGEST + _code_digest(component, ours)
+        for table in component._table_accounts:
+            if table["reading"] != 1:
+                parts[_READING + table["name"]] = str(table["reading"])
     keys, guessed = file_keys(task), _guessed_inputs(task)
     for path, sha in zip(keys, file_digests(keys).values(), strict=True):
         parts[keys[path]] = _DIGEST + sha + _GUESS * (path in guessed)
@@ -71,8 +77,17 @@ def _code_digest(component: Component, ours: set[str]) -> str:
     if (package := package_of(found)) != "__main__" and package in sys.modules:
         parts.append(source_digests(sys.modules[package]))
     if found.__init__ is not Component.__init__:
-        parts.append(vars(component))
+        parts.append(_own_state(component))
     return digest(parts, ours)
+
+
+def _own_state(component: Component) -> dict[str, Any]:
+    accounts = component._table_accounts
+    return {
+        name: value
+        for name, value in vars(component).items()
+        if name not in _FRAMEWORK_STATE and value is not accounts
+    }
 
 
 def _by_name(paths: Iterable[Path]) -> dict[str, Path]:
@@ -106,7 +121,7 @@ def plain(value: Any, strict: bool = False) -> Any:
         given = value.model_dump(exclude_defaults=True, warnings=False)
         value = {key: getattr(value, key, given[key]) for key in given}
     elif is_dataclass(value) and not callable(value):
-        value = {field.name: getattr(value, field.name) for field in fields(value)}
+        value = telling_fields(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item, strict) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -119,11 +134,15 @@ def plain(value: Any, strict: bool = False) -> Any:
 def changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
     """Each difference in words."""
     found = []
+    read_differently = []
     for key in {**old, **new}:
         before, after = old.get(key, "the default"), new.get(key, "the default")
         if before.removesuffix(_GUESS) == after.removesuffix(_GUESS):
             continue
-        if is_file_key(key) and (key not in old or key not in new):
+        if key.startswith(_READING):
+            table = key.removeprefix(_READING)
+            read_differently.append(f"{table} is read differently by this version of ramsopt")
+        elif is_file_key(key) and (key not in old or key not in new):
             # A guessed file that comes or goes is an output.
             if not (old.get(key) or after).endswith(_GUESS):
                 found.append(f"{key} is {'no longer read' if key in old else 'new'}")
@@ -133,4 +152,5 @@ def changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
             found.append(f"{key} has changed")
         else:
             found.append(f"{key} was {before}, and is now {after}")
-    return found
+    # A changed file or option can change the reading too, and is then the cause to name.
+    return found or read_differently

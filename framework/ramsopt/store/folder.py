@@ -27,6 +27,8 @@ def open_store(folder: Path, task: Task, set_aside: SetAside = "never") -> Itera
         notes.append(f"The earlier result had no store, and is now in {_move_aside(folder, task)}.")
     try:
         with closing(Store(folder)) as store:
+            if store.is_read_only:
+                raise InputError(f"Cannot write to {store.path}: it is read-only.")
             store.provenance = Provenance(store, task)
             changed = store.provenance.changes()
             if not store.successes() or not (changed or set_aside == "always"):

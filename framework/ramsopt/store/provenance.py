@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _FINGERPRINT = "fingerprint"
 _FOUND_FILES = "found files"
+_SUSPECTS = "suspected outputs"
 
 
 def changes_since_stored(store: Store, task: Task) -> list[str]:
@@ -71,6 +72,7 @@ class Provenance:
         self._lists_found_files = listed is not None
         found = [_FoundFile(**entry) for entry in json.loads(listed or "[]")]
         self._found = {file.locate(self._model_folder): file for file in found}
+        self._suspects: dict[str, str] = json.loads(store.fact(_SUSPECTS) or "{}")
 
     def changes(self) -> list[str]:
         """Each reason why the stored values no longer apply, in words."""
@@ -91,6 +93,7 @@ class Provenance:
         """Empty the store, and tie it to the task."""
         self._stored = dict(self._current)
         self._found = {}
+        self._suspects = {}
         self._lists_found_files = True
         self._save(wipe=True)
 
@@ -128,6 +131,16 @@ class Provenance:
         self._stored.pop(self._keys.get(_normal(path), ""), None)
         self._save()
 
+    def suspect(self, path: Path, original_sha256: str | None) -> None:
+        """Note a file that may be an output or an edited input, until None says it is settled."""
+        self._suspects.pop(path.name, None)
+        if original_sha256:
+            self._suspects[path.name] = original_sha256
+        self._save()
+
+    def original_of_suspect(self, path: Path) -> str | None:
+        return self._suspects.get(path.name)
+
     def _way_to(self, path: Path) -> str | None:
         # On Windows, no way leads from one drive to another.
         with suppress(ValueError):
@@ -136,7 +149,11 @@ class Provenance:
         return None
 
     def _save(self, wipe: bool = False) -> None:
-        facts = {_FINGERPRINT: self._stored, _FOUND_FILES: list(map(asdict, self._found.values()))}
+        facts = {
+            _FINGERPRINT: self._stored,
+            _FOUND_FILES: list(map(asdict, self._found.values())),
+            _SUSPECTS: self._suspects,
+        }
         self._store.keep({name: json.dumps(fact).encode() for name, fact in facts.items()}, wipe)
 
 
