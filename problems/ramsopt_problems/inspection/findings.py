@@ -61,25 +61,19 @@ def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
     time = float(evaluated[task.history.find(row[None])[0]])
     curve, curve_chart = _survival(problem, sample, lower, upper, time, sure)
     gains = _gains(problem, row, task)
-    summary = _advice(problem, row, task, time)
-    longest = evaluated[task.feedback().violation == 0].max(initial=0)
-    if "upgrade_cost" in task.goal.objectives and not row.any() and longest > time:
-        summary += (
-            f" Upgrades could stretch the interval to {_time_in_words(problem, longest)}: at equal "
-            "weights, the two ends of the front tie. To spend a budget, limit upgrade_cost and "
-            "make inspection_time the only objective."
-        )
+    details = []
     if len(gains) > 1 and gains[0]["gain"] > 0:
-        summary += f" Of single upgrades, {gains[0]['upgrade']} buys the most time."
-    summary += f" In the table of times, {sure}"
+        details.append(f"Of single upgrades, {gains[0]['upgrade']} buys the most time.")
+    details.append(f"In the table of times, {sure}")
     if strays:
-        summary += f" The estimate of {strays} strayed past a bound, and is shown at that bound."
+        details.append(f"The estimate of {strays} fell just beyond a bound, so it is shown there.")
     return Explanation(
-        summary,
+        _advice(problem, row, task, time),
         {"times": times, "critical": _critical(graph, sample), "survival": curve},
         notes,
         [curve_chart, graph_chart(graph, sample), *_gain_charts(problem, gains)],
         {"samples": len(sample.times), "upgrades": gains},
+        details=" ".join(details),
     )
 
 
@@ -138,14 +132,13 @@ def _advice(problem: Inspection, row: Row, task: Task, time: float) -> str:
     else:
         chance = f"{'at most' if basis and basis.kind == 'bound' else 'about'} {chance}"
     advice = (
-        f"inspect within {_time_in_words(problem, time)} of entering {problem.options.start!r}. "
-        f"The chance of failure by then is {chance}."
+        f"inspect within {_time_in_words(problem, time)} of entering {problem.options.start!r}, "
+        f"by when the chance of failure is {chance}."
     )
     if not problem.options.upgrades:
         return advice
     bought = task.space.describe(row) if row.sum() <= _MOST_NAMED else f"{row.sum()} upgrades"
-    weighed = " at these weights" * (len(task.goal.objectives) > 1)
-    return f"buy {bought}{weighed}, and {advice}"
+    return f"buy {bought}, and {advice}"
 
 
 def _time_in_words(problem: Inspection, time: float) -> str:

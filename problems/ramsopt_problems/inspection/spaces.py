@@ -15,8 +15,10 @@ class Upgrades(Choices):
     def describe(self, row: Row) -> str:
         if len(row) > 1 and row.all():
             return "all upgrades"
-        chosen = (name for name, taken in self.decode(row).items() if taken)
-        return ", ".join(chosen) or "no upgrades"
+        chosen = [name for name, taken in self.decode(row).items() if taken]
+        if len(chosen) > 1:
+            return f"{', '.join(chosen[:-1])} and {chosen[-1]}"
+        return chosen[0] if chosen else "no upgrades"
 
 
 class NoUpgrades(Choices):
