@@ -39,8 +39,11 @@ from ramsopt.spaces import Batch
 from ramsopt.store import replica
 from ramsopt.store.database import NAME, Store
 from ramsopt.store.folder import open_store
+from ramsopt.store.provenance import changes_since_stored
 from ramsopt.studyfile import read_study
 from ramsopt.task import Task
+from ramsopt.units.plausibility import unit_slip_notes
+from ramsopt.wording import joined
 
 Spec: TypeAlias = str | Mapping[str, Any]
 """A registered component's name, or `{"name": ..., **options}`."""
@@ -79,6 +82,8 @@ class Study:
         settings = _Settings.parse({"seed": seed, **given})
         self.seed, self.budget, self.execution = settings.seed, settings.budget, settings.execution
         self._origin: replica.Origin | None = None
+        self.outdated = ""
+        """After `reopen`: why this version would not compute the stored values, if it would not."""
         self._registry = registry or Registry()
         self._notes: list[str] = []
         self.problem: Problem = self._registry.create("problem", problem)
@@ -160,6 +165,12 @@ class Study:
             with paths_relative_to(origin.path.parent, copies):
                 study = cls(**arguments, registry=registry)
             replica.restore(store, study.task)
+            if changes := changes_since_stored(store, study.task):
+                study.outdated = (
+                    f"The values of this run are not current, because {joined(changes)}. "
+                    "Run the study again."
+                )
+                study._notes.append(study.outdated)
         weakref.finalize(study, scratch.cleanup)
         return study
 
@@ -273,6 +284,8 @@ class Study:
 
     def _waiting(self) -> Batch:
         task = self.task
+        if self.outdated:
+            raise InputError(self.outdated)
         if not self._started:
             self._started = True
             self._hooks.run_started(study=self)
@@ -316,8 +329,15 @@ class Study:
             told=self._told or self.evaluator is None,
             interrupted=self._interrupted,
         )
-        notes = self.notes + result.notes
-        result = replace(result, notes=notes, inputs=tuple(self.inputs), source=self.source)
+        goal = self.task.goal
+        values = dict(zip(goal.names, self.task.history.values.T, strict=True))
+        result = replace(
+            result,
+            notes=[*self.notes, *unit_slip_notes(goal.limits, values), *result.notes],
+            inputs=tuple(self.inputs),
+            source=self.source,
+            tables=[account for part in self._components for account in part._table_accounts],
+        )
         if self._finish_due:
             self._finish_due = False
             self._hooks.run_finished(study=self, result=result)

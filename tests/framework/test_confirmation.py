@@ -20,9 +20,10 @@ class Options(Problem):
 class Noisy(Evaluator):
     noise_free = False
 
-    def __init__(self, noise=1.0, lucky=None, fails_with_other_seeds=False):
+    def __init__(self, noise=1.0, lucky=None, fails_with_other_seeds=False, stated=None):
         super().__init__()
         self.noise, self.lucky, self.fragile = noise, lucky or {}, fails_with_other_seeds
+        self.stderr = stated or noise
 
     def evaluate(self, problem, batch, request):
         picks, is_search = batch[:, 0].tolist(), request.seed == 1
@@ -32,7 +33,7 @@ class Noisy(Evaluator):
             request.rng(n).normal(0, self.noise) + is_search * self.lucky.get(n, 0) for n in picks
         ]
         values = {"cost": batch[:, 0] * 1.0, "quality": problem.qualities[picks] + luck}
-        return Measurements(values, {"quality": np.full(len(batch), self.noise)})
+        return Measurements(values, {"quality": np.full(len(batch), self.stderr)})
 
 
 def test_the_winners_figures_are_not_its_lucky_ones():
@@ -62,7 +63,7 @@ def test_a_candidate_that_met_a_limit_by_luck_gives_way(luck):
 
 
 def test_a_limit_too_close_to_call_is_undecided_and_a_safe_choice_is_named():
-    result = cheapest([10.3, 20, 30], Noisy(lucky={0: 1})).run()
+    result = cheapest([10.3, 20, 30], Noisy(0, stated=1)).run()
     (limit,) = result.best.limits
     assert (result.best.candidate, limit["verdict"], limit["met"]) == ({"n": 0}, "undecided", False)
     assert result.best.stderr["quality"] == pytest.approx(0.5)

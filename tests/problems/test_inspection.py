@@ -136,7 +136,7 @@ def test_a_cycle_is_simulated_and_the_grid_names_what_copes():
     result = Study(problem).run()
     assert result.evaluator == "path-simulation"
     assert result.best.metrics["mean_time"] == pytest.approx(2, rel=0.01)
-    assert "lower bounds are at 95% confidence" in result.explanation.summary
+    assert "lower bounds are at 95% confidence" in result.explanation.details
     with pytest.raises(InputError, match=r"has a cycle .* Use 'path-simulation'"):
         Study(problem, evaluator="distribution-bound")
 
@@ -199,16 +199,17 @@ def test_letters_that_differ_in_case_can_be_two_states():
     assert Study(problem).evaluate().metrics["mean_time_upper"] == pytest.approx(2)
 
 
-def test_a_choice_by_a_tie_and_an_estimate_on_a_bound_are_declared(example):
+def test_the_advice_is_one_sentence_and_an_estimate_on_a_bound_is_declared(example):
     result = Study.from_file(example("inspection"), {"problem.currency": "EUR"}).run()
-    summary = result.explanation.summary
-    assert "no upgrades at these weights, and inspect within 26.21 months" in summary
-    assert "to 52.59 months: at equal weights, the two ends of the front tie" in summary
+    assert result.explanation.summary == (
+        "buy coating and crack_arrestor, and inspect within 36.53 months of entering 'new', "
+        "by when the chance of failure is at most 5%."
+    )
     assert result.task.goal.known["upgrade_cost"].unit == "EUR"
-    time = result.explanation.tables["times"][0]
-    assert time["upper bound"] < 1.1 * 26.25
-    on_bound = time["estimate"] == time["lower bound"]
-    assert ("strayed" in summary) == on_bound
+    times = result.explanation.tables["times"]
+    assert times[0]["upper bound"] < 1.1 * times[0]["lower bound"]
+    on_bound = any(row["estimate"] == row["lower bound"] for row in times)
+    assert ("just beyond a bound" in result.explanation.details) == on_bound
 
 
 def test_too_many_transitions_are_refused(monkeypatch):

@@ -140,7 +140,7 @@ def _task_of(document: Mapping[str, Any], study: Study) -> Task | None:
     position = int(task.history.find(task.space.encode(best["candidate"])[None])[0])
     stored = jsonable(dict(zip(names, task.history.values[position], strict=True)))
     # The store may be of a later run that never saved its result.
-    if len(task.history) != document["evaluations"] or position < 0:
+    if study.outdated or len(task.history) != document["evaluations"] or position < 0:
         return None
     if stored == best["metrics"]:
         return task
