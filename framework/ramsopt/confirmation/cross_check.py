@@ -21,6 +21,8 @@ from ramsopt.wording import counted, joined, shorten
 Outcome = Literal["confirmed", "unconfirmed", "overruled"]
 _SHARE_OF_A_SEARCH = 0.25
 """Of the evaluations that the sampling evaluator would allow itself for a whole search."""
+_CLEARLY = 5
+"""Standard errors. Among many candidates, chance alone gives gaps of three."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,12 @@ def cross_check(task: Task, can_sample: bool) -> CrossCheck:
     by_sample = Standing.of(sampled)
 
     favourite, challenger = by_bounds.winner(), by_sample.winner()
-    if favourite != challenger and _loses_beyond_noise(sampled, favourite, challenger):
+    is_loose = _is_loose(task, checked, estimates, bounded)
+    # Where the bounds err by more than the sample does, the sample is the better judge.
+    is_beaten = is_loose and favourite not in by_sample.front.tolist()
+    if favourite != challenger and (
+        is_beaten or _loses_beyond_noise(sampled, favourite, challenger)
+    ):
         note = (
             f"The bound on {joined(bounded)} is too loose to rank these candidates: it favours "
             f"{_name(task, favourite)}, which sampling does not bear out. So the choice and its "
@@ -64,9 +71,19 @@ def cross_check(task: Task, can_sample: bool) -> CrossCheck:
         return CrossCheck(sampled, "overruled", [note])
     doubtful = Doubts(sampled, by_sample.front).open.keys()
     disputed = set(by_bounds.front.tolist()) ^ set(by_sample.front.tolist())
-    if favourite not in doubtful and disputed <= doubtful and len(checked) == len(rivals):
+    is_settled = favourite not in doubtful and disputed <= doubtful
+    if is_loose:
+        is_settled = not (doubtful or disputed)
+    if is_settled and len(checked) == len(rivals):
         return CrossCheck(task, "confirmed")
     return CrossCheck(task, "unconfirmed")
+
+
+def _is_loose(task: Task, checked: list[int], estimates: Scores, bounded: list[str]) -> bool:
+    """Whether any bound is clearly farther from the truth than its estimate is."""
+    columns = [task.goal.names.index(name) for name in bounded]
+    gaps = np.abs(estimates.values - task.history.values[checked])[:, columns]
+    return bool((gaps > _CLEARLY * estimates.stderr[:, columns]).any())
 
 
 def _rivals(task: Task, standing: Standing, bounded: list[str]) -> list[int]:
