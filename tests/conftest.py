@@ -80,11 +80,12 @@ def python(tmp_path):
     """Runs a real process, which sees the packages that `install` made."""
 
     def python(*arguments, **variables):
+        folders = filter(None, [str(tmp_path / "site"), os.environ.get("PYTHONPATH")])
         done = subprocess.run(
             [sys.executable, *map(str, arguments)],
             capture_output=True,
             encoding="utf-8",
-            env=os.environ | {"PYTHONPATH": str(tmp_path / "site")} | variables,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(folders)} | variables,
             timeout=120,
         )
         return Outcome(done.returncode, done.stdout, done.stderr)

@@ -93,7 +93,7 @@ class Study:
         goal = Goal(self.problem, objectives, constraints, weights, decision)
         self.evaluator = self._fitter.evaluator(evaluator, goal.names)
         if self.evaluator:
-            goal.adopt_accuracy(self.evaluator.accuracy)
+            goal.adopt_accuracy(self.evaluator.relative_error)
         self.surrogate: Surrogate | None = (
             None if surrogate is None else self._fitter.fit("surrogate", surrogate, self.problem)
         )

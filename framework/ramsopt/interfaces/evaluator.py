@@ -58,8 +58,8 @@ class Evaluator(Component):
 
     noise_free: bool = True
     """False when values are sampled. Only a noise-free study can be `optimal`."""
-    accuracy: float = ROUNDING
-    """The relative error of its arithmetic. Values that agree this closely count as equal."""
+    relative_error: float = ROUNDING
+    """Of its arithmetic, not of any sampling. Values that agree this closely count as equal."""
     is_default: bool = False
     """Set before `adapt` where the study names no evaluator, and this one was chosen for it."""
     batch_size: int = 1024

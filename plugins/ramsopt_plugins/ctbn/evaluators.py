@@ -77,7 +77,7 @@ class CtbnExact(CtbnEvaluator):
     fits = (
         f"any problem with a method `ctbn(row)`, in coupled groups of up to {MOST_STATES:,} states"
     )
-    accuracy = TOLERANCE
+    relative_error = TOLERANCE
 
     @classmethod
     def preference(cls, problem: Problem) -> float | None:
@@ -149,7 +149,7 @@ class CtbnSimulation(CtbnEvaluator):
 
     def adapt(self, problem: Problem) -> None:
         if self._solves_exactly:
-            self.accuracy = TOLERANCE
+            self.relative_error = TOLERANCE
 
     def fingerprint(self) -> dict[str, Any]:
         return super().fingerprint() | ({"solve_exactly": True} if self._solves_exactly else {})
