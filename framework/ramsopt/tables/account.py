@@ -97,7 +97,7 @@ def note_of_omissions(body: Body, account: dict[str, Any]) -> list[str]:
         sentences.append(f"Rows {header.upper[0]} and {header.row} are read as one header.")
     above = [unused for unused in body.unused if unused.row < header.row]
     if above:
-        sentences.append(f"{header.line(header.row)} is the header; those above are not read.")
+        sentences.append(f"As row {header.row} is the header, those above are not read.")
     if account["unused_columns"]:
         noun = "Rows" if header.is_transposed else "Columns"
         sentences.append(f"{noun} not used: {listing(account['unused_columns'])}.")
@@ -114,7 +114,7 @@ def note_of_omissions(body: Body, account: dict[str, Any]) -> list[str]:
         sentences.append(f"Taken as a remark in a header, and not as a unit: {texts}.")
     sentences += _on_hidden_cells(body)
     text = " ".join(sentences)
-    return [f"{body.name}: {text.replace('. row ', '. Row ')}"] if text else []
+    return [f"{body.name}: {text}"] if text else []
 
 
 def _on_hidden_cells(body: Body) -> list[str]:

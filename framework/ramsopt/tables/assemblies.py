@@ -13,9 +13,7 @@ from ramsopt.tables.titles import stem
 _LEVEL_TITLE = re.compile(r"(bom|indenture|outline|wbs|hierarchy)?(level|lvl)|indent(ure)?|ebene")
 _PARENT_TITLE = re.compile(r"parent.*|partof|belongsto|nha|nexthigherassembly|assembly|subsystem")
 _OUTLINE = re.compile(r"\d+(\.\d+)*")
-_ASSEMBLY_NAME = re.compile(r"(?i)\b(assembly|assy|(sub-?)?system|group|phase|roll-?up|complete)\b")
 _MOST_ROWS = 20_000
-_MOST_PARTS = 60
 
 
 def leave_out_assemblies(body: Body) -> None:
@@ -24,9 +22,9 @@ def leave_out_assemblies(body: Body) -> None:
     if not names or not body.number_columns or not 1 < len(body.rows) <= _MOST_ROWS:
         return
     parts = _stated_parts(body, body.places[names[0].name])
-    adds_up = any(column.dimension in ("money", "rate") for column in body.number_columns)
-    if not (parts or adds_up):
+    if not parts:
         return
+    adds_up = any(column.dimension in ("money", "rate") for column in body.number_columns)
     figures = rough_figures(body)
     reasons = {}
     for index, own in parts.items():
@@ -43,9 +41,6 @@ def leave_out_assemblies(body: Body) -> None:
                 reasons[index] = "an assembly"
             else:
                 _refuse(body, index, "looks like an assembly, whose figures include its parts'")
-    if adds_up and not parts:
-        for index in _unstated_assemblies(body, figures):
-            _refuse(body, index, "looks like an assembly: its figures total those of other rows")
     body.leave_out(reasons)
 
 
@@ -132,45 +127,3 @@ def _descendants(parents: dict[int, int], deepest: int = 20) -> dict[int, list[i
                 break
             ancestor = parents[ancestor]
     return dict(sorted(parts.items()))
-
-
-def _unstated_assemblies(body: Body, figures: Floats) -> list[int]:
-    """The rows that total their neighbours in a way that chance does not explain."""
-    dimensions = [column.dimension for column in body.number_columns]
-    with np.errstate(divide="ignore", over="ignore"):
-        lives = [1 / figures[:, p] for p, dimension in enumerate(dimensions) if dimension == "time"]
-    rates = [figures[:, p] for p, dimension in enumerate(dimensions) if dimension == "rate"]
-    costs = [figures[:, p] for p, dimension in enumerate(dimensions) if dimension == "money"]
-    cost_totals = set().union(*(_totals(column, 1e-9) for column in costs))
-    rate_totals = set().union(*(_totals(column, 5e-4) for column in rates + lives))
-    is_named = [bool(_ASSEMBLY_NAME.search(body.label(index))) for index in range(len(figures))]
-    both = cost_totals & rate_totals
-    # Rates of 1, 2, 3 beside costs of 10, 20, 30 are one coincidence, not two.
-    both = {span for span in both if not _is_proportional(costs[0], (rates + lives)[0], span)}
-    covered = {row for index, start, end in both for row in (index, *range(start, end))}
-    found = {index for index, _, _ in both if len(covered) == len(figures) or is_named[index]}
-    for index, start, end in cost_totals | rate_totals:
-        if is_named[index] and end - start == len(figures) - 1:
-            found.add(index)
-    return sorted(index for index in found if not body.is_kept(index))
-
-
-def _totals(column: Floats, tolerance: float) -> set[tuple[int, int, int]]:
-    """Each (row, start, end) whose value is the sum of the rows from start to before end."""
-    values = np.where((column > 0) & (column < 1e150), column, np.nan)
-    found = set()
-    sums = values
-    for length in range(2, min(_MOST_PARTS + 1, len(values))):
-        sums = sums[:-1] + values[length - 1 :]
-        for start in np.flatnonzero(np.abs(values[:-length] - sums[1:]) <= tolerance * sums[1:]):
-            found.add((int(start), int(start) + 1, int(start) + 1 + length))
-        for start in np.flatnonzero(np.abs(values[length:] - sums[:-1]) <= tolerance * sums[:-1]):
-            found.add((int(start) + length, int(start), int(start) + length))
-    return found
-
-
-def _is_proportional(costs: Floats, rates: Floats, span: tuple[int, int, int]) -> bool:
-    _, start, end = span
-    with np.errstate(all="ignore"):
-        ratios = costs[start:end] / rates[start:end]
-        return bool(np.ptp(ratios) <= 1e-3 * np.max(ratios))

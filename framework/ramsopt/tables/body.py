@@ -32,7 +32,11 @@ class Body:
         header.grid.rows = ()
         self.columns = [column for column in columns if column.name in header.matches]
         self.places = {name: found[0].place for name, found in header.matches.items()}
-        self.label_columns = [c for c in self.columns if c.kind == "text" and not c.words]
+        self.label_columns = [
+            column
+            for column in self.columns
+            if column.kind == "text" and column.required and not column.words
+        ]
         self.number_columns = [column for column in self.columns if column.kind != "text"]
         self.unused: list[UnusedRow] = []
         self.notes: list[str] = []

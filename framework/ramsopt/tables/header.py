@@ -110,16 +110,17 @@ def _check_header(header: Header, needed: list[str], matcher: Matcher) -> None:
         needed = [column.name for column in matcher.columns]
     absent = [name for name in needed if name not in header.matches]
     if absent and header.is_transposed:
+        titles = [header.titles[found[0].place] for found in header.matches.values()]
         raise InputError(
-            f"{name} looks transposed: {listing(header.matches)} stand down its first column, and "
+            f"{name} looks transposed: {listing(titles)} stand down its first column, and "
             f"belong across the header. It also lacks {listing(absent)}. Swap its rows and columns."
         )
     errors = [f"{where}: {_missing(name, matcher, header)}" for name in absent]
     for name, found in header.matches.items():
         if len(found) > 1:
-            titles = listing(repr(header.titles[match.place]) for match in found)
+            rivals = listing(repr(header.titles[match.place]) for match in found)
             errors.append(
-                f"{where}: {len(found)} columns could be {name!r} ({titles}). Rename all but one, "
+                f"{where}: {len(found)} columns could be {name!r} ({rivals}). Rename all but one, "
                 f"or say which: {_mapping(name)}."
             )
     if errors:
