@@ -97,7 +97,8 @@ def note_of_omissions(body: Body, account: dict[str, Any]) -> list[str]:
         sentences.append(f"Rows {header.upper[0]} and {header.row} are read as one header.")
     above = [unused for unused in body.unused if unused.row < header.row]
     if above:
-        sentences.append(f"As row {header.row} is the header, those above are not read.")
+        texts = _some([repr(shorten(unused.text, 40)) for unused in above])
+        sentences.append(f"As row {header.row} is the header, those above are not read: {texts}.")
     if account["unused_columns"]:
         noun = "Rows" if header.is_transposed else "Columns"
         sentences.append(f"{noun} not used: {listing(account['unused_columns'])}.")

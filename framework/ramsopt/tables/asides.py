@@ -57,12 +57,20 @@ def leave_out_notes(body: Body) -> None:
 
 def refuse_rows_without_figures(body: Body) -> None:
     """Such a row may be a heading, or a part whose figures were forgotten."""
-    needed = [column for column in body.number_columns if column.empty is None]
-    if not needed or len(body.number_columns) < 2:
+    places = [body.places[column.name] for column in body.number_columns]
+    if not places or None not in body.cells(places[0]):
         return
-    places = [body.places[column.name] for column in body.columns if column.kind != "text"]
-    for index, cell in enumerate(body.cells(places[0])):
-        if cell is None and all(body.cell(index, place) is None for place in places):
+    needs_figures = len(places) > 1 and any(c.empty is None for c in body.number_columns)
+    for index in range(len(body.rows)):
+        if any(body.cell(index, place) is not None for place in places) or body.is_kept(index):
+            continue
+        if _is_note(body, index) and index + 1 < len(body.rows):
+            body.refuse_row(
+                index,
+                f"{body.label(index)[:60]!r} looks like a note, but rows with figures follow. "
+                f"Name each row that is no data, as in {body.skip_advice(index)}",
+            )
+        elif needs_figures:
             body.refuse_row(
                 index,
                 f"{body.label(index)[:60]!r} has no figures: its cells are empty. Fill them in. If "

@@ -13,6 +13,7 @@ from ramsopt.tables.titles import stem
 _LEVEL_TITLE = re.compile(r"(bom|indenture|outline|wbs|hierarchy)?(level|lvl)|indent(ure)?|ebene")
 _PARENT_TITLE = re.compile(r"parent.*|partof|belongsto|nha|nexthigherassembly|assembly|subsystem")
 _OUTLINE = re.compile(r"\d+(\.\d+)*")
+_ADDITIVE = ("money", "rate", "time")
 _MOST_ROWS = 20_000
 
 
@@ -24,7 +25,7 @@ def leave_out_assemblies(body: Body) -> None:
     parts = _stated_parts(body, body.places[names[0].name])
     if not parts:
         return
-    adds_up = any(column.dimension in ("money", "rate") for column in body.number_columns)
+    adds_up = any(column.dimension in _ADDITIVE for column in body.number_columns)
     figures = rough_figures(body)
     reasons = {}
     for index, own in parts.items():
@@ -65,13 +66,14 @@ def _is_repeated(body: Body, row: Floats) -> bool:
 
 def _covers(body: Body, row: Floats, parts: Floats) -> bool:
     """Whether a row costs and fails as much as its parts do. "Level" may also be a severity."""
-    for column, figure, own in zip(body.number_columns, row, parts.T, strict=True):
-        if column.dimension == "money" and figure > 0:
-            return bool(figure >= 0.9 * np.nansum(own))
-    for column, figure, own in zip(body.number_columns, row, parts.T, strict=True):
-        if column.dimension == "rate" and figure > 0:
-            return bool(figure >= 0.9 * np.nansum(own))
-    return is_total(body, row, parts)
+    covered = [
+        bool(figure >= 0.9 * np.nansum(own))
+        for column, figure, own in zip(body.number_columns, row, parts.T, strict=True)
+        if column.dimension in ("money", "rate") and figure > 0
+    ]
+    if len(parts) == 1:
+        return bool(np.allclose(row, parts[0], rtol=0.005, equal_nan=True))
+    return all(covered) if covered else is_total(body, row, parts)
 
 
 def _stated_parts(body: Body, name_place: int) -> dict[int, list[int]]:

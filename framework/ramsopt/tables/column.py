@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
@@ -77,13 +77,18 @@ class Column:
 
 def clean(cell: Any) -> Any:
     """The cell without padding, or None where it is empty."""
-    if isinstance(cell, np.generic):
-        cell = cell.item()
     if isinstance(cell, str):
         if not cell.isascii():
             cell = unicodedata.normalize("NFC", cell.strip().strip(_INVISIBLE))
         return cell.strip() or None
-    return None if isinstance(cell, float) and math.isnan(cell) else cell
+    if isinstance(cell, np.generic):
+        cell = cell.item()
+    if isinstance(cell, float):
+        return None if math.isnan(cell) else cell
+    # Cells are compared, which a list, an array or the NA of pandas does not bear.
+    if not isinstance(cell, Hashable):
+        return str(cell)
+    return None if type(cell).__name__ == "NAType" else cell
 
 
 def as_text(cell: Any) -> str:
@@ -115,8 +120,9 @@ def check_readable(cell: Any) -> None:
 
 
 def check_text(cell: Any, column: Column) -> Any:
-    check_readable(cell)
-    text = as_text(cell)
+    text = cell if isinstance(cell, str) else as_text(cell)
+    if text is not cell or text[0] == "#":
+        check_readable(cell)
     if "\n" in text and column.unique:
         raise ValueError("runs over several lines. Remove the line break, or close its quote")
     if column.words is None:
@@ -127,6 +133,14 @@ def check_text(cell: Any, column: Column) -> Any:
                 return value
     nor = "not" if column.kind == "text" else "neither a number nor"
     raise ValueError(f"is {nor} one of: {listing(column.words)}")
+
+
+def uses_initials(cells: Iterable[Any], column: Column) -> bool:
+    """Whether a cell is Y, N, P or F, and stands for one of the column's words."""
+    if not column.words:
+        return False
+    written = {cell.casefold() for cell in set(cells) if isinstance(cell, str)}
+    return bool(written & _INITIALS.keys() - set(map(str.casefold, column.words)))
 
 
 def check_number(value: float, column: Column) -> float:

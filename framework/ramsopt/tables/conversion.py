@@ -1,6 +1,8 @@
 """Converts the cells of the columns that are read, and finds what is wrong with each."""
 
+import functools
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +12,7 @@ from numpy.typing import NDArray
 from ramsopt.errors import listing
 from ramsopt.tables import numbers
 from ramsopt.tables.body import Body
-from ramsopt.tables.column import Column, check_text, fold
+from ramsopt.tables.column import Column, check_text, fold, uses_initials
 from ramsopt.tables.figures import Figures, empty_value
 from ramsopt.tables.scaling import Scaling
 from ramsopt.tables.unit_cells import UnitCells
@@ -39,12 +41,14 @@ def convert_columns(body: Body, unit_cells: UnitCells, units: Units) -> dict[str
         numbers.has_english_amount(own.cells) for own in figures.values() if own.cell_units
     ):
         marks = {"."}
+        body.differs_from_original |= body.source.decimal is None
     converted = {}
     for column in body.columns:
         if column.kind == "text":
             one = _convert_text(body, column)
         else:
             one = _convert_numbers(body, figures[column.name], marks, unit_cells, units)
+        body.differs_from_original |= uses_initials(body.cells(body.places[column.name]), column)
         if one:
             converted[column.name] = one
     return converted
@@ -53,9 +57,12 @@ def convert_columns(body: Body, unit_cells: UnitCells, units: Units) -> dict[str
 def _convert_text(body: Body, column: Column) -> Converted | None:
     values: list[Any] = []
     faults = {}
+    read: Callable[[Any], Any] = functools.partial(check_text, column=column)
+    if column.words:
+        read = functools.lru_cache(typed=True)(read)
     for index, cell in enumerate(body.cells(body.places[column.name])):
         try:
-            values.append(empty_value(column) if cell is None else check_text(cell, column))
+            values.append(empty_value(column) if cell is None else read(cell))
         except ValueError as error:
             values.append(None)
             faults[index] = str(error)

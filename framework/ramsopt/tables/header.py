@@ -10,7 +10,7 @@ from ramsopt.errors import InputError, did_you_mean, listing
 from ramsopt.tables import numbers
 from ramsopt.tables.column import as_text, clean, fold
 from ramsopt.tables.grid import Grid, refuse_oversize
-from ramsopt.tables.titles import ALIAS, EXACT, Match, Matcher
+from ramsopt.tables.titles import ALIAS, EXACT, QUALIFIED, Match, Matcher
 
 Row = tuple[int, list[Any]]
 """A row's number, as its author sees it, and its cells, with None for an empty one."""
@@ -178,13 +178,13 @@ def _stacked(upper: Header, lower: Header, matcher: Matcher) -> Header:
         joined = [f"{group} {second}", f"{second} {group}", f"{second} {stem}", second]
         ranked = [(_rank(title, matcher), order) for order, title in enumerate(joined)]
         rank, order = min(ranked)
-        titles.append(joined[order].strip() if rank <= ALIAS else f"{first} {second}".strip())
+        titles.append(joined[order].strip() if rank <= QUALIFIED else f"{first} {second}".strip())
     matches = matcher.match(titles)
     return replace(lower, titles=titles, matches=matches, above=upper.above, upper=lower.above[-1])
 
 
 def _rank(title: str, matcher: Matcher) -> int:
-    return min((found[0].rank for found in matcher.match([title]).values()), default=ALIAS + 1)
+    return min((found[0].rank for found in matcher.match([title]).values()), default=QUALIFIED + 1)
 
 
 def _first_place(rows: list[Row]) -> int:

@@ -54,6 +54,7 @@ class Scaling:
         self._has_bare_numbers = has_bare_numbers
         self._header = parse_unit(header_unit) if header_unit else _NO_UNIT
         self._target = self._own_target(is_named_with_unit)
+        self._is_relabelled = bool(column.unit) and self._target is self._header
         self._factors: dict[tuple[str, bool], Fraction] = {}
         self._header_factor = self._convert(self._header) if header_unit else _ONE
 
@@ -66,7 +67,7 @@ class Scaling:
     def result(self) -> str:
         """The unit of the values that are read."""
         if self._dimension in ("any", None):
-            return self._target.text
+            return self._column.unit if self._is_relabelled else self._target.text
         return self._units.label(self._dimension)
 
     def factor(self, index: int, is_format: bool) -> Fraction:
@@ -84,7 +85,7 @@ class Scaling:
     def _own_target(self, is_named_with_unit: bool) -> Unit:
         """What a column that may measure anything is converted to."""
         written = [parse_unit(text) for text in self._written]
-        if self._column.unit:
+        if self._column.unit and not (is_named_with_unit and self.header_unit):
             target = parse_unit(self._column.unit)
         elif self.header_unit:
             is_fraction = self._header.kind == "share" and not is_named_with_unit

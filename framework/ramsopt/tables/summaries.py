@@ -5,7 +5,6 @@ A name alone does not settle it: "Total" is a brand of oil, and "best" may be a 
 
 import bisect
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,7 @@ from ramsopt.tables.aggregates import (
     is_total,
     rough_figures,
     sample_deviation,
+    series_life,
 )
 from ramsopt.tables.body import Body
 from ramsopt.tables.column import fold
@@ -29,11 +29,8 @@ _WORDS = {
     r"|mittelwert|moyenne",
     EXTREME: r"min|max|minimum|maximum|best|worst|lowest|highest|ideal|range|count|overall|all",
 }
-_FRAGMENTS = (
-    *("tot", "sum", "gesamt", "σ", "∑", "итого", "av", "mean", "median", "dev", "mittel", "moy"),
-    *("min", "max", "best", "worst", "lowest", "highest", "ideal", "range", "count", "all"),
-)
-_ANY_WORD = re.compile("|".join(_WORDS.values()).replace(" ", "[ -]"))
+_ANY_WORD = re.compile("|".join([*_WORDS.values(), "dev", "deviation"]))
+_NOT_LETTERS = re.compile(r"[!-@\[-`{-~–—]+")
 _PHRASES = {
     kind: re.compile(rf"(?:{words})\b(?P<after>.*)|(?P<before>.*?)\b(?:{words})")
     for kind, words in _WORDS.items()
@@ -43,7 +40,8 @@ _GENERAL_WORDS = {
     *("rows", "column", "above", "cost", "costs", "fleet", "project", "programme", "program"),
 }
 _GRADES = {"low", "high", "poor", "good", "basic", "premium", "below average", "above average"}
-_MOST_EXAMINED = 2000
+_MOST_CHECKED = 2000
+_MOST_ROWS_PASSED = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -65,29 +63,35 @@ def leave_out_summaries(body: Body) -> None:
     is_data = np.ones(len(figures), bool)
     is_data[plain] = False
     reasons = {}
-    doubtful = []
-    by_likelihood = sorted(suspects, key=lambda index: not suspects[index].is_plain)
-    for order, index in enumerate(by_likelihood):
+    doubtful = {}
+    # Each check passes over all rows.
+    most_checked = min(_MOST_CHECKED, _MOST_ROWS_PASSED // len(figures))
+    for order, index in enumerate(sorted(suspects, key=lambda i: (not suspects[i].is_plain, i))):
         suspect = suspects[index]
         is_data[index] = False
-        is_checked = order < _MOST_EXAMINED * min(1, 10_000 / len(figures))
-        blocks = _blocks(index, plain, is_data, figures) if is_checked else []
-        if _cannot_be_data(body, index, suspect, figures[index]) or any(
-            _sums_up(body, suspect, figures[index], block) for block in blocks
-        ):
+        blocks = _blocks(index, plain, is_data, figures) if order < most_checked else []
+        agrees = any(_sums_up(body, suspect, figures[index], block) for block in blocks)
+        # A row with a name of its own is not dropped for a remark, such as a "total" failure.
+        is_remark = not suspect.is_name and any(_names(body, index))
+        is_sure = suspect.is_plain or (suspect.kind == TOTAL and not is_remark)
+        if _cannot_be_data(body, index, suspect, figures[index]) or (agrees and is_sure):
             reasons[index] = suspect.kind
-        elif suspect.is_plain and suspect.is_name:
-            doubtful.append(index)
+            bisect.insort(plain, index)
+        elif agrees:
+            doubtful[index] = "by its name and its figures"
+        elif suspect.is_plain:
+            doubtful[index] = "but its figures do not sum up the others"
         else:
             is_data[index] = True
-    for index in doubtful:
+    for index, finding in doubtful.items():
         is_beside_summary = index - 1 in reasons or index + 1 in reasons
-        if suspects[index].kind != EXTREME or is_beside_summary:
+        may_be_name = suspects[index].kind == EXTREME and suspects[index].is_plain
+        if is_beside_summary or not may_be_name:
             body.refuse_row(
                 index,
-                f"{body.label(index)[:60]!r} looks like a summary row, but its figures do not "
-                f"sum up the others. Leave it out with {body.skip_advice(index)}, or read it as "
-                f"data with keep_rows = [{body.rows[index][0]}]",
+                f"{body.label(index)[:60]!r} looks like a summary row, {finding}. Leave it out "
+                f"with {body.skip_advice(index)}, or read it as data with "
+                f"keep_rows = [{body.rows[index][0]}]",
             )
     body.leave_out(reasons)
 
@@ -99,20 +103,45 @@ def _suspects(body: Body) -> dict[int, _Suspect]:
     suspects: dict[int, _Suspect] = {}
     for place in dict.fromkeys([*names, first_number, *body.spare_places(), 0]):
         cells = body.cells(place)
-        everything = "\n".join([cell for cell in cells if isinstance(cell, str)]).lower()
-        if not any(fragment in everything for fragment in _FRAGMENTS):
+        texts = {cell for cell in set(cells) if isinstance(cell, str)}
+        marked = _with_summary_words(texts)
+        if not marked:
             continue
-        is_graded = not _GRADES.isdisjoint(everything.split("\n"))
+        is_graded = not _GRADES.isdisjoint(map(str.lower, texts))
         for index, cell in enumerate(cells):
-            if not isinstance(cell, str) or not _ANY_WORD.search(cell.lower()):
+            if cell not in marked:
                 continue
             is_name = place in names or place == first_number
-            is_name |= bool(names) and all(body.cell(index, name) is None for name in names)
+            is_name |= bool(names) and not any(_names(body, index))
             suspect = _suspect(cell, titles, is_name)
             # Among "low" and "high", "average" is a grade.
             if suspect and not (is_graded and suspect.kind == AVERAGE) and not body.is_kept(index):
                 suspects.setdefault(index, suspect)
+    # A total often has no name at all.
+    unique = [body.cells(body.places[one.name]) for one in body.label_columns if one.unique]
+    unnamed = [
+        i for cells in unique if None in cells for i, cell in enumerate(cells) if cell is None
+    ]
+    if not names and body.rows and body.cell(-1, first_number) is None:
+        unnamed.append(len(body.rows) - 1)
+    for index in unnamed:
+        if not body.is_kept(index):
+            suspects.setdefault(index, _Suspect(TOTAL, False, False))
     return suspects
+
+
+def _names(body: Body, index: int) -> list[bool]:
+    """For each column of names, whether the row has one there."""
+    return [body.cell(index, body.places[one.name]) is not None for one in body.label_columns]
+
+
+def _with_summary_words(texts: set[str]) -> set[str]:
+    # Many names have few words between them, and looking at each word once is far quicker.
+    words = set(_NOT_LETTERS.sub(" ", " ".join(texts).lower()).split())
+    found = {word for word in words if _ANY_WORD.fullmatch(word)}
+    return (
+        {text for text in texts if any(word in text.lower() for word in found)} if found else found
+    )
 
 
 def _suspect(label: str, titles: set[str], is_name: bool) -> _Suspect | None:
@@ -124,10 +153,15 @@ def _suspect(label: str, titles: set[str], is_name: bool) -> _Suspect | None:
         rest = (parts["after"] or parts["before"] or "").split()
         rest = [word for word in rest if word not in _GENERAL_WORDS]
         is_plain = not rest or "".join(rest) in titles or "".join(rest)[:-1] in titles
-        is_plain |= bool(re.search(r"sub ?total|.\btotal$|^total (?:for|of) ", words))
+        is_plain |= bool(
+            re.search(r"sub ?total|.\btotal$|^(?:total|average|mean) (?:for|of) ", words)
+        )
         if is_plain and is_name:
             return _Suspect(kind, True, True)
-        if kind != EXTREME and (is_plain or is_name):
+        # A "Max flow valve" may well have the greatest figures, and a "Mean time" is a remark.
+        if kind == EXTREME and not (is_name and re.match(r"(best|worst|ideal) ", words)):
+            continue
+        if is_name or (kind == TOTAL and is_plain):
             return _Suspect(kind, False, is_name)
     return None
 
@@ -169,16 +203,16 @@ def _sums_up(body: Body, suspect: _Suspect, row: Floats, others: Floats) -> bool
         return False
     if suspect.kind == TOTAL and suspect.is_plain:
         return is_total(body, row, others)
-    statistics: dict[str, list[Callable[[Floats], float]]] = {
-        TOTAL: [np.sum],
-        AVERAGE: [np.mean, np.median, np.std, sample_deviation],
-        EXTREME: [np.min, np.max, np.ptp, np.sum, len],
-    }
-    # A least or greatest value is a copy, and a design that comes near it is a design.
-    tolerance = 0.005 if suspect.is_plain and suspect.kind != EXTREME else 1e-9
-    agreements = agreeing_columns(row, others, statistics[suspect.kind], tolerance)
     if suspect.kind == TOTAL:
-        return 2 * sum(agreements) >= len(agreements) > 0
-    if not suspect.is_plain and (others == others[0]).all():
+        agreements = agreeing_columns(row, others, [np.sum, series_life])
+        return 2 * sum(agreements) > len(agreements) or sum(agreements) > 1
+    if not suspect.is_plain and (others == row).all(axis=1).any():
         return False
+    if suspect.kind == EXTREME:
+        # A least or greatest value is a copy, and a design that only comes near it is a design.
+        agreements = agreeing_columns(row, others, [np.min, np.max, np.ptp, np.sum, len], 1e-9)
+    elif suspect.is_plain:
+        agreements = agreeing_columns(row, others, [np.mean, np.median, np.std, sample_deviation])
+    else:
+        agreements = agreeing_columns(row, others, [np.mean])
     return bool(agreements) and all(agreements)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ramsopt.tables.column import Column, fold
 from ramsopt.tables.source import TableSource
@@ -10,7 +10,7 @@ from ramsopt.units import vocabulary
 from ramsopt.units.parsing import parse_unit
 
 # How well a title names a column. A column is read from its best titles alone.
-EXACT, NAME_AND_UNIT, ALIAS = range(3)
+EXACT, NAME_AND_UNIT, ALIAS, QUALIFIED = range(4)
 
 _LONGEST_TITLE = 200
 _BRACKET = re.compile(r"[(\[{（［]((?:[^()\[\]{}（）［］]|\([^()]*\))*)[)\]}）］]")
@@ -24,6 +24,7 @@ _REMARK = re.compile(
     r"|(?:fy ?)?(?:19|20)\d\d|(?:see )?note(?: \d+)?|rev\.? \w{1,2})(?![\w/])\.?",
     re.IGNORECASE,
 )
+_QUALIFIER = re.compile(r"(?i)(?:predicted|estimated|est\.?|expected|planned|nominal|assumed)[ _]+")
 # Outside brackets, these are more often ordinary words or letters than units.
 _EVERYDAY_WORDS = {"a", "an", "ans", "w", "t", "l", "v", "g", "mon", "ore", "tag", "pa", "rs", "fc"}
 
@@ -74,17 +75,29 @@ class Matcher:
         for place, title in enumerate(titles):
             if not title or is_ignored(title, self._ignored):
                 continue
-            own = list(self._whole(title, place)) or list(self._beside_unit(title, place))
+            own = self._offers(title, place) or self._offers_of_qualified(title, place)
             best = min((match.rank for _, match in own), default=EXACT)
             for name, match in own:
                 if match.rank == best:
-                    offers.setdefault(name, {}).setdefault(place, match)
+                    offers.setdefault(name, {}).setdefault(place, _if_minutes(match, titles))
         matches = {}
         for column in self.columns:
             if column.name in offers:
                 best = min(match.rank for match in offers[column.name].values())
                 matches[column.name] = [m for m in offers[column.name].values() if m.rank == best]
         return matches
+
+    def _offers(self, title: str, place: int) -> list[tuple[str, Match]]:
+        return list(self._whole(title, place)) or list(self._beside_unit(title, place))
+
+    def _offers_of_qualified(self, title: str, place: int) -> list[tuple[str, Match]]:
+        """For a title such as "Predicted MTBF"."""
+        qualifier = _QUALIFIER.match(title)
+        if qualifier is None:
+            return []
+        measured = {column.name for column in self.columns if column.dimension}
+        offers = self._offers(title[qualifier.end() :], place)
+        return [(name, replace(one, rank=QUALIFIED)) for name, one in offers if name in measured]
 
     def _named(self, text: str) -> Iterator[tuple[Column, str]]:
         key = fold(text)
@@ -108,7 +121,8 @@ class Matcher:
                 continue
             words, brackets = split_brackets(title)
             if name != column.name:
-                brackets.append(_implied_unit(words, column))
+                if [text for text in brackets if is_unit(text)] in ([], ["%"]):
+                    brackets.append(_implied_unit(words, column))
             elif words.endswith("%"):
                 brackets.append("%")
             yield column.name, Match(place, rank, *_unit_and_remark(brackets, column))
@@ -123,13 +137,23 @@ class Matcher:
                 if not _may_stand_beside(unit_part, column, bool(brackets)):
                     continue
                 beside = [*brackets, unit_part.lstrip(",:")]
-                if name != column.name and not unit_part and not any(map(is_unit, brackets)):
+                # In "Annual failure rate (%)", each part gives half of the unit.
+                given = [text for text in beside if is_unit(text)]
+                if name != column.name and given in ([], ["%"]):
                     beside.append(_implied_unit(name_part, column))
                 rank = ALIAS if self._is_alias(column, name) else NAME_AND_UNIT
                 yield column.name, Match(place, rank, *_unit_and_remark(beside, column))
                 found = True
             if found:
                 return
+
+
+def _if_minutes(match: Match, titles: Sequence[str]) -> Match:
+    """Beside "MTTR max", the unit in "MTTR min" is not one."""
+    if match.unit.casefold() != "min":
+        return match
+    sibling = fold(titles[match.place]).replace("min", "max")
+    return replace(match, unit="min, beside max") if sibling in map(fold, titles) else match
 
 
 def split_brackets(title: str) -> tuple[str, list[str]]:
@@ -194,6 +218,9 @@ def _implied_unit(words: str, column: Column) -> str:
         if is_letter or word in _EVERYDAY_WORDS or (is_first and word in ("min", "second")):
             continue
         if column.dimension == "any":
+            # "Cost per year" is no time, and does not say in what the cost is.
+            if parse_unit(text).kind == "rate":
+                return ""
             if not is_first and (is_unit(text) or word in vocabulary.PHYSICAL):
                 return text
         elif is_unit(text):

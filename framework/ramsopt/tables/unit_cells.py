@@ -14,6 +14,8 @@ from ramsopt.units.parsing import parse_unit
 
 _UNIT_WORD = r"units?(?:ofmeasure(?:ment)?)?|uom|u/m|einheit|unité"
 _UNIT_TITLE = re.compile(rf"(?P<of>.*?)(?:{_UNIT_WORD}|(?P<money>currency|ccy))|unitof(?P<for>.+)")
+_VAGUE_TITLE = re.compile(r"(?:(?P<of>.*?)(?:basis|base|per|in|dimension))?")
+"""Such a column holds units only if its cells say so."""
 _GENERAL_NAMES = {"time": "time", "rate": "rate", "cost": "money", "price": "money"}
 
 
@@ -95,8 +97,8 @@ def _is_row_of_units(body: Body, row: Row) -> bool:
     texts = list(_units_in_row(body, row).values())
     if any(numbers.readings(text) and text != "1" and not is_unit(text) for text in texts):
         return False
-    known = [text for text in texts if is_unit(text) or text.casefold() in vocabulary.PHYSICAL]
-    return bool(known)
+    others = {*vocabulary.PHYSICAL, *vocabulary.AMBIGUOUS}
+    return any(is_unit(text) or text.casefold() in others for text in texts)
 
 
 def _units_of_groups(body: Body, row: Row) -> dict[str, str]:
@@ -121,24 +123,40 @@ def _units_of_groups(body: Body, row: Row) -> dict[str, str]:
 
 def read_unit_columns(body: Body, found: UnitCells, units: Units) -> None:
     """Add the units from columns such as "Unit", "MTBF unit" and "Currency" to `found`."""
-    for place in body.open_places():
-        title = body.header.titles[place]
-        parts = _UNIT_TITLE.fullmatch(stem(title))
-        if parts is None:
+    titles = body.header.titles
+    untitled = [place for place, title in enumerate(titles) if not title]
+    for place in sorted([*body.open_places(), *untitled]):
+        title = titles[place]
+        subject = _subject(title, body.cells(place))
+        if subject is None:
             continue
         cells = body.cells(place)
-        texts = {index: _bare(cell) for index, cell in enumerate(cells) if cell is not None}
-        subject = "cost" if parts["money"] and not parts["of"] else parts["of"] or parts["for"]
-        served = _served(body, place, subject, set(texts.values()), units)
+        bare = {cell: _bare(cell) for cell in set(cells) - {None}}
+        texts = {index: bare[cell] for index, cell in enumerate(cells) if cell is not None}
+        served = _served(body, place, subject, set(bare.values()), units)
         for column in served:
             _apply(body, place, column, texts, found)
         if served:
             found.places[place] = [column.name for column in served]
 
 
+def _subject(title: str, cells: list[Any]) -> str | None:
+    """What a column of units says it is of, such as "mtbf" or "". None for any other column."""
+    parts = _UNIT_TITLE.fullmatch(stem(title))
+    if parts:
+        return parts["of"] or parts["for"] or ("cost" if parts["money"] else "")
+    parts = _VAGUE_TITLE.fullmatch(stem(title))
+    if parts and all(is_unit(as_text(cell)) for cell in set(cells) - {None}):
+        return parts["of"] or ""
+    return None
+
+
 def _served(body: Body, place: int, subject: str, texts: set[str], units: Units) -> list[Column]:
     """The columns whose units stand at `place`. None, if it holds something else."""
     if all(parse_unit(text).kind in ("count", "plain") for text in texts):
+        return []
+    is_lettering = all(len(text) == 1 and text.isupper() for text in texts) and texts != {"H"}
+    if all(map(numbers.readings, texts)) or (is_lettering and texts != {"M"}):
         return []
     left = [column for column in body.number_columns if body.places[column.name] == place - 1]
     for column in body.number_columns:
@@ -154,7 +172,7 @@ def _served(body: Body, place: int, subject: str, texts: set[str], units: Units)
         # Such as the unit of a plant. Right after a figure, it is more likely a strange unit.
         is_physical = any(text.casefold() in vocabulary.PHYSICAL for text in texts)
         takes_unit = ("time", "rate", "any") if is_physical else ("time", "rate")
-        is_words = not subject and not any(map(numbers.readings, texts))
+        is_words = not subject and all(text.replace("/", "").isalpha() for text in texts)
         return [column for column in left if is_words and column.dimension in takes_unit]
     belongs_to_spare = place - 1 in body.spare_places()
     if belongs_to_spare and any(map(numbers.readings, body.cells(place - 1))):

@@ -48,7 +48,8 @@ def check_unit_remarks(body: Body, converted: dict[str, Converted], units: Units
 
 
 def _unit_in(clause: str) -> Unit | None:
-    words, brackets = split_brackets(clause)
+    brackets = split_brackets(clause)[1]
+    words = re.sub(r"[()\[\]]", " ", clause)
     for text in [*brackets, *(words[mark.end() :] for mark in _BEFORE_UNIT.finditer(words))]:
         parts = text.strip(" .").split()
         for length in range(min(len(parts), _WORDS_IN_UNIT), 0, -1):

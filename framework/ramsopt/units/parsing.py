@@ -52,6 +52,7 @@ def _normalized(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).translate(_LOOK_ALIKES)
     text = re.sub(r"\^ ?[({]([+-]?\d+)[)}]", r"^\1", text.replace("**", "^"))
     text = re.sub(r"(?i)\bper ?cent\b", "%", text)
+    text = re.sub(r"\bT ?(?=€|EUR|CHF)", "k ", text)
     text = re.sub(r"(?i)\bp\.a\.?", "pa", text)
     text = re.sub(r"(?<=[^\W\d])[._](?!\d)|(?<=[^\W\d])-(?=[^\W\d])|[()*_]", " ", text)
     return " ".join(text.split())
@@ -68,6 +69,7 @@ def _parse(text: str) -> Unit | None:
     if undated != text:
         unit = _product(_tokens(undated))
         return unit if unit and unit.kind == "money" else None
+    text = re.sub(r" (?:each|ea)$", " / each", text)
     tokens = _tokens(_INVERSE.sub(r"/ \1", text))
     if "/" not in tokens:
         return _product(tokens)
@@ -102,8 +104,6 @@ def _without_prefix(token: str) -> list[str]:
         for currency in (word.removeprefix(multiple), word.removesuffix(multiple)):
             if currency in vocabulary.CURRENCIES and len(currency) != 2:
                 return [multiple, currency]
-    if word in ("teur", "tchf"):
-        return ["k", word[1:]]
     if word[1:] in ("h", "hr", "hrs", "hours", "cycles", "km", "fh"):
         if word[0] == "k":
             return ["k", word[1:]]
@@ -134,7 +134,8 @@ def _product(tokens: list[str]) -> Unit | None:
         return Unit("", "money", currency, scale) if currency else None
     if len(named) > 1:
         return None
-    if named[0] in vocabulary.CLOCKS and scale >= 1:
+    # In capitals, these are amperes and watts, or just letters.
+    if named[0] in vocabulary.CLOCKS and scale >= 1 and not {"A", "W"} & set(tokens):
         return Unit("", "time", vocabulary.CLOCKS[named[0]], scale)
     if named[0] in vocabulary.SHARES and scale == 1:
         return Unit("", "share", scale=vocabulary.SHARES[named[0]])
@@ -162,8 +163,8 @@ def _quotient(above: list[str], below: list[str]) -> Unit | None:
         return None
     if len(below) == 1 and below[0].casefold() in vocabulary.PIECES | {"repair", "failure"}:
         return numerator if numerator.kind in ("money", "time") else None
-    if below[:1] == ["M"] and len(below) > 1:
-        below = ["million", *below[1:]]
+    # Before a unit, as in "per 1M hours", the M can only be a million.
+    below = ["million" if token == "M" else token for token in below[:-1]] + below[-1:]
     denominator = _product(below)
     if denominator is None or denominator.kind != "time":
         return None
