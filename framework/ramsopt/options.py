@@ -11,6 +11,7 @@ import pydantic
 
 from ramsopt.errors import InputError, suggest
 from ramsopt.names import same_keys, same_name
+from ramsopt.units.option import converting_to, units_named_in
 
 _origin: ContextVar[tuple[Path, Mapping[str, Path]] | None] = ContextVar("origin", default=None)
 
@@ -58,7 +59,8 @@ class Options(pydantic.BaseModel):
     def parse(cls, values: object, section: str = "") -> Self:
         """Validate `values`, naming each faulty key under `section` in an `InputError`."""
         try:
-            return cls.model_validate(values)
+            with converting_to(units_named_in(values, cls)):
+                return cls.model_validate(values)
         except pydantic.ValidationError as error:
             faults = [_describe(fault, section) for fault in error.errors()]
             raise InputError("\n".join(faults)) from None

@@ -131,8 +131,8 @@ def test_study_keys_become_plain_floats():
     for given, message in [("-1 year", "greater than 0"), ("3 m", "could mean"), (True, "true")]:
         with pytest.raises(InputError, match=f"problem.horizon: .*{message}"):
             Contract(horizon=given, time_unit="hours")
-    with pytest.raises(InputError, match="where the study's units are known"):
-        Step.parse({"cost": "1 kEUR"})
+    with pytest.raises(ValueError, match="where the study's units are known"):
+        Step(cost="1 kEUR")
     for horizon in (5, "10 years"):
         jsonschema.validate({"horizon": horizon}, Contract.Options.model_json_schema())
 

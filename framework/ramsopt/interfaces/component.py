@@ -1,16 +1,15 @@
 """What problems, evaluators, optimizers and surrogates have in common."""
 
 from abc import ABC
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
-from ramsopt.names import same_keys
 from ramsopt.options import Options as BaseOptions
 from ramsopt.tables import Column, Table, read_table
 from ramsopt.units import Units
-from ramsopt.units.option import converting_to
+from ramsopt.units.option import converting_to, units_named_in
 
 
 class Component(ABC):
@@ -30,7 +29,7 @@ class Component(ABC):
             cls.name = cls.__name__
 
     def __init__(self, **options: Any) -> None:
-        units = _units_named_in(options, self.Options)
+        units = units_named_in(options, self.Options)
         with converting_to(units):
             self.options = self.Options.parse(options, self.kind)
         if units.time_unit or units.currency:
@@ -55,7 +54,7 @@ class Component(ABC):
     @cached_property
     def study_units(self) -> Units:
         """Converts to the options `time_unit` and `currency`, or else to the first unit met."""
-        return _units_named_in(dict(self.options), type(self.options))
+        return units_named_in(dict(self.options), type(self.options))
 
     @cached_property
     def tables(self) -> list[dict[str, Any]]:
@@ -104,14 +103,3 @@ class Component(ABC):
         if table.path is not None:
             self.inputs[table.path] = f"{len(table):,} rows of {', '.join(table.columns)}"
         return table
-
-
-def _units_named_in(options: Mapping[str, Any], model: type[BaseOptions]) -> Units:
-    """The units, taken before the options are checked because the other options need them."""
-    fields = model.model_fields
-    given = same_keys(options, fields)
-    labels = {}
-    for key in ("time_unit", "currency"):
-        label = given.get(key, fields[key].default) if key in fields else ""
-        labels[key] = label.strip() if isinstance(label, str) else ""
-    return Units(**labels)

@@ -1,6 +1,6 @@
 """Lets a key of the study file carry a unit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -9,16 +9,30 @@ from typing import Any
 import pydantic
 from pydantic_core import core_schema
 
+from ramsopt.names import same_name
 from ramsopt.units.parsing import Dimension
 from ramsopt.units.study_units import Units
 
 _units: ContextVar[Units | None] = ContextVar("units", default=None)
 
 
+def units_named_in(options: object, model: type[pydantic.BaseModel]) -> Units:
+    """The units, taken before the options are checked because the other options need them."""
+    fields = model.model_fields
+    given = {}
+    if isinstance(options, Mapping):
+        given = {same_name(key, fields): value for key, value in options.items()}
+    labels = {}
+    for key in ("time_unit", "currency"):
+        label = given.get(key, fields[key].default) if key in fields else ""
+        labels[key] = label.strip() if isinstance(label, str) else ""
+    return Units(**labels)
+
+
 @contextmanager
 def converting_to(units: Units) -> Iterator[None]:
-    """Options that are parsed meanwhile are converted to these units."""
-    token = _units.set(units)
+    """Options that are parsed meanwhile are converted to these units, unless others are set."""
+    token = _units.set(_units.get() or units)
     try:
         yield
     finally:
