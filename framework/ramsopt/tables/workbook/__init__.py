@@ -41,7 +41,10 @@ def sheet_grids(content: bytes, name: str, sheet: str | None) -> list[Grid]:
     def values(sheet: Sheet) -> Rows:
         if sheet.values is not None:
             return sheet.values
-        rows: Rows = opened().get_sheet_by_name(sheet.title).to_python(skip_empty_area=False)
+        titles = opened().sheet_names
+        # In an old code page, calamine may spell a title in another way.
+        index = titles.index(sheet.title) if sheet.title in titles else book.sheets.index(sheet)
+        rows: Rows = opened().get_sheet_by_index(index).to_python(skip_empty_area=False)
         return rows
 
     return [_grid(chosen, values) for chosen in book.chosen_sheets()]

@@ -26,7 +26,7 @@ _ERROR_CODES = {
 }
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
     title: str
     name: str

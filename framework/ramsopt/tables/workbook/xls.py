@@ -5,6 +5,7 @@ import struct
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
+from ramsopt.tables.grid import MOST_CELLS
 from ramsopt.tables.workbook.number_formats import NumberFormat, formats_by_style
 from ramsopt.tables.workbook.sheet import Book, Sheet, error_cell, password_error
 
@@ -26,7 +27,6 @@ _NUMBERS = (0x0203, 0x027E)
 _TEXTS = (0x00D6, 0x00FD, 0x0204)
 _SINGLE_CELLS = frozenset([*_NUMBERS, *_TEXTS, _FORMULA, _BOOLEAN_OR_ERROR])
 _EXCEL_97 = b"\x00\x06"
-_MOST_ROWS = 65_536
 # A formula's saved value is a float, or else ends in this mark and starts with its kind.
 _NO_NUMBER = b"\xff\xff"
 _ERROR_VALUE = 2
@@ -131,8 +131,8 @@ def _note_layout(kind: int, data: bytes, sheet: Sheet) -> None:
             sheet.merged.append((first_row + 1, last_row + 1, first_place, last_place))
     elif kind == _DIMENSIONS and len(data) == 14:
         # calamine reserves memory by this record, and ends the process if there is too little.
-        first_row, end_row, first_place, end_place = struct.unpack_from("<2I2H", data)
-        if max(first_row, end_row) > _MOST_ROWS or max(first_place, end_place) > 16_384:
+        first_row, end_row, end_place = struct.unpack_from("<2I2xH", data)
+        if end_row and not 0 <= (end_row - first_row) * end_place <= MOST_CELLS:
             raise ValueError("a sheet claims a size that the format does not allow")
 
 

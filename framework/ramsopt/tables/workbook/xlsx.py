@@ -34,7 +34,11 @@ _FORMULA = re.compile(
 )
 _HIDDEN_ROW = re.compile(rb'<row r="(\d+)"[^>]*? (?:hidden="(?:1|true)"|ht="0(?:\.0*)?")')
 _RANGE = re.compile(r"\$?([A-Z]+)\$?(\d+):\$?([A-Z]+)\$?(\d+)")
-_OTHER_SPELLING = re.compile(rb'<(?:c(?! r="[A-Z])[\s/>]|row(?! r=")[\s/>]|!)')
+_OTHER_SPELLINGS = [
+    re.compile(rb'<(?:c(?! r="[A-Z])[\s/>]|row(?! r=")[\s/>]|!)'),
+    re.compile(rb"='[^'<>]*'[\s/>]"),
+    re.compile(rb'\n[ \t]*\w+="'),
+]
 
 
 def survey(archive: Archive, book: Book) -> None:
@@ -160,14 +164,10 @@ def _attributes(text: bytes) -> dict[str, str]:
 
 def _in_usual_spelling(xml: bytes) -> bytes:
     """With no prefixes, one space and double quotes for each attribute, and addresses first."""
-    start = xml.find(b"<sheetData")
-    is_usual = (
-        start >= 0
-        and not _OTHER_SPELLING.search(xml)
-        and not re.search(rb"='[^'<>]*'[\s/>]", xml)
-        and not re.search(rb'\n\s*\w+="', xml[start:])
-    )
-    return xml if is_usual else _Respeller().respell(xml)
+    start = re.search(rb"<(cols|sheetData)\b", xml)
+    if start and not any(spelling.search(xml, start.start()) for spelling in _OTHER_SPELLINGS):
+        return xml
+    return _Respeller().respell(xml)
 
 
 class _Respeller:
