@@ -2,15 +2,79 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Context
 from typing import Any
+
+TRUSTED_DIGITS = 15
+"""The further digits of a float are rounding noise."""
+_PLAIN_POWERS = range(-4, 15)
+"""The powers of ten that are written without an exponent."""
+_ROUNDING_NOISE = 1e-13
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a table, ready to be shown."""
+
+    title: str
+    cells: list[str]
+    is_numeric: bool
 
 
 def figure(value: Any, digits: int = 6) -> str:
-    """A cell as text, with numbers cut to a readable length."""
-    if isinstance(value, float):
-        whole = math.isfinite(value) and 10 ** (digits - 1) <= abs(value) < 1e15
-        return f"{value:,.0f}" if whole else f"{value + 0:,.{digits}g}"
-    return "" if value is None else str(value)
+    """A cell as text. A number is cut to `digits`, but never up to 1, and keeps its whole part."""
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    text = significant(value, max(digits, whole_digits(value)))
+    if text == "1" and value < 1:
+        return significant(value, digits_below(1, value))
+    return text
+
+
+def significant(value: float, digits: int, *, keep_zeros: bool = False) -> str:
+    """A number to so many significant digits. Halves round up, as they do in a browser.
+
+    `keep_zeros` writes 0.8103 as 0.810, to show that it is rounded, while 0.81 stays 0.81.
+    """
+    if not math.isfinite(value):
+        return str(value)
+    rounded = Context(digits, ROUND_HALF_UP).create_decimal_from_float(value + 0.0)
+    if not keep_zeros or abs(float(rounded) - value) <= _ROUNDING_NOISE * abs(value):
+        rounded = rounded.normalize(Context(digits))
+    if rounded.adjusted() in _PLAIN_POWERS:
+        return f"{rounded:,f}"
+    mantissa, exponent = f"{rounded:e}".split("e")
+    return f"{mantissa}e{int(exponent):+03d}"
+
+
+def power_of_ten(value: float) -> int:
+    """The place of a finite number's first digit: 2 for 365, and -2 for 0.05."""
+    return int(f"{value:.14e}".partition("e")[2])
+
+
+def whole_digits(value: float) -> int:
+    """How many digits stand before the point, in a number that is written without an exponent."""
+    return len(str(int(abs(value)))) if 1 <= abs(value) < 10**_PLAIN_POWERS.stop else 0
+
+
+def digits_below(top: float, value: float) -> int:
+    """The digits that show how far a value is below 1 or 100: its nines, and two more."""
+    if not 0.9 * top < value < top:
+        return 0
+    nines = -power_of_ten((top - value) / top) - 1
+    return min(nines + 2, TRUSTED_DIGITS)
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    """A share as a percentage, which is 0% or 100% only if the share is."""
+    step = 10**-decimals
+    if 0 < 100 * share < step / 2:
+        return f"<{step:g}%"
+    if 100 - step / 2 <= 100 * share and share < 1 - _ROUNDING_NOISE:
+        return f">{100 - step:g}%"
+    units = math.floor(share * 10 ** (decimals + 2) + 0.5)
+    return f"{units / 10**decimals:,.{decimals}f}%"
 
 
 def shorten(text: str, length: int) -> str:
@@ -27,7 +91,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def joined(words: Iterable[str]) -> str:
+def joined(words: Iterable[str], conjunction: str = "and") -> str:
     """Such as "a, b and c"."""
     *first, last = words
-    return f"{', '.join(first)} and {last}" if first else last
+    return f"{', '.join(first)} {conjunction} {last}" if first else last

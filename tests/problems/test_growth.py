@@ -243,7 +243,7 @@ def test_too_large_a_study_is_refused(tasks, concerns):
 def test_units_label_the_figures():
     result = ramsopt.Study(case(currency="EUR", time_unit="weeks")).run()
     assert [metric.unit for metric in result.task.problem.metrics] == ["", "EUR", "weeks", ""]
-    assert re.search(r"\d EUR and a duration of [\d.]+ weeks\.", result.explanation.summary)
+    assert re.search(r"\d EUR and a duration of [\d.]+ weeks\.", result.explanation.details)
     axes = [chart.x_label for chart in result.explanation.charts[:2]]
     assert axes == ["running cost (EUR)", "running duration (weeks)"]
 

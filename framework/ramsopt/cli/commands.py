@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ramsopt.cli.compare import compare
-from ramsopt.cli.report import report
+from ramsopt.cli.report import Verbose, report
 from ramsopt.cli.signals import stoppable
 from ramsopt.cli.streams import Exit, print_json, stdout_to_stderr
 from ramsopt.commandline import AsJson, Candidate, Overrides, StudyPath, load_study, parse_candidate
@@ -43,7 +43,7 @@ def demo(
     """Run every example study."""
     from ramsopt.cli.examples import examples
     from ramsopt.cli.running import run_into
-    from ramsopt.cli.summary import show_result
+    from ramsopt.cli.summary import show_briefly
     from ramsopt.cli.terminal import Terminal
 
     terminal = Terminal()
@@ -51,7 +51,7 @@ def demo(
         terminal.say(f"=== {name} ===", "bold cyan")
         study = load_study(context, folder / "study.toml", None)
         result, saved, _ = run_into(study, out / name, "if changed")
-        show_result(result, saved)
+        show_briefly(result.saved, saved)
         terminal.say()
         if result.status == "interrupted":
             raise typer.Exit(Exit.INTERRUPTED)
@@ -93,10 +93,11 @@ def run(
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Evaluate stored failures again.")
     ] = False,
+    verbose: Verbose = False,
 ) -> None:
     """Run or resume a study, and save its result and report."""
     from ramsopt.cli.running import run_into
-    from ramsopt.cli.summary import show_result
+    from ramsopt.cli.summary import show_saved
     from ramsopt.cli.terminal import Terminal
 
     label = study.resolve().parent.name if study.stem == "study" else study.stem
@@ -108,9 +109,9 @@ def run(
     if as_json:
         print_json(result.saved.document)
     else:
-        show_result(result, saved)
+        show_saved(result.saved, saved, verbose=verbose)
         if reuse:
-            Terminal().say(reuse)
+            Terminal().paragraph(reuse)
         if result.status == "interrupted":
             Terminal().say("Run the same command again to resume.")
     codes = {"infeasible": Exit.INFEASIBLE, "interrupted": Exit.INTERRUPTED}
@@ -141,7 +142,7 @@ def evaluate(
         more = {"basis": {name: asdict(b) for name, b in bases.items()}, "notes": loaded.notes}
         print_json({"format": FORMAT, **names, **solution.to_dict(), **more})
     else:
-        from ramsopt.cli.summary import show_solution
+        from ramsopt.cli.solution import show_solution
 
         show_solution(loaded, solution)
 

@@ -11,6 +11,10 @@ from ramsopt.cli.streams import print_json, stdout_to_stderr
 from ramsopt.commandline import AsJson
 from ramsopt.errors import InputError
 
+Verbose = Annotated[
+    bool, typer.Option("--verbose", help="Also show the details, the tables and the front.")
+]
+
 
 def report(
     context: typer.Context,
@@ -20,6 +24,7 @@ def report(
         typer.Option("--set", metavar="KEY=VALUE", help="Such as decision.weights.cost=2."),
     ] = None,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Rebuild a saved run's report and recommendation, evaluating nothing."""
     from ramsopt.cli.summary import show_saved
@@ -53,7 +58,7 @@ def report(
     if as_json:
         print_json(content)
     else:
-        show_saved(saved, paths)
+        show_saved(saved, paths, verbose=verbose)
 
 
 @contextmanager

@@ -7,17 +7,19 @@ import numpy as np
 from ramsopt.chart import Chart, Layer
 from ramsopt.decision.choice import FRACTIONS
 from ramsopt.report.explanations import chart_from
-from ramsopt.report.fronts import front_charts
+from ramsopt.report.fronts import FrontChart, front_charts
 from ramsopt.report.marks import numbers
+from ramsopt.report.precision import Precision
 from ramsopt.report.saved import Saved
 from ramsopt.report.weightmap import Slice, WeightMap
 from ramsopt.spaces import Floats
-from ramsopt.wording import figure, joined, shorten
+from ramsopt.wording import joined, shorten
 
 _MOST_TRADED = 14
 _MOST_COMPARED = 4
 _MOST_MAPS = 3
 _MOST_PROGRESS = 4
+_SCORES_DRAWN = (-2, 3)
 _EFFICIENCY = "synthesized efficiency (%)"
 
 
@@ -30,6 +32,42 @@ def all_charts(saved: Saved) -> dict[str, Chart]:
                 name = f"{kind}-{name}"
             charts[name] = chart
     return charts
+
+
+def telling_front_charts(saved: Saved) -> list[Chart]:
+    """For the page: not those in which an axis has one value, and so shows no trade."""
+    return [
+        chart
+        for chart in front_charts(saved)
+        if isinstance(chart, FrontChart) and all(_varies(saved, name) for name in chart.metrics)
+    ]
+
+
+def _varies(saved: Saved, name: str) -> bool:
+    run = saved.document
+    entries = [*saved.front, *run["nearest_misses"], *run["baselines"].values()]
+    values = [float(entry["metrics"][name]) for entry in entries]
+    for columns in run["search"]["sample"].values():
+        values += [float(value) for value in columns[name] if value is not None]
+    return bool(values) and not saved.gauges[name].equal(min(values), max(values))
+
+
+def telling_weight_charts(saved: Saved) -> list[Chart]:
+    """For the page. Between two candidates, the step from one to the other says it all."""
+    if not saved.has_choice:
+        return []
+    scaling = saved.contest.scaling
+    if len(np.unique(scaling.scaled[scaling.contenders], axis=0)) <= 2:
+        return []
+    # With two objectives, the trade-off plot is the picture of the front over again.
+    repeats = {"trade-off"} if len(saved.objectives) == 2 else set()
+    return [chart for chart in weight_charts(saved) if chart.name not in repeats]
+
+
+def telling_search_charts(saved: Saved) -> list[Chart]:
+    """For the page. Progress tells whether a longer search would help, so not if it is complete."""
+    charts = search_charts(saved)
+    return [] if saved.document["complete"] or saved.document["evaluations"] < 3 else charts
 
 
 def own_charts(saved: Saved, kind: str) -> list[Chart]:
@@ -57,22 +95,38 @@ def weight_charts(saved: Saved) -> list[Chart]:
 
 def _trade_off(saved: Saved) -> Chart:
     shown = sorted(saved.ranked[:_MOST_TRADED])
-    names, layers = [saved.names[index] for index in shown], []
-    for column, (name, sign) in enumerate(saved.signs.items()):
-        losses = saved.losses[:, column]
-        ends = (figure(float(sign * x), saved.digits[name]) for x in (losses.max(), losses.min()))
-        label = f"{shorten(saved.title(name), 34)}\n{' to '.join(ends)}"
-        scores = saved.scaled[shown, column]
+    names = [saved.names[index] for index in shown]
+    scaled = saved.scaled[shown]
+    layers = []
+    for column, name in enumerate(saved.objectives):
+        label = f"{shorten(saved.title(name), 34)}\n{_scale_in_words(saved, column)}"
+        scores = scaled[:, column].clip(*_SCORES_DRAWN)
         layers += [Layer("line", names, scores, label), Layer("points", names, scores, label)]
+    caption = (
+        "The key gives the values that score 0 and 1. Where lines cross, "
+        "one objective is traded for another."
+    )
+    if ((scaled < 0) | (scaled > 1)).any():
+        low, high = _SCORES_DRAWN
+        caption += f" A value beyond the study's scale is drawn no further than {low} or {high}."
     return Chart(
         "trade-off",
         "Trade-off plot: what each gives up",
         layers,
         f"candidate, from best to worst {saved.objectives[0]}",
         "desirability (0 is worst, 1 best)",
-        "The key gives each objective's worst and best value. Where lines cross, "
-        "one objective is traded for another.",
+        caption,
     )
+
+
+def _scale_in_words(saved: Saved, column: int) -> str:
+    scaling = saved.contest.scaling
+    if scaling.worst[column] == scaling.best[column]:
+        return "counts as constant"
+    gauge = saved.gauges[saved.objectives[column]]
+    ends = [gauge.sign * float(losses[column]) for losses in (scaling.worst, scaling.best)]
+    precision = Precision.telling_apart(ends, gauge, saved.limits)
+    return " to ".join(map(precision.text, ends))
 
 
 def _fractions(saved: Saved, compared: list[int]) -> Chart:
@@ -135,7 +189,7 @@ def search_charts(saved: Saved) -> list[Chart]:
             ],
             "evaluations",
             saved.axis(name),
-            "The best value so far among the candidates that meet every limit.",
+            "The best value so far among the candidates whose figures are within every limit.",
         )
         for number, (name, steps) in enumerate(found[:_MOST_PROGRESS], 1)
         for values in [numbers(steps["value"])]

@@ -1,7 +1,6 @@
 """The content of `result.json`, read the way that every display needs it."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -9,17 +8,18 @@ import numpy as np
 
 from ramsopt.decision.certainty import explanations
 from ramsopt.decision.choice import Contest
-from ramsopt.decision.desirability import TIE
 from ramsopt.decision.gauge import ROUNDING, Gauge
-from ramsopt.decision.noise import DOMINANCE, Verdict, verdicts_of
+from ramsopt.decision.noise import Verdict, verdicts_of
 from ramsopt.decision.preferences import Preferences, names_in
 from ramsopt.goal import Limit
+from ramsopt.report.precision import Precision
 from ramsopt.spaces import Floats
-from ramsopt.wording import counted, figure, joined, shorten
+from ramsopt.wording import joined, shorten
 
 Entry = Mapping[str, Any]
 """A solution as JSON."""
 _LONGEST_NAME = 16
+_LONGEST_MENTION = 70
 
 
 class Saved:
@@ -88,13 +88,6 @@ class Saved:
         """The recommendation and the shortlist, or the runners-up where none is robust."""
         return [index for index in self.ranked if "efficiency" in self.front[index]]
 
-    def tie_in_words(self) -> str:
-        top = self.front[self.ranked[0]]["desirability"]
-        others = sum(entry["desirability"] >= top - TIE for entry in self.front) - 1
-        if not (others and top):
-            return ""
-        return f"It ties with {counted(others, 'other candidate')}, and wins only by coming first."
-
     @cached_property
     def names(self) -> list[str]:
         """A short name for each of the front: its own if it has one, or else its index."""
@@ -106,6 +99,11 @@ class Saved:
     def short_label(self, entry: Entry) -> str:
         """The label, which with only one thing to choose need not name that thing."""
         return str(entry["label"]).removeprefix(f"{self._key} = ")
+
+    def mention(self, index: int) -> str:
+        """A candidate on the front by its label, or by its index where the label is too long."""
+        entry = self.front[index]
+        return f"#{index}" if len(entry["label"]) > _LONGEST_MENTION else self.short_label(entry)
 
     @property
     def _key(self) -> str:
@@ -121,50 +119,21 @@ class Saved:
         title = self.title(name).replace(name, shorten(name, 48), 1)
         return title + better[self.metrics[name]["direction"]]
 
+    def precision(self, name: str, entries: Iterable[Entry]) -> Precision:
+        """The rounding of a metric that tells these candidates and its limits apart."""
+        values = [float(one["metrics"][name]) for one in entries if not one["stderr"].get(name)]
+        return Precision.telling_apart(values, self.gauges[name], self.limits)
+
     @cached_property
     def digits(self) -> dict[str, int]:
-        """For each metric, enough to tell the front, the baselines and the limits apart."""
-        others = [*self.document["baselines"].values(), *self.document["nearest_misses"]]
-        digits = {}
-        for name in self.metrics:
-            extra = [entry["metrics"][name] for entry in others]
-            extra += [limit.limit for limit in self.limits if limit.metric == name]
-            front = self.column(name)
-            digits[name] = max(map(_digits, (front, np.append(front, np.array(extra, float)))))
-        return digits
-
-    def value(self, entry: Entry, name: str, digits: int = 0) -> str:
-        error = entry["stderr"].get(name)
-        text = figure(float(entry["metrics"][name]), max(digits, self.digits[name]))
-        return f"{text} ± {figure(float(error), 2)}" if error else text
-
-    def eligible(self, entry: Entry) -> bool:
-        return all(one.excess(float(entry["metrics"][one.metric])) <= 0 for one in self.limits)
+        """For each metric, enough to tell the leading candidates and the baselines apart."""
+        entries = [self.front[index] for index in self.compared]
+        entries += [*self.document["baselines"].values(), *self.document["nearest_misses"]]
+        return {name: self.precision(name, entries).digits for name in self.metrics}
 
     def verdicts(self, entry: Entry) -> list[Verdict]:
         """For each limit, whether the evidence says that a candidate meets it."""
         return verdicts_of(self.limits, entry["metrics"], entry["stderr"], self.unknown_noise)
-
-    def margins(self, entry: Entry) -> list[str]:
-        """How a candidate stands to each limit."""
-        margins = []
-        for limit in self.limits:
-            excess = limit.excess(float(entry["metrics"][limit.metric]))
-            by, side = figure(abs(excess), 4), "over" if limit.side == "max" else "under"
-            doubt = " (undecided)" if str(limit) in entry.get("undecided", ()) else ""
-            margins.append((f"met by {by}" if excess <= 0 else f"{by} {side}") + doubt)
-        return margins
-
-    def weights_in_words(self) -> str:
-        return ", ".join(f"{name} {w:.3g}" for name, w in self.document["weights"].items())
-
-    def doubts_in_words(self, entry: Entry) -> str:
-        undecided = entry.get("undecided", ())
-        limits = [f"it meets {limit}" for limit in undecided if limit != DOMINANCE]
-        questions = [*limits, *(["another candidate beats it"] if DOMINANCE in undecided else [])]
-        if not questions:
-            return ""
-        return f"Sampling noise leaves undecided {joined(f'whether {q}' for q in questions)}."
 
 
 def meanings(by_metric: Mapping[str, str]) -> dict[str, str]:
@@ -174,14 +143,3 @@ def meanings(by_metric: Mapping[str, str]) -> dict[str, str]:
         for meaning in by_metric.values()
         if meaning
     }
-
-
-def _digits(values: Floats) -> int:
-    values = values[np.abs(values) < 1e300]
-    if not len(values):
-        return 4
-    largest = float(np.abs(values).max())
-    # An availability is known by its distance from 1.
-    gaps = [float(np.ptp(values)), *(1 - values[(values < 1) & (values.min() > 0.9)])]
-    needed = [math.ceil(math.log10(largest / gap)) + 2 for gap in gaps if gap > 0]
-    return min(max([4, *needed]), 14)

@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 
+from ramsopt.wording import figure
+
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#B8A900")
 GREY, INK, FAINT = "#A5ADB5", "#26323C", "#E6E9EC"
@@ -34,7 +36,7 @@ class _PlainNumbers(Formatter):
     """Whole values with just enough digits to differ: no offsets, and no slow mathtext."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:,.6g}"
+        return figure(float(x))
 
     def format_ticks(self, values: list[float]) -> list[str]:
         step = abs(values[1] - values[0]) if len(values) > 1 else 0
@@ -53,7 +55,7 @@ class _PlainNumbers(Formatter):
 
 class _LogNumbers(Formatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:,.0f}" if 1000 <= x < 1e7 else f"{x:.4g}"
+        return figure(float(x), 4) if x < 1e7 else f"{x:.4g}"
 
 
 def number_axis(axis: Axis, *, log: bool = False, whole: bool = False) -> None:

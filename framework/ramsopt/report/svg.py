@@ -26,6 +26,9 @@ _AXES = (0.135, 0.125, 0.845, 0.755)
 _MOST_VECTORS = 300
 _DPI, _CROWDED_DPI, _CROWD = 120, 90, 2000
 _CLUTTER = re.compile(r"<style.*?</style>|(?<=<g) id=\"(?!chosen)[^\"]*\"|\n +(?=<)", re.DOTALL)
+_TAG = re.compile(r"<(?:path|text|use) [^>]*>")
+_NEEDLESS = re.compile(r'font-family: [^;"]*;? ?| transform="rotate\(-0 [^"]*"|(?<=\d\.\d\d)\d+')
+"""In those tags: the font, which the page chooses, a turn by nothing, and unseen decimals."""
 _MEASURED: dict[tuple[str, float], Any] = {}
 
 
@@ -81,6 +84,7 @@ def to_svg(chart: Chart, key: str) -> Markup:
     follow = _scales(chart, ax) if isinstance(chart, FrontChart) else Markup()
     body = text.getvalue().partition("<svg ")[2].partition(">")[2]
     body = _CLUTTER.sub("", body).replace('<g id="chosen"', '<g class="chosen"')
+    body = _TAG.sub(lambda tag: _NEEDLESS.sub("", tag[0]), body)
     opening = Markup('<svg viewBox="{}" role="img" aria-label="{}"{}>')
     return opening.format(view, chart.title, follow) + Markup(body)
 

@@ -73,11 +73,14 @@ class Slice:
 
     def _winners(self, weightings: Floats) -> Any:
         """Where there are many weightings, candidates that win only a speck are passed over."""
-        scaled, some = self._saved.scaled, weightings[:: len(weightings) // 10_000 + 1]
-        if len(some) == len(weightings):
-            return winners(scaled, weightings, self._combine)
-        rivals = np.unique(winners(scaled, some, self._combine))
-        return rivals[winners(scaled[rivals], weightings, self._combine)]
+        saved = self._saved
+        contenders = saved.contest.scaling.contenders
+        # The first one wins a tie, so the recommended candidate goes first.
+        rivals = contenders[np.argsort(contenders != saved.recommended, kind="stable")]
+        some = weightings[:: len(weightings) // 10_000 + 1]
+        if len(some) < len(weightings):
+            rivals = rivals[np.unique(winners(saved.scaled[rivals], some, self._combine))]
+        return rivals[winners(saved.scaled[rivals], weightings, self._combine)]
 
     def paint_mixture(self, ax: Axes) -> None:
         saved, flat = self._saved, len(self.axes) == 2
@@ -158,7 +161,8 @@ class Slice:
         else:
             self._triangle(ax, names, image)
         dot = ax.plot(*self._place, "o", color=INK, mec="white", ms=7, zorder=6, clip_on=False)
-        keys: dict[str, Any] = {"study's weights": dot[0]}
+        source = "prices" if self._saved.preferences.prices else "weights"
+        keys: dict[str, Any] = {f"study's {source}": dot[0]}
         for corner, name in enumerate(names):
             for end in self._saved.preferences.focus.get(name, {}).values():
                 if 0 < (share := end / self._total) < 1:

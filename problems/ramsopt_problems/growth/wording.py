@@ -69,10 +69,11 @@ def describe_order(
         order += " and on as sequence.csv lists"
     outlay = f"{runs @ programme.cost[row]:,.5g} {programme.units['cost']}".rstrip()
     time = f"{runs @ programme.duration[row]:,.5g} {programme.units['duration']}".rstrip()
-    summary = (
-        f"run the tasks in the order {order}, and stop once the target is met. Expect "
-        f"{runs.sum():.1f} of the {len(names)} to run, at a cost of {outlay} and a duration of "
-        f"{time}. With all of them, the chance of meeting the target is {_percent(met[0, -1])}."
+    summary = f"run the tasks in the order {order}, and stop once the target is reached."
+    details = (
+        f"Expect {runs.sum():.1f} of the {len(names)} tasks to run, at a cost of {outlay} and a "
+        f"duration of {time}. With all of them, the chance of reaching the target is "
+        f"{_percent(met[0, -1])}."
     )
     risks = programme.unfound(programme.log_missed.sum(axis=0)) * programme.failing
     notes = []
@@ -102,7 +103,7 @@ def describe_order(
     ]
     charts.append(_risk_chart(programme, risks))
     data = {"bounds": {name: list(ends) for name, ends in bounds.items()}} if bounds else {}
-    return Explanation(summary, {"sequence": sequence}, notes, charts, data)
+    return Explanation(summary, {"sequence": sequence}, notes, charts, data, details=details)
 
 
 def _growth_chart(

@@ -1,153 +1,134 @@
-"use strict";
-const one = (selector) => document.querySelector(selector);
-const all = (selector, within = document) => [...within.querySelectorAll(selector)];
-const data = JSON.parse(one("#data").textContent);
-const sliders = all("#weights input");
-const number = (value) => ({ inf: Infinity, "-inf": -Infinity })[value] ?? value;
-const figures = (values, errors) => ({
-  values: values.map(number),
-  errors: values.map((_, i) => number(errors[i] ?? 0)),
-});
-const front = data.front.map(([index, name, label, scaled, ...rest]) => ({
-  index, name, label, scaled, ...figures(...rest),
-}));
-const baselines = data.baselines.map(([label, ...rest]) => ({ label, ...figures(...rest) }));
-const column = (metric) => data.metrics.findIndex(([name]) => name === metric);
-const summary = one("#recommendation").textContent;
-const doubts = one("#doubts").textContent;
+// Shows the choice that follows from the form.
+const SIGNED_NUMBER = /([+-]?\d[\d,.]*e[+-]\d+|(?<!\w)[+-]\d[\d,.]*)/;
+const recommended = front.find(({ index }) => index === data.recommended);
+const decision = one("#recommendation").textContent;
 
-function figure(value, digits) {
-  const size = Math.abs(value);
-  if (size === Infinity) return value > 0 ? "inf" : "-inf";
-  if (size >= 1e15 || (size && size < 1e-4)) {
-    return value.toExponential(digits - 1).replace(/\.?0*e/, "e").replace(/(?<=e[+-])\d$/, "0$&");
-  }
-  const whole = size >= 10 ** (digits - 1);
-  const rule = whole ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
-  return (value + 0).toLocaleString("en-US", rule);
+// As text, in which no line breaks at the sign of a number or of its exponent.
+function write(element, text) {
+  const whole = (number) => Object.assign(document.createElement("span"), { className: "whole", textContent: number });
+  element.replaceChildren(...text.split(SIGNED_NUMBER).map((part, i) => (i % 2 ? whole(part) : part)));
 }
 
-function shown(candidate, i) {
-  const error = candidate.errors[i];
-  return figure(candidate.values[i], data.metrics[i][2]) + (error ? ` ± ${figure(error, 2)}` : "");
-}
-
-const joined = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
-
-function score(candidate, weights, combine) {
-  return combine === "additive"
-    ? candidate.scaled.reduce((sum, part, i) => sum + part * weights[i], 0)
-    : candidate.scaled.reduce((product, part, i) => product * part ** weights[i], 1);
-}
-
-function choose(weights, combine = data.combine) {
-  const scores = front.map((candidate) => score(candidate, weights, combine));
-  const top = scores.reduce((a, b) => Math.max(a, b));
-  if (!top && combine !== "additive") return choose(weights, "additive");
-  return front[scores.findIndex((value) => value >= top - 1e-12)];
-}
-
-function change(candidate, baseline, i) {
-  const [now, old, direction] = [candidate.values[i], baseline.values[i], data.metrics[i][1]];
-  if (now === old) return { kind: "same", text: "the same" };
-  const gap = Math.abs(now - old);
-  let kind = !direction ? "other" : now > old === (direction === "max") ? "better" : "worse";
-  if (gap < data.standardErrors * Math.hypot(candidate.errors[i], baseline.errors[i])) kind = "unsure";
-  const amount = `(${now > old ? "+" : "-"}${figure(gap, 3)})`;
-  const share = old > 0 && now >= 0 ? (100 * gap) / old : NaN;
-  const size = Number.isFinite(share) ? `${figure(share, 2)}% ` : "";
-  const words = { unsure: "within noise", other: size + (now > old ? "higher" : "lower") };
-  return { kind, text: `recommended is ${words[kind] ?? size + kind} ${amount}` };
-}
-
-function verdict(candidate, baseline) {
-  const words = { better: "better", worse: "worse", unsure: "within noise", same: "the same" };
-  const parts = Object.entries(words).flatMap(([kind, word]) => {
-    const names = data.objectives.filter((n) => change(candidate, baseline, column(n)).kind === kind);
-    return names.length ? [`${word} on ${joined(names)}`] : [];
-  });
-  return parts.join(", and ");
-}
-
-function verdicts(candidate) {
-  const alike = new Map();
-  for (const baseline of baselines) {
-    const words = verdict(candidate, baseline);
-    alike.set(words, [...(alike.get(words) ?? []), baseline.label]);
-  }
-  return [...alike].map(([words, labels]) => `Compared with ${joined(labels)}, it is ${words}.`).join(" ");
+function show(selector, isShown) {
+  for (const element of all(selector)) element.hidden = !isShown;
 }
 
 function describe(candidate) {
-  const saved = candidate.index === data.recommended;
+  const isSaved = candidate === recommended;
   const named = candidate.label.includes(candidate.name) ? "" : `Candidate ${candidate.name}: `;
-  one("#recommendation").textContent = saved ? summary : named + candidate.label;
-  one("#verdicts").textContent = verdicts(candidate);
-  one("#winner").textContent = candidate.name;
-  one("#figures").textContent = data.objectives.map((n) => `${n} ${shown(candidate, column(n))}`).join("; ");
-  all("#comparison tbody tr").forEach((row, i) => {
-    row.querySelector(".value").textContent = shown(candidate, i);
-    all(".change", row).forEach((cell, b) => {
-      const { kind, text } = change(candidate, baselines[b], i);
-      Object.assign(cell, { className: `change ${kind}`, textContent: text });
+  write(one("#recommendation"), isSaved ? decision : named + candidate.label);
+  write(one("#winner"), candidate.name);
+  all("#gains p").forEach((line, i) => write(line, gainsInWords(candidate, baselines[i])));
+  const rows = gauges.map((gauge) => cellsOf(candidate, gauge));
+  all("#comparison tbody tr").forEach((row, place) => {
+    all("td", row).forEach((cell, i) => {
+      const texts = rows[place][i];
+      for (const part of ["value", "interval", "hours", "change"]) write(one(`.${part}`, cell), texts[part]);
+      one(".change", cell).className = `change ${texts.kind}`;
     });
   });
-  all("#limits span").forEach((span, k) => {
-    const [metric, limit] = data.limits[k];
-    const margin = Math.abs(candidate.values[column(metric)] - limit);
-    const open = margin < data.standardErrors * candidate.errors[column(metric)];
-    span.textContent = `met by ${figure(margin, 4)}${open ? " (undecided)" : ""}`;
+  write(one("#figures"), objectives.map(({ name, place }) => `${name} ${rows[place][0].value}`).join("; "));
+  all("#limits b").forEach((ruling, i) => {
+    const limit = data.limits[i];
+    const verdict = candidate.verdicts?.[i] ?? "met";
+    write(ruling, verdictInWords(limit, verdict, candidate.values[gaugeOf(limit.metric).place]));
+    ruling.className = verdict;
   });
-  const contested = "Sampling noise leaves undecided whether another candidate beats it.";
-  one("#doubts").textContent = saved ? doubts : data.contested.includes(candidate.index) ? contested : "";
-  all(".saved-candidate").forEach((part) => (part.hidden = !saved));
-  all(".other-candidate").forEach((part) => (part.hidden = saved));
-  all(".notes").forEach((box) => (box.hidden = all("li", box).every((note) => note.hidden)));
+  show("#caution", candidate.verdicts);
+  show("#contested", candidate.isContested);
+  show(".saved-candidate", isSaved);
+  show(".other-candidate", !isSaved);
 }
 
-function highlight(candidate, weights) {
+function highlight(candidate) {
   for (const picture of all("svg[data-scales]")) {
     const scales = picture.dataset.scales.split(" ").map(Number);
     ["x", "y"].forEach((axis, k) => {
       const [low, high, start, end] = scales.slice(4 * k);
-      const share = (candidate.values[column(picture.dataset[axis])] - low) / (high - low);
+      const share = (candidate.values[gaugeOf(picture.dataset[axis]).place] - low) / (high - low);
       const place = Number.isFinite(share) ? start + share * (end - start) : -1000;
-      picture.querySelector(".chosen use")?.setAttribute(axis, place);
+      one(".chosen use", picture)?.setAttribute(axis, place);
     });
   }
-  for (const row of all("#shortlist tbody tr")) {
-    const listed = front.find(({ index }) => index === Number(row.dataset.index));
-    row.classList.toggle("current", listed === candidate);
-    row.querySelector(".score").textContent = listed ? score(listed, weights, data.combine).toFixed(3) : "";
+  for (const row of all("tr[data-index]")) {
+    row.classList.toggle("current", Number(row.dataset.index) === candidate.index);
   }
+}
+
+// How much worse a candidate is than the winner, with every objective priced.
+function pricedLoss(candidate, winner, prices) {
+  const parts = candidate.losses.map((loss, k) =>
+    loss !== winner.losses[k] && prices[k] > 0 ? prices[k] * (loss - winner.losses[k]) : 0,
+  );
+  const total = sum(parts);
+  if (Number.isNaN(total)) return "";
+  return figure(Math.abs(total) < 1e-9 * sum(parts.map(Math.abs)) ? 0 : total, 3);
+}
+
+function showScores(choice, winner, prices) {
+  one("#shortlist th.score").textContent = data.scoreTitles[prices ? "prices" : "weights"];
+  const score = (row) => {
+    if (prices) return pricedLoss(front[row], winner, prices);
+    const own = choice.desirability(row);
+    return Math.abs(own) < 1000 ? own.toFixed(3) : figure(own, 3);
+  };
+  for (const line of all("#shortlist tbody tr")) {
+    const row = front.findIndex(({ index }) => index === Number(line.dataset.index));
+    one(".score", line).textContent = row < 0 ? "" : score(row);
+  }
+}
+
+function remarksOn({ isTie, negligible }) {
+  const constant = objectives.filter((_, k) => negligible[k]).map(({ name }) => name);
+  const remarks = isTie ? ["It ties with another candidate."] : [];
+  if (constant.length) remarks.push(`The range of ${joined(constant)} is so small that it counts as constant.`);
+  return remarks.join(" ");
+}
+
+// One unit of a probability is hard to picture, so its price is also given for a smaller step.
+function priceInWords(gauge, price) {
+  const certain = gauge.certaintyAt(front.map(({ values }) => values[gauge.place]));
+  if (!certain || !price) return "";
+  if (gauge.isUptime) return `${amount((price * certain) / constants.hoursAYear)} for each hour down a year`;
+  return `${amount((price * certain) / 100)} for each percentage point`;
+}
+
+function follow(priorities) {
+  const { weights, prices } = priorities;
+  const choice = choose(priorities);
+  const winner = isChanged() ? choice.winner : recommended;
+  if (prices) all("#prices small").forEach((hint, k) => write(hint, priceInWords(objectives[k], prices[k])));
+  else all("#weights output").forEach((output, k) => (output.textContent = percent(normalized(weights)[k], 0)));
+  show(".saved-weights", !isChanged());
+  show(".other-weights", isChanged());
+  one("#remarks").textContent = remarksOn(choice);
+  one("#command").textContent = commandFor(priorities);
+  describe(winner);
+  highlight(winner);
+  showScores(choice, winner, prices);
 }
 
 function update() {
-  const form = one("#weights");
   const top = form.getBoundingClientRect().top;
-  const moved = sliders.some((s) => Math.abs(s.valueAsNumber - Number(s.defaultValue)) > 1e-9);
-  let given = sliders.map((slider) => slider.valueAsNumber);
-  if (!given.some(Boolean)) given = given.map(() => 1);
-  const total = given.reduce((a, b) => a + b);
-  const weights = given.map((weight) => weight / total);
-  const candidate = moved ? choose(weights) : front.find(({ index }) => index === data.recommended);
-  all("#weights output").forEach((output, i) => (output.textContent = `${(100 * weights[i]).toFixed(0)}%`));
-  all(".saved-weights").forEach((part) => (part.hidden = moved));
-  all(".other-weights").forEach((part) => (part.hidden = !moved));
-  one("#score").textContent = score(candidate, weights, data.combine).toFixed(3);
-  const table = data.objectives.map((name, i) => `${JSON.stringify(name)} = ${given[i]}`).join(", ");
-  one("#command").textContent = `ramsopt report DIR --set 'decision.weights={${table.replaceAll("'", "\\u0027")}}'`;
-  describe(candidate);
-  highlight(candidate, weights);
-  // Text above the sliders changes in length, and must not move them under the pointer.
+  show("#weights, #scales .scale", !isPriced());
+  show("#prices", isPriced());
+  try {
+    follow(readPriorities());
+    show("#fault", false);
+  } catch (error) {
+    if (!(error instanceof BadInput)) throw error;
+    one("#fault").textContent = `${error.message} Until then, the page shows the last valid choice.`;
+    show("#fault", true);
+  }
+  // Text above the form changes in length, and must not move it under the pointer.
   window.scrollBy(0, form.getBoundingClientRect().top - top);
 }
 
-for (const slider of sliders) {
-  slider.disabled = false;
-  slider.addEventListener("input", () => {
-    slider.value = Math.round(slider.valueAsNumber);
-    update();
-  });
-}
-one("#weights").addEventListener("reset", () => setTimeout(update));
+form.addEventListener("input", ({ target }) => {
+  if (target.type === "range") target.value = Math.round(target.valueAsNumber);
+  update();
+});
+form.addEventListener("submit", (event) => event.preventDefault());
+form.addEventListener("reset", () => setTimeout(update));
+one("fieldset", form).disabled = false;
+if (isPriced()) follow(readPriorities());

@@ -1,0 +1,46 @@
+"""One evaluated candidate in the terminal."""
+
+from ramsopt.cli.terminal import Terminal
+from ramsopt.confirmation.standing import bases_of
+from ramsopt.report.differences import is_uptime
+from ramsopt.report.precision import Precision, hours_down
+from ramsopt.report.saved import meanings
+from ramsopt.report.verdicts import verdict_in_words
+from ramsopt.result import Solution
+from ramsopt.study import Study
+from ramsopt.wording import shorten
+
+_DIGITS = 6
+"""More than a result shows, since the candidates to compare it with are not at hand."""
+
+
+def show_solution(study: Study, solution: Solution) -> None:
+    terminal = Terminal()
+    task = study.task
+    label = task.space.describe(task.space.encode(solution.candidate))
+    terminal.paragraph(shorten(label, 600), "bold")
+    bases = bases_of(task, list(solution.metrics))
+    limits = [limit for limit in task.goal.limits if limit.metric in solution.metrics]
+    rows = []
+    for name, value in solution.metrics.items():
+        gauge = task.goal.gauges[name]
+        error = solution.stderr.get(name, 0)
+        precision = Precision(gauge, [limit for limit in limits if limit.metric == name], _DIGITS)
+        title = f"{name} ({gauge.unit})" if gauge.unit else name
+        kind = bases[name].kind if name in bases else ""
+        rows.append([title, kind, precision.text(value, error)])
+        if solution.interval and name in solution.interval:
+            rows.append(["  95% interval", "", precision.interval(solution.interval[name], error)])
+        over = task.goal.known[name].uptime_over
+        if is_uptime(gauge, {"uptime_over": over} if over else {}):
+            hours = hours_down(gauge, [(value, error)])
+            rows += [["  hours down a year", "", text] for text in hours]
+    terminal.table(["", "", ""], rows, numeric=1)
+    for meaning, names in meanings({name: basis.meaning for name, basis in bases.items()}).items():
+        terminal.paragraph(f"{names}: {meaning}", "dim", "  ")
+    if limits:
+        terminal.heading("Limits")
+    for limit, standing in zip(limits, solution.limits or (), strict=True):
+        words = verdict_in_words(limit, standing["verdict"], solution.metrics[limit.metric])
+        terminal.paragraph(f"{limit}: {words}", bullet="- ")
+    terminal.notes(study.notes)

@@ -1,0 +1,118 @@
+"""How many digits a metric's values get. templates/numbers.js does the same in the page."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from ramsopt.decision.gauge import Gauge
+from ramsopt.decision.noise import STANDARD_ERRORS
+from ramsopt.goal import Limit
+from ramsopt.report.differences import HOURS_A_YEAR
+from ramsopt.wording import (
+    TRUSTED_DIGITS,
+    digits_below,
+    figure,
+    power_of_ten,
+    significant,
+    whole_digits,
+)
+
+FEWEST_DIGITS = 3
+_ALL_DIGITS = 17
+"""So many tell any two floats apart."""
+_CERTAINTIES = (1, 100)
+
+
+@dataclass(frozen=True)
+class Precision:
+    """Writes the values of one metric, and never rounds one across a limit or up to certainty."""
+
+    gauge: Gauge
+    limits: Sequence[Limit] = ()
+    digits: int = FEWEST_DIGITS
+    """For the values that have no standard error."""
+
+    @staticmethod
+    def telling_apart(
+        values: Iterable[float], gauge: Gauge, limits: Sequence[Limit] = ()
+    ) -> "Precision":
+        """The fewest digits with which values that differ also read differently."""
+        precision = Precision(gauge, [limit for limit in limits if limit.metric == gauge.name])
+        ordered = sorted({value for value in values if math.isfinite(value)})
+        for pair in itertools.pairwise(ordered):
+            if not gauge.equal(*pair):
+                precision = precision._separating(*pair)
+        return precision
+
+    def _separating(self, lower: float, higher: float) -> "Precision":
+        precision = self
+        while precision.digits < TRUSTED_DIGITS:
+            if _read(precision.text(lower)) < _read(precision.text(higher)):
+                break
+            precision = replace(precision, digits=precision.digits + 1)
+        return precision
+
+    def text(self, value: float, error: float = 0) -> str:
+        """A value, which ends at the first digit of its standard error if it has one."""
+        if not (value and math.isfinite(value)):
+            return figure(value)
+        for limit in self.limits:
+            if limit.excess(value) == 0:
+                return significant(limit.limit, TRUSTED_DIGITS)
+        ceilings = [top for top in _CERTAINTIES if self._is_just_below(top, value)]
+        if 0 < error < math.inf:
+            digits = digits_supported(value, error)
+        else:
+            nines = [digits_below(top, value) for top in ceilings]
+            digits = max(self.digits, whole_digits(value), *nines)
+        marks = [*ceilings, *(limit.limit for limit in self.limits)]
+        while True:
+            text = significant(value, digits, keep_zeros=True)
+            keeps_sides = all(_side(_read(text), mark) == _side(value, mark) for mark in marks)
+            if keeps_sides or digits >= _ALL_DIGITS:
+                return text
+            digits += 1
+
+    def _is_just_below(self, top: float, value: float) -> bool:
+        if not 0.9 * top < value < top:
+            return False
+        return top == self.gauge.certainty_at([value]) or not self.gauge.equal(value, top)
+
+    def interval(self, ends: Sequence[float], error: float) -> str:
+        return " to ".join(self.text(float(end), error) for end in ends)
+
+    def with_margin(self, value: float, error: float) -> str:
+        """A value and half the width of its 95% interval, for a table with little room."""
+        text = self.text(value, error)
+        return f"{text} ± {figure(STANDARD_ERRORS * error, 2)}" if error else text
+
+
+def digits_supported(value: float, error: float) -> int:
+    """The significant digits of an estimate, down to the first digit of its standard error."""
+    digits = power_of_ten(value) - power_of_ten(error) + 1
+    return min(max(digits, 1), TRUSTED_DIGITS)
+
+
+def hours_down(gauge: Gauge, figures: Sequence[tuple[float, float]]) -> list[str]:
+    """Availabilities, each with its standard error, as hours down a year."""
+    certain = gauge.certainty_at([value for value, _ in figures])
+    if not certain:
+        return []
+    hours = [
+        (max(certain - value, 0) / certain * HOURS_A_YEAR, error / certain * HOURS_A_YEAR)
+        for value, error in figures
+    ]
+    exact = [value for value, error in hours if not error]
+    # Hours magnify the rounding of an availability near 1, so only a wide difference counts.
+    hourly = Gauge("", probability=False, accuracy=max(gauge.accuracy, 1e-4))
+    precision = Precision.telling_apart(exact, hourly)
+    return [precision.text(value, error) for value, error in hours]
+
+
+def _read(text: str) -> float:
+    return float(text.replace(",", ""))
+
+
+def _side(value: float, mark: float) -> int:
+    return int(value > mark) - int(value < mark)
