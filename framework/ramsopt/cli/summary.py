@@ -10,7 +10,6 @@ from ramsopt.report import listing
 from ramsopt.report.cells import columns_of
 from ramsopt.report.first_screen import FirstScreen, Stop
 from ramsopt.report.saved import Saved
-from ramsopt.report.verdicts import limit_in_words, rulings_on
 from ramsopt.wording import Column, counted, shorten
 
 _SHORTLIST = 8
@@ -169,8 +168,5 @@ def _show_misses(terminal: Terminal, saved: Saved) -> None:
         labels = [f"evaluation {miss['evaluation']}" for miss in misses]
         heading += ", by their numbers in evaluations.csv"
     terminal.heading(heading)
-    rows = [
-        [label, *(ruling.text for ruling in rulings_on(saved, miss))]
-        for label, miss in zip(labels, misses, strict=True)
-    ]
-    terminal.table(["", *(limit_in_words(saved, limit) for limit in saved.limits)], rows)
+    rows = [[label, *saved.margins(miss)] for label, miss in zip(labels, misses, strict=True)]
+    terminal.table(["", *map(saved.limit_in_words, saved.limits)], rows)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeGuard
 
 from ramsopt.decision.gauge import Gauge
 from ramsopt.report.precision import Precision
@@ -61,5 +61,5 @@ def _rounded(title: str, cells: Sequence[Any], errors: Sequence[Any]) -> list[st
     return texts
 
 
-def _is_number(cell: Any) -> bool:
+def _is_number(cell: Any) -> TypeGuard[float]:
     return isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell)

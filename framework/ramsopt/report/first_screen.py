@@ -3,16 +3,23 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from ramsopt.decision.noise import Verdict
 from ramsopt.report.gains import Figures, figures_of, gains_in_words
 from ramsopt.report.saved import Saved
 from ramsopt.report.settings import report_command, toml_key
-from ramsopt.report.verdicts import Ruling, rulings_on
-from ramsopt.wording import TRUSTED_DIGITS, counted, figure, joined, percent, shorten
+from ramsopt.report.verdicts import verdict_in_words
+from ramsopt.wording import counted, joined, shorten
 
-UNDECIDED = "Caution: the evidence does not show that it stays within every limit."
-FRESH = "Its figures come from fresh samples, which played no part in choosing it."
+_FRESH = "Its figures come from fresh samples, which played no part in choosing it."
 _FEW_STEPS = 7
 _LONGEST_DECISION = 1500
+
+
+@dataclass(frozen=True)
+class Ruling:
+    limit: str
+    verdict: Verdict
+    text: str
 
 
 @dataclass(frozen=True)
@@ -39,11 +46,18 @@ class FirstScreen:
 
     @cached_property
     def limits(self) -> list[Ruling]:
-        return rulings_on(self._saved, self._saved.best) if self._saved.best else []
+        saved = self._saved
+        if not saved.best:
+            return []
+        rulings = []
+        for limit, verdict in zip(saved.limits, saved.verdicts(saved.best), strict=True):
+            text = verdict_in_words(limit, verdict, float(saved.best["metrics"][limit.metric]))
+            rulings.append(Ruling(saved.limit_in_words(limit), verdict, text))
+        return rulings
 
     @property
     def caution(self) -> str:
-        return UNDECIDED if any(ruling.verdict != "met" for ruling in self.limits) else ""
+        return self._saved.doubts_in_words(self._saved.best) if self._saved.best else ""
 
     @property
     def gains(self) -> list[str]:
@@ -65,7 +79,7 @@ class FirstScreen:
         certainty = self._run["certainty"]
         sentences = [certainty["statement"], *certainty["guarantees"]]
         if self._saved.best and "chosen_on" in self._saved.best:
-            sentences.append(FRESH)
+            sentences.append(_FRESH)
         return " ".join(sentences)
 
     @property
@@ -87,29 +101,8 @@ class FirstScreen:
     def pick(self) -> str:
         if not self._saved.has_choice:
             return ""
-        return f"The pick from the front is a judgement, which rests on {self.priorities}."
-
-    @property
-    def priorities(self) -> str:
-        """The weights or prices, with any scale and tolerance."""
-        preferences = self._saved.preferences
-        weights = self._run["weights"]
-        if preferences.prices:
-            prices = (f"{name} {_given(price)}" for name, price in preferences.prices.items())
-            parts = [f"the price of one unit of each objective ({'; '.join(prices)})"]
-        elif len(set(weights.values())) == 1:
-            parts = ["equal weights"]
-        else:
-            shares = (f"{name} {percent(weight, 0)}" for name, weight in weights.items())
-            parts = [f"the weights ({', '.join(shares)})"]
-        for name, ends in preferences.scale.items():
-            parts.append(
-                f"a scale for {name} from {_given(ends['best'])} (best) "
-                f"to {_given(ends['worst'])} (worst)"
-            )
-        for name, tolerance in preferences.tolerance.items():
-            parts.append(f"a tolerance of {_given(tolerance)} in {name}")
-        return joined(parts)
+        priorities = self._saved.weights_in_words()
+        return f"The pick from the front is a judgement, which rests on {priorities}."
 
     @property
     def risks(self) -> list[str]:
@@ -175,7 +168,3 @@ class FirstScreen:
         if len(stops) < len(self.stops):
             return "The steps along the front to and from the recommendation"
         return "What each step along the front costs and buys"
-
-
-def _given(value: float) -> str:
-    return figure(float(value), TRUSTED_DIGITS)

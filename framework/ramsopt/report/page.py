@@ -16,10 +16,10 @@ from ramsopt.output import table_files
 from ramsopt.report import listing
 from ramsopt.report.cells import columns_of
 from ramsopt.report.controls import script_data
-from ramsopt.report.first_screen import UNDECIDED, FirstScreen
+from ramsopt.report.first_screen import FirstScreen
 from ramsopt.report.saved import Saved, meanings
 from ramsopt.report.settings import commands_to_repeat, setting_in_words
-from ramsopt.report.verdicts import limit_in_words, rulings_on
+from ramsopt.report.verdicts import CAUTION
 from ramsopt.wording import counted, percent, shorten
 
 _NUMBER = re.compile(r"[+-]?\d[\d,.]*e[+-]\d+|(?<!\w)[+-]\d[\d,.]*")
@@ -46,11 +46,7 @@ def _templates() -> jinja2.Environment:
         "shorten": shorten,
         "typed": lambda number: repr(number).removesuffix(".0"),
     }
-    environment.globals |= {
-        "limit_in_words": limit_in_words,
-        "listing": listing,
-        "rulings_on": rulings_on,
-    }
+    environment.globals["listing"] = listing
     return environment
 
 
@@ -120,5 +116,5 @@ def _basics(saved: Saved) -> dict[str, Any]:
         "run": saved.document,
         "best": saved.best,
         "screen": FirstScreen(saved),
-        "caution": UNDECIDED,
+        "caution": CAUTION,
     }

@@ -55,24 +55,27 @@ class Precision:
 
     def text(self, value: float, error: float = 0) -> str:
         """A value, which ends at the first digit of its standard error if it has one."""
-        if not (value and math.isfinite(value)):
-            return figure(value)
         for limit in self.limits:
             if limit.excess(value) == 0:
                 return significant(limit.limit, TRUSTED_DIGITS)
+        return significant(value, self.digits_for(value, error), keep_zeros=True)
+
+    def digits_for(self, value: float, error: float = 0) -> int:
+        if not (value and math.isfinite(value)):
+            return self.digits
         ceilings = [top for top in _CERTAINTIES if self._is_just_below(top, value)]
         if 0 < error < math.inf:
-            digits = digits_supported(value, error)
+            digits = _digits_supported(value, error)
         else:
             nines = [digits_below(top, value) for top in ceilings]
             digits = max(self.digits, whole_digits(value), *nines)
-        marks = [*ceilings, *(limit.limit for limit in self.limits)]
-        while True:
-            text = significant(value, digits, keep_zeros=True)
-            keeps_sides = all(_side(_read(text), mark) == _side(value, mark) for mark in marks)
-            if keeps_sides or digits >= _ALL_DIGITS:
-                return text
+        marks = [*ceilings, *(limit.limit for limit in self.limits if limit.excess(value))]
+        while digits < _ALL_DIGITS:
+            rounded = _read(significant(value, digits))
+            if all(_side(rounded, mark) == _side(value, mark) for mark in marks):
+                break
             digits += 1
+        return digits
 
     def _is_just_below(self, top: float, value: float) -> bool:
         if not 0.9 * top < value < top:
@@ -88,7 +91,7 @@ class Precision:
         return f"{text} ± {figure(STANDARD_ERRORS * error, 2)}" if error else text
 
 
-def digits_supported(value: float, error: float) -> int:
+def _digits_supported(value: float, error: float) -> int:
     """The significant digits of an estimate, down to the first digit of its standard error."""
     digits = power_of_ten(value) - power_of_ten(error) + 1
     return min(max(digits, 1), TRUSTED_DIGITS)

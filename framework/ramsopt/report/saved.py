@@ -13,13 +13,15 @@ from ramsopt.decision.noise import Verdict, verdicts_of
 from ramsopt.decision.preferences import Preferences, names_in
 from ramsopt.goal import Limit
 from ramsopt.report.precision import Precision
+from ramsopt.report.verdicts import CAUTION, margin_in_words
 from ramsopt.spaces import Floats
-from ramsopt.wording import joined, shorten
+from ramsopt.wording import TRUSTED_DIGITS, figure, joined, percent, shorten
 
 Entry = Mapping[str, Any]
 """A solution as JSON."""
 _LONGEST_NAME = 16
 _LONGEST_MENTION = 70
+_FEWEST_IN_COLUMN = 4
 
 
 class Saved:
@@ -126,14 +128,55 @@ class Saved:
 
     @cached_property
     def digits(self) -> dict[str, int]:
-        """For each metric, enough to tell the leading candidates and the baselines apart."""
+        """For each metric, one count of digits that serves a whole column in a spreadsheet."""
         entries = [self.front[index] for index in self.compared]
         entries += [*self.document["baselines"].values(), *self.document["nearest_misses"]]
-        return {name: self.precision(name, entries).digits for name in self.metrics}
+        digits = {}
+        for name in self.metrics:
+            precision = self.precision(name, entries)
+            values = [float(entry["metrics"][name]) for entry in entries]
+            values += np.sort(self.column(name))[-1:].tolist()
+            digits[name] = max([_FEWEST_IN_COLUMN, *map(precision.digits_for, values)])
+        return digits
 
     def verdicts(self, entry: Entry) -> list[Verdict]:
         """For each limit, whether the evidence says that a candidate meets it."""
         return verdicts_of(self.limits, entry["metrics"], entry["stderr"], self.unknown_noise)
+
+    def limit_in_words(self, limit: Limit) -> str:
+        return f"{limit} {self.gauges[limit.metric].unit}".rstrip()
+
+    def margins(self, entry: Entry) -> list[str]:
+        """How a candidate stands to each limit."""
+        return [
+            margin_in_words(limit, verdict, float(entry["metrics"][limit.metric]))
+            for limit, verdict in zip(self.limits, self.verdicts(entry), strict=True)
+        ]
+
+    def doubts_in_words(self, entry: Entry) -> str:
+        """A warning, unless the candidate is known to be within every limit."""
+        return "" if set(self.verdicts(entry)) <= {"met"} else CAUTION
+
+    def weights_in_words(self) -> str:
+        """The weights, or the prices that replace them, with any scale and tolerance."""
+        preferences = self.preferences
+        weights = self.document["weights"]
+        if preferences.prices:
+            prices = (f"{name} {_given(price)}" for name, price in preferences.prices.items())
+            parts = [f"the price of one unit of each objective ({'; '.join(prices)})"]
+        elif len(set(weights.values())) == 1:
+            parts = ["equal weights"]
+        else:
+            shares = (f"{name} {percent(weight, 0)}" for name, weight in weights.items())
+            parts = [f"the weights ({', '.join(shares)})"]
+        for name, ends in preferences.scale.items():
+            parts.append(
+                f"a scale for {name} from {_given(ends['best'])} (best) "
+                f"to {_given(ends['worst'])} (worst)"
+            )
+        for name, tolerance in preferences.tolerance.items():
+            parts.append(f"a tolerance of {_given(tolerance)} in {name}")
+        return joined(parts)
 
 
 def meanings(by_metric: Mapping[str, str]) -> dict[str, str]:
@@ -143,3 +186,7 @@ def meanings(by_metric: Mapping[str, str]) -> dict[str, str]:
         for meaning in by_metric.values()
         if meaning
     }
+
+
+def _given(value: float) -> str:
+    return figure(float(value), TRUSTED_DIGITS)

@@ -67,9 +67,9 @@ class Precision {
   }
 
   text(value, error = 0) {
-    if (!value || !Number.isFinite(value)) return figure(value, 1);
     const reached = this.limits.find((limit) => excess(limit, value) === 0);
     if (reached) return significant(reached.limit, TRUSTED_DIGITS);
+    if (!value || !Number.isFinite(value)) return figure(value, 1);
     const ceilings = [1, 100].filter((top) => this.isJustBelow(top, value));
     let digits = Math.max(this.digits, wholeDigits(value), ...ceilings.map((top) => digitsBelow(top, value)));
     if (error > 0 && error < Infinity) {
