@@ -37,8 +37,8 @@ def test_demo_runs_every_example_and_says_it_briefly(cli):
     assert saved == set(PROBLEMS)
     assert ran.out.count("Recommended: ") == len(PROBLEMS)
     assert len(list(Path("ramsopt-demo").glob("*/report.html"))) == len(PROBLEMS)
-    assert "227 past tests" in ran.out
-    assert all(len(part.splitlines()) < 45 for part in ran.out.split("\n=== "))
+    assert ran.out.count("\nStatus: ") == ran.out.count("report.html") == len(PROBLEMS)
+    assert all(len(part.splitlines()) < 10 for part in ran.out.split("\n=== "))
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

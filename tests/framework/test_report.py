@@ -73,7 +73,7 @@ def test_the_page_is_whole_offline_and_the_same_from_a_moved_folder(cli, example
     assert cli("report", "b", "--json").json == json.loads(before["result.json"])
     assert contents(Path("b")) == before
     text = before["report.html"].decode()
-    assert text.count("<svg") == 10
+    assert text.count("<svg") == 9
     assert "could not be drawn" not in text
     assert not re.search(r'https?:|(?:src|href)="(?!#|data:)', text)
     (command,) = re.findall("<pre>ramsopt (run .*)</pre>", text)
@@ -206,7 +206,7 @@ def test_faults_in_explaining_and_drawing_cost_nothing(formula, monkeypatch):
     result.save("out")
     assert (rows("out/t.csv"), rows("out/evaluator-T.csv")) == ([{"a": "1"}], [{"b": "inf"}])
     text = Path("out/report.html").read_text()
-    assert (text.count("could not be drawn"), text.count("<svg")) == (1, 1)
+    assert (text.count("could not be drawn"), text.count("<svg")) == (1, 0)
     monkeypatch.setattr(pictures, "search_charts", lambda saved: 1 / 0)
     result.save("out")
     assert "ZeroDivisionError" in Path("out/report.html").read_text()
@@ -230,8 +230,11 @@ def test_odd_fronts_are_drawn(formula, case):
     columns = {f"m{k}": lambda x, c=c: c[x[:, 0].astype(int)] for k, c in enumerate(values.T)}
     result = Study(formula(Choices({"n": range(len(values))}), **columns), **study).run()
     text = result.save(case)[-1].read_text()
-    assert text.count("<svg") == len(result.charts) > 0
+    assert "could not be" not in text
+    assert text.count("<svg") <= len(result.charts)
     assert not re.search(r"\bnan\b", text.partition("<script")[0])
+    with plain_settings():
+        assert all(to_svg(chart, "key").startswith("<svg") for chart in result.charts.values())
     result.plot(ax=Figure().subplots()).figure.savefig("odd.png")
 
 

@@ -29,11 +29,12 @@ def show_solution(study: Study, solution: Solution) -> None:
         title = f"{name} ({gauge.unit})" if gauge.unit else name
         kind = bases[name].kind if name in bases else ""
         rows.append([title, kind, precision.text(value, error)])
-        if solution.interval and name in solution.interval:
-            rows.append(["  95% interval", "", precision.interval(solution.interval[name], error)])
+        interval = (solution.interval or {}).get(name)
+        if interval:
+            rows.append(["  95% interval", "", precision.interval(interval, error)])
         over = task.goal.known[name].uptime_over
         if is_uptime(gauge, {"uptime_over": over} if over else {}):
-            hours = hours_down(gauge, [(value, error)])
+            hours = hours_down(gauge, [interval or [value]])
             rows += [["  hours down a year", "", text] for text in hours]
     terminal.table(["", "", ""], rows, numeric=1)
     for meaning, names in meanings({name: basis.meaning for name, basis in bases.items()}).items():

@@ -10,7 +10,7 @@ from ramsopt.report.settings import report_command, toml_key
 from ramsopt.report.verdicts import verdict_in_words
 from ramsopt.wording import counted, joined, shorten
 
-_FRESH = "Its figures come from fresh samples, which played no part in choosing it."
+_FRESH = "The recommendation's figures come from fresh samples, which played no part in the choice."
 _FEW_STEPS = 7
 _LONGEST_DECISION = 1500
 

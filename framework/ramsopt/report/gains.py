@@ -6,7 +6,7 @@ from typing import Literal
 
 from ramsopt.decision.noise import STANDARD_ERRORS
 from ramsopt.report.differences import change_in_words, is_uptime
-from ramsopt.report.precision import hours_down
+from ramsopt.report.precision import hours_down, supported
 from ramsopt.report.saved import Entry, Saved
 from ramsopt.wording import joined, percent, shorten
 
@@ -35,11 +35,15 @@ def figures_of(saved: Saved, entry: Entry) -> list[Figures]:
         precision = saved.precision(name, entries)
         estimates = [estimate_of(one, name) for one in entries]
         values = [precision.text(*estimate) for estimate in estimates]
-        intervals = [
-            precision.interval(interval_of(one, name), error) if error else ""
-            for one, (_, error) in zip(entries, estimates, strict=True)
+        ranges = [
+            interval_of(one, name) if error else [value]
+            for one, (value, error) in zip(entries, estimates, strict=True)
         ]
-        hours = hours_down(gauge, estimates) if is_uptime(gauge, saved.metrics[name]) else []
+        intervals = [
+            precision.interval(ends, error) if error else ""
+            for ends, (_, error) in zip(ranges, estimates, strict=True)
+        ]
+        hours = hours_down(gauge, ranges) if is_uptime(gauge, saved.metrics[name]) else []
         changes = [_remark(saved, entry, baseline, name) for baseline in baselines]
         rows.append(Figures(name, values, intervals, hours, changes))
     return rows
@@ -103,8 +107,12 @@ def _gains(saved: Saved, entry: Entry, baseline: Entry) -> str:
 def _difference(saved: Saved, entry: Entry, baseline: Entry, name: str) -> str:
     old = float(baseline["metrics"][name])
     new = float(entry["metrics"][name])
-    words = change_in_words(saved.gauges[name], saved.metrics[name], old, new)
-    return f"about {words}" if _noise(entry, baseline, name) else words
+    gauge = saved.gauges[name]
+    noise = _noise(entry, baseline, name)
+    if noise and not gauge.certainty_at([old, new]):
+        new = old + supported(new - old, noise)
+    words = change_in_words(gauge, saved.metrics[name], old, new)
+    return f"about {words}" if noise else words
 
 
 def _noise(entry: Entry, baseline: Entry, name: str) -> float:

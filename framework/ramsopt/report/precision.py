@@ -97,20 +97,28 @@ def _digits_supported(value: float, error: float) -> int:
     return min(max(digits, 1), TRUSTED_DIGITS)
 
 
-def hours_down(gauge: Gauge, figures: Sequence[tuple[float, float]]) -> list[str]:
-    """Availabilities, each with its standard error, as hours down a year."""
-    certain = gauge.certainty_at([value for value, _ in figures])
+def supported(value: float, error: float) -> float:
+    """An estimate without the digits that its standard error does not support."""
+    if not (value and math.isfinite(value) and 0 < error < math.inf):
+        return value
+    return _read(significant(value, _digits_supported(value, error)))
+
+
+def hours_down(gauge: Gauge, ranges: Sequence[Sequence[float]]) -> list[str]:
+    """Availabilities as hours down a year. Each is one value, or the ends of its interval."""
+    certain = gauge.certainty_at([min(ends) for ends in ranges])
     if not certain:
         return []
     hours = [
-        (max(certain - value, 0) / certain * HOURS_A_YEAR, error / certain * HOURS_A_YEAR)
-        for value, error in figures
+        sorted(max(certain - end, 0) / certain * HOURS_A_YEAR for end in ends) for ends in ranges
     ]
-    exact = [value for value, error in hours if not error]
     # Hours magnify the rounding of an availability near 1, so only a wide difference counts.
     hourly = Gauge("", probability=False, accuracy=max(gauge.accuracy, 1e-4))
-    precision = Precision.telling_apart(exact, hourly)
-    return [precision.text(value, error) for value, error in hours]
+    precision = Precision.telling_apart([own[0] for own in hours if len(own) == 1], hourly)
+    return [
+        precision.text(own[0]) if len(own) == 1 else precision.interval(own, (own[1] - own[0]) / 4)
+        for own in hours
+    ]
 
 
 def _read(text: str) -> float:

@@ -39,13 +39,19 @@ function remarkOn({ change, old, now }, gauge) {
   return `recommended is ${change}`;
 }
 
+function differenceInWords({ old, now, noise }, gauge) {
+  if (!noise) return changeInWords(gauge, old, now);
+  const rounded = gauge.certaintyAt([old, now]) ? now : old + supported(now - old, noise);
+  return `about ${changeInWords(gauge, old, rounded)}`;
+}
+
 function gainsInWords(candidate, baseline) {
   if (candidate.index === baseline.index) return `${baseline.opening} nothing changes: it is the same candidate.`;
   const words = { better: [], worse: [], same: [], unsure: [] };
   for (const gauge of data.compared.map(gaugeOf)) {
-    const { change, old, now, noise } = compare(candidate, baseline, gauge);
-    const differs = change === "better" || change === "worse";
-    words[change].push(differs ? (noise ? "about " : "") + changeInWords(gauge, old, now) : gauge.name);
+    const comparison = compare(candidate, baseline, gauge);
+    const differs = ["better", "worse"].includes(comparison.change);
+    words[comparison.change].push(differs ? differenceInWords(comparison, gauge) : gauge.name);
   }
   const differences = [words.better, words.worse].map(joined).filter(Boolean);
   const sentences = [baseline.opening];
@@ -61,13 +67,11 @@ function cellsOf(candidate, gauge) {
   const values = entries.map((entry) => entry.values[gauge.place]);
   const errors = entries.map((entry) => entry.errors[gauge.place]);
   const precision = new Precision(values.filter((_, i) => !errors[i]), gauge);
-  const hours = hoursDown(gauge, values, errors);
+  const ranges = entries.map((entry, i) => (errors[i] ? entry.intervals[gauge.place] : [values[i]]));
+  const hours = hoursDown(gauge, ranges);
   return entries.map((entry, i) => {
     const cell = { value: precision.text(values[i], errors[i]), interval: "", hours: "", change: "", kind: "" };
-    if (errors[i]) {
-      const ends = entry.intervals[gauge.place].map((end) => precision.text(end, errors[i]));
-      cell.interval = `95% interval ${ends.join(" to ")}`;
-    }
+    if (errors[i]) cell.interval = `95% interval ${precision.interval(ranges[i], errors[i])}`;
     if (hours.length) cell.hours = `${hours[i]} hours down a year`;
     if (i) {
       const comparison = compare(candidate, entry, gauge);

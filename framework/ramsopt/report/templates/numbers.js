@@ -5,6 +5,7 @@ const ROUNDING_NOISE = 1e-13;
 
 const read = (text) => Number(text.replaceAll(",", ""));
 const powerOfTen = (value) => Number(value.toExponential(14).split("e")[1]);
+const digitsSupported = (value, error) => clip(powerOfTen(value) - powerOfTen(error) + 1, 1, TRUSTED_DIGITS);
 const withCommas = (digits) => digits.replace(/\B(?=(\d{3})+$)/g, ",");
 const joined = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
 
@@ -72,9 +73,7 @@ class Precision {
     if (!value || !Number.isFinite(value)) return figure(value, 1);
     const ceilings = [1, 100].filter((top) => this.isJustBelow(top, value));
     let digits = Math.max(this.digits, wholeDigits(value), ...ceilings.map((top) => digitsBelow(top, value)));
-    if (error > 0 && error < Infinity) {
-      digits = clip(powerOfTen(value) - powerOfTen(error) + 1, 1, TRUSTED_DIGITS);
-    }
+    if (error > 0 && error < Infinity) digits = digitsSupported(value, error);
     const marks = [...ceilings, ...this.limits.map(({ limit }) => limit)];
     for (; ; digits += 1) {
       const text = significant(value, digits, true);
@@ -83,18 +82,28 @@ class Precision {
     }
   }
 
+  interval(ends, error) {
+    return ends.map((end) => this.text(end, error)).join(" to ");
+  }
+
   isJustBelow(top, value) {
     if (value <= 0.9 * top || value >= top) return false;
     return top === this.gauge.certaintyAt([value]) || !this.gauge.equal(value, top);
   }
 }
 
-function hoursDown(gauge, values, errors) {
-  const certain = gauge.isUptime && gauge.certaintyAt(values);
+function supported(value, error) {
+  if (!value || !Number.isFinite(value) || error === Infinity) return value;
+  return read(significant(value, digitsSupported(value, error)));
+}
+
+// Each of `ranges` is one availability, or the ends of its interval.
+function hoursDown(gauge, ranges) {
+  const certain = gauge.isUptime && gauge.certaintyAt(ranges.map(least));
   if (!certain) return [];
-  const inHours = (share) => (Math.max(share, 0) / certain) * constants.hoursAYear;
-  const hours = values.map((value) => inHours(certain - value));
+  const inHours = (end) => (Math.max(certain - end, 0) / certain) * constants.hoursAYear;
+  const hours = ranges.map((ends) => ends.map(inHours).reverse());
   const hourly = new Gauge({ probability: false, certainties: [], accuracy: Math.max(gauge.accuracy, 1e-4) });
-  const precision = new Precision(hours.filter((_, i) => !errors[i]), hourly);
-  return hours.map((value, i) => precision.text(value, inHours(errors[i])));
+  const precision = new Precision(hours.filter((own) => own.length === 1).flat(), hourly);
+  return hours.map((own) => (own.length === 1 ? precision.text(own[0]) : precision.interval(own, (own[1] - own[0]) / 4)));
 }
