@@ -230,7 +230,7 @@ def test_a_crash_in_a_plugin_saves_the_result_so_far(cli, install, example):
 
 
 def test_labels_stay_text(cli, write):
-    labels = ["=1+1", "[red]x[/b]", "007", "@sum", "\x1b[2J", "насос", "-5"]
+    labels = ["=1+1", "[red]x[/b]", "007", "@now", "\x1b[2J", "насос", "-5"]
     lines = [f"{label},{i},{-i}" for i, label in enumerate(labels)]
     write("rows.csv", "\n".join(["status,=a,b", *lines]))
     text = "[problem]\nname='table'\nrows='rows.csv'\nkey='status'\nminimize=['=a', 'b']"
@@ -238,7 +238,7 @@ def test_labels_stay_text(cli, write):
     assert "[red]x[/b]" in shown
     assert "\x1b" not in shown
     saved = rows("out/evaluations.csv")
-    assert [row["status_"] for row in saved] == ["'=1+1", *labels[1:3], "'@sum", *labels[4:]]
+    assert [row["status_"] for row in saved] == ["'=1+1", *labels[1:3], "'@now", *labels[4:]]
     assert (saved[1]["'=a"], saved[1]["b"]) == ("1.0", "-1.0")
     assert Path("out/front.csv").read_bytes().startswith(b"\xef\xbb\xbf")
 

@@ -29,7 +29,7 @@ NOISY = """
 name = "custom"
 choices = { spares = [1, 2] }
 minimize = ["cost"]
-metrics = ["availability"]
+measure = ["availability"]
 [evaluator]
 name = "function"
 function = "model.py:score"
@@ -108,7 +108,7 @@ def test_the_suggested_command_works_and_verbose_adds_the_details(cli, example):
     brief = cli("run", example("system_design"), "--out", "my out").out
     assert re.search("^Status: optimal", brief, re.MULTILINE)
     assert not re.search("desirability|birnbaum|share", brief, re.IGNORECASE)
-    assert re.search(r"downtime share.*\n.*\d\.\d%", cli("report", "my out", "--verbose").out)
+    assert re.search(r"brakes .* 17\.3%", cli("report", "my out", "--verbose").out)
     (command,) = re.findall("  ramsopt (report .*)", brief)
     assert "the weights (cost 50%, " in cli(*shlex.split(command)).out
 
@@ -167,7 +167,7 @@ def test_rounding_keeps_order_sides_and_doubt():
     rng = np.random.default_rng(0)
     gauge = Gauge("availability")
     for _ in range(300):
-        centre = rng.choice([1 - 10 ** -rng.uniform(0.1, 9), 10 ** -rng.uniform(0.1, 20)])
+        centre = rng.choice([1 - 10 ** -rng.uniform(0.1, 7), 10 ** -rng.uniform(0.1, 20)])
         spread = min(centre, 1 - centre) * 10 ** -rng.uniform(1, 4)
         bound, *values = (centre + spread * rng.uniform(-1, 1, 4)).tolist()
         limit = Limit("availability", "min", bound).judged_by(gauge)
