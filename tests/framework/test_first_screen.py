@@ -163,6 +163,12 @@ def test_a_value_gets_the_digits_that_it_supports(value, error, text):
     assert Precision(Gauge("availability")).text(value, error) == text
 
 
+def test_a_sample_with_no_events_is_no_certainty():
+    precision = Precision(Gauge("availability"))
+    assert [precision.estimate(value, 1e-3) for value in (0.0, 1.0)] == ["near 0", "near 1"]
+    assert precision.estimate(1.0, 0) == "1"
+
+
 def test_rounding_keeps_order_sides_and_doubt():
     rng = np.random.default_rng(0)
     gauge = Gauge("availability")

@@ -28,7 +28,7 @@ def show_solution(study: Study, solution: Solution) -> None:
         precision = Precision(gauge, [limit for limit in limits if limit.metric == name], _DIGITS)
         title = f"{name} ({gauge.unit})" if gauge.unit else name
         kind = bases[name].kind if name in bases else ""
-        rows.append([title, kind, precision.text(value, error)])
+        rows.append([title, kind, precision.estimate(value, error)])
         interval = (solution.interval or {}).get(name)
         if interval:
             rows.append(["  95% interval", "", precision.interval(interval, error)])

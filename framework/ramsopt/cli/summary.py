@@ -145,7 +145,7 @@ def _show_shortlist(terminal: Terminal, saved: Saved) -> None:
     key = ["* Recommended."]
     if any(name == f"#{index}" for name, index in zip(names, ranked, strict=True)):
         key.append(_INDEX)
-    names[0] += " *"
+    names[0] = f"* {names[0]}"
     columns = [Column("", names, is_numeric=False), *listing.objective_columns(saved, ranked)]
     if saved.has_choice:
         columns += listing.score_columns(saved, ranked)

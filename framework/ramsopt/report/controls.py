@@ -85,7 +85,7 @@ def _figures(saved: Saved, entry: Entry) -> tuple[list[float], dict[str, Any]]:
     extras: dict[str, Any] = {}
     if any(entry["stderr"].values()):
         extras["errors"] = [entry["stderr"].get(name, 0) for name in saved.metrics]
-        extras["intervals"] = [interval_of(entry, name) for name in saved.metrics]
+        extras["intervals"] = [interval_of(saved, entry, name) for name in saved.metrics]
     return [entry["metrics"][name] for name in saved.metrics], extras
 
 

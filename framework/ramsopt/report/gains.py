@@ -34,9 +34,9 @@ def figures_of(saved: Saved, entry: Entry) -> list[Figures]:
     for name, gauge in saved.gauges.items():
         precision = saved.precision(name, entries)
         estimates = [estimate_of(one, name) for one in entries]
-        values = [precision.text(*estimate) for estimate in estimates]
+        values = [precision.estimate(*estimate) for estimate in estimates]
         ranges = [
-            interval_of(one, name) if error else [value]
+            interval_of(saved, one, name) if error else [value]
             for one, (value, error) in zip(entries, estimates, strict=True)
         ]
         intervals = [
@@ -54,12 +54,15 @@ def estimate_of(entry: Entry, name: str) -> tuple[float, float]:
     return float(entry["metrics"][name]), float(entry["stderr"].get(name, 0))
 
 
-def interval_of(entry: Entry, name: str) -> list[float]:
-    """The ends of a sampled value's 95% interval. An older result does not hold them."""
-    if name in entry.get("interval", {}):
-        return list(map(float, entry["interval"][name]))
+def interval_of(saved: Saved, entry: Entry, name: str) -> list[float]:
+    """The ends of a sampled value's 95% interval, which for a probability stop at 0 and 1."""
     value, error = estimate_of(entry, name)
-    return [value - STANDARD_ERRORS * error, value + STANDARD_ERRORS * error]
+    # An older result does not hold its intervals.
+    usual = [value - STANDARD_ERRORS * error, value + STANDARD_ERRORS * error]
+    low, high = map(float, entry.get("interval", {}).get(name, usual))
+    if certain := saved.gauges[name].certainty_at([value]):
+        return [max(low, 0.0), min(high, certain)]
+    return [low, high]
 
 
 def gains_in_words(saved: Saved, entry: Entry) -> list[str]:

@@ -82,12 +82,18 @@ class Precision:
             return False
         return top == self.gauge.certainty_at([value]) or not self.gauge.equal(value, top)
 
+    def estimate(self, value: float, error: float) -> str:
+        """Like `text`, but a sample with no events must not read as a certainty."""
+        text = self.text(value, error)
+        is_extreme = value in (0, self.gauge.certainty_at([value]))
+        return f"near {text}" if error and is_extreme else text
+
     def interval(self, ends: Sequence[float], error: float) -> str:
         return " to ".join(self.text(float(end), error) for end in ends)
 
     def with_margin(self, value: float, error: float) -> str:
         """A value and half the width of its 95% interval, for a table with little room."""
-        text = self.text(value, error)
+        text = self.estimate(value, error)
         return f"{text} ± {figure(STANDARD_ERRORS * error, 2)}" if error else text
 
 

@@ -70,7 +70,7 @@ function cellsOf(candidate, gauge) {
   const ranges = entries.map((entry, i) => (errors[i] ? entry.intervals[gauge.place] : [values[i]]));
   const hours = hoursDown(gauge, ranges);
   return entries.map((entry, i) => {
-    const cell = { value: precision.text(values[i], errors[i]), interval: "", hours: "", change: "", kind: "" };
+    const cell = { value: precision.estimate(values[i], errors[i]), interval: "", hours: "", change: "", kind: "" };
     if (errors[i]) cell.interval = `95% interval ${precision.interval(ranges[i], errors[i])}`;
     if (hours.length) cell.hours = `${hours[i]} hours down a year`;
     if (i) {

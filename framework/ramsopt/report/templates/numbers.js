@@ -82,6 +82,11 @@ class Precision {
     }
   }
 
+  estimate(value, error) {
+    const isExtreme = value === 0 || value === this.gauge.certaintyAt([value]);
+    return (error && isExtreme ? "near " : "") + this.text(value, error);
+  }
+
   interval(ends, error) {
     return ends.map((end) => this.text(end, error)).join(" to ");
   }
