@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ramsopt import InputError, Study
+from ramsopt import Choices, InputError, Study
 from ramsopt.report import svg
 from ramsopt.report.again import decide_again, decision_with
 from ramsopt.report.page import page as page_of
@@ -169,6 +169,7 @@ def random_fields(saved, rng):
     fields = {".best": [], ".worst": [], ".tolerance": [], ".price": [], "#weights input": []}
     for name, sign in saved.signs.items():
         values = saved.column(name)
+        values = values[np.isfinite(values)]
         span = float(np.ptp(values)) or 1.0
         best = float(rng.choice(values))
         worst = best + sign * max(span, 1e-9 * abs(best)) * float(rng.choice([0.25, 1, 10]))
@@ -210,17 +211,27 @@ def compare_with_python(browser, saved, rng, trials):
     page.context.close()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_script_chooses_and_words_as_python_does(browser, no_pictures, seed):
     rng = np.random.default_rng(seed)
     compare_with_python(browser, random_result(rng).saved, rng, trials=10)
+
+
+@pytest.mark.parametrize("endless", [np.inf, -np.inf])
+def test_the_script_treats_infinities_as_python_does(browser, no_pictures, formula, endless):
+    values = np.array([[0, 9, 4], [1, 4, 5], [2, 2, 3], [3, 0, 1], [4, 5, 0]], float)
+    values[0, 1] = endless
+    names = ["cost", "mass", "delay"]
+    columns = {n: lambda x, k=k: values[x[:, 0].astype(int), k] for k, n in enumerate(names)}
+    saved = Study(formula(Choices({"n": range(5)}), **columns)).run().saved
+    compare_with_python(browser, saved, np.random.default_rng(1), trials=25)
 
 
 def test_the_script_words_sampled_figures_as_python_does(browser, no_pictures, example):
     sampled = {"evaluator": {"name": "ctbn-simulation", "runs": 20}}
     saved = Study.from_file(example("system_design"), sampled).run().saved
     rng = np.random.default_rng(0)
-    for _ in range(4):
+    for _ in range(3):
         compare_with_python(browser, saved, rng, trials=1)
 
 

@@ -95,6 +95,8 @@ class FirstScreen:
     @property
     def front(self) -> str:
         size = counted(len(self._saved.front), "candidate")
+        if self._saved.limits:
+            size += " within the limits"
         return f"The front holds the {size} that no other was found to beat on every objective."
 
     @property
