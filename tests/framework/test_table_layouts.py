@@ -15,7 +15,7 @@ COLUMNS = [
     Column("repair_time", required=False, dimension="time"),
     Column("rate", required=False, dimension="rate", aliases=("λ", "FIT", "annual failure rate")),
     Column("cost", required=False, dimension="money"),
-    Column("share", required=False, dimension="share"),
+    Column("share", required=False, dimension="share", aliases=("duty cycle",)),
     Column("factor", required=False, dimension="factor"),
     Column("x", required=False, dimension="any"),
 ]
@@ -54,6 +54,8 @@ def column_of(title, *cells):
         ("Cost ($k)", 2000),
         ("Share %", 0.02),
         ("Share [-]", 2),
+        ("Duty cycle", 2),
+        ("Duty cycle (%)", 0.02),
     ],
 )
 def test_units_in_headers(read, title, expected):
@@ -211,7 +213,7 @@ def test_refusals_name_the_cause(read, text, message):
     ("title", "cell"),
     [
         *((title, 4) for title in ["Qty", "Qty per system", "No. off", "Units", "quantity (pcs)"]),
-        *[("Duty cycle", "25%"), ("Utilisation (%)", 25), ("Weibull β", 3.2), ("gamma", 24)],
+        *[("Duty factor", "25%"), ("Utilisation (%)", 25), ("Weibull β", 3.2), ("gamma", 24)],
         *[("Life distribution", "Weibull"), ("Status", "Scrapped"), ("Condition", "withdrawn")],
         *[("Include?", "N"), ("Obsolete", "yes"), ("Depends on", "b"), ("Qty", "#N/A")],
     ],

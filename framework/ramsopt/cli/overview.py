@@ -76,7 +76,7 @@ def _capped(lines: list[list[str]]) -> list[list[str]]:
 def _units_in_words(given: str, converted: str) -> str:
     if given == "%" and not converted:
         return "%, as a fraction"
-    return f"{given}, read in {converted}" if converted not in ("", given) else given
+    return f"{given}, converted to {converted}" if converted not in ("", given) else given
 
 
 def _cell_in_words(row: dict[str, Any], name: str) -> str:

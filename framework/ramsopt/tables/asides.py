@@ -21,6 +21,7 @@ _NOTE_START = re.compile(
     re.IGNORECASE,
 )
 _WORDS_IN_SENTENCE = 4
+_RULES = ("--", "==", "**", "__")
 
 
 def leave_out_by_request(body: Body) -> None:
@@ -121,7 +122,7 @@ def _reason_within(body: Body, index: int) -> str:
     text = row_text(body.rows[index])
     if len(filled) == 1 and text.startswith(("# ", "//")):
         return NOTE
-    is_heading = text.endswith(":") or re.fullmatch(r"([-=*_])\1+(.*\1)?", text)
+    is_heading = text.endswith(":") or (text[:2] == text[-2:] and text[:2] in _RULES)
     # Figures under "Notes:" may be anything, so that row stays to be refused.
     return "a heading" if len(filled) == 1 and is_heading and not _is_note(body, index) else ""
 
@@ -141,7 +142,7 @@ def _has_figures(body: Body, index: int) -> bool:
 
 
 def _is_note(body: Body, index: int) -> bool:
-    return _NOTE_START.match(row_text(body.rows[index])) is not None
+    return _NOTE_START.match(row_text(body.rows[index])[:300]) is not None
 
 
 def _is_sentence(body: Body, index: int) -> bool:

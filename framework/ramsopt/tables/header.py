@@ -110,7 +110,8 @@ def _check_header(header: Header, needed: list[str], matcher: Matcher) -> None:
         needed = [column.name for column in matcher.columns]
     absent = [name for name in needed if name not in header.matches]
     if absent and header.is_transposed:
-        titles = [header.titles[found[0].place] for found in header.matches.values()]
+        places = sorted(found[0].place for found in header.matches.values())
+        titles = [header.titles[place] for place in places]
         raise InputError(
             f"{name} looks transposed: {listing(titles)} stand down its first column, and "
             f"belong across the header. It also lacks {listing(absent)}. Swap its rows and columns."

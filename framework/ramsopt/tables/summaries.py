@@ -5,10 +5,10 @@ A name alone does not settle it: "Total" is a brand of oil, and "best" may be a 
 
 import bisect
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ramsopt.tables.aggregates import (
     Floats,
@@ -35,13 +35,22 @@ _PHRASES = {
     kind: re.compile(rf"(?:{words})\b(?P<after>.*)|(?P<before>.*?)\b(?:{words})")
     for kind, words in _WORDS.items()
 }
+_EXTREMES: dict[str, list[Callable[[Floats], float]]] = {
+    "best|worst|ideal": [np.min, np.max],
+    "min|lowest": [np.min],
+    "max|highest": [np.max],
+    "range": [np.ptp],
+    "count": [len],
+    "all": [np.sum, np.mean, series_life],
+}
 _GENERAL_WORDS = {
     *("of", "for", "all", "each", "the", "per", "value", "values", "system", "overall", "row"),
     *("rows", "column", "above", "cost", "costs", "fleet", "project", "programme", "program"),
 }
 _GRADES = {"low", "high", "poor", "good", "basic", "premium", "below average", "above average"}
-_MOST_CHECKED = 2000
+_MOST_IN_A_ROW = 20
 _MOST_ROWS_PASSED = 20_000_000
+"""Bounds the time for a long table in which every name sounds like a summary."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,7 @@ class _Suspect:
     """Whether its name says nothing else, as "Mean age" does and "Mean Well supply" does not."""
     is_name: bool
     """Whether the word stands where the row's name does, and not among its remarks."""
+    words: str = ""
 
 
 def leave_out_summaries(body: Body) -> None:
@@ -64,19 +74,23 @@ def leave_out_summaries(body: Body) -> None:
     is_data[plain] = False
     reasons = {}
     doubtful = {}
-    # Each check passes over all rows.
-    most_checked = min(_MOST_CHECKED, _MOST_ROWS_PASSED // len(figures))
-    for order, index in enumerate(sorted(suspects, key=lambda i: (not suspects[i].is_plain, i))):
+    rows_passed = 0
+    for index in sorted(suspects, key=lambda i: (not suspects[i].is_plain, i)):
         suspect = suspects[index]
         is_data[index] = False
-        blocks = _blocks(index, plain, is_data, figures) if order < most_checked else []
-        agrees = any(_sums_up(body, suspect, figures[index], block) for block in blocks)
+        agrees = False
+        for span in _spans(index, plain, len(figures)):
+            if not agrees and rows_passed < _MOST_ROWS_PASSED:
+                rows_passed += len(span)
+                rows = slice(span.start, span.stop)
+                agrees = _sums_up(body, suspect, figures[index], figures[rows][is_data[rows]])
         # A row with a name of its own is not dropped for a remark, such as a "total" failure.
         is_remark = not suspect.is_name and any(_names(body, index))
         is_sure = suspect.is_plain or (suspect.kind == TOTAL and not is_remark)
         if _cannot_be_data(body, index, suspect, figures[index]) or (agrees and is_sure):
             reasons[index] = suspect.kind
-            bisect.insort(plain, index)
+            if not suspect.is_plain:
+                bisect.insort(plain, index)
         elif agrees:
             doubtful[index] = "by its name and its figures"
         elif suspect.is_plain:
@@ -157,12 +171,12 @@ def _suspect(label: str, titles: set[str], is_name: bool) -> _Suspect | None:
             re.search(r"sub ?total|.\btotal$|^(?:total|average|mean) (?:for|of) ", words)
         )
         if is_plain and is_name:
-            return _Suspect(kind, True, True)
+            return _Suspect(kind, True, True, words)
         # A "Max flow valve" may well have the greatest figures, and a "Mean time" is a remark.
         if kind == EXTREME and not (is_name and re.match(r"(best|worst|ideal) ", words)):
             continue
         if is_name or (kind == TOTAL and is_plain):
-            return _Suspect(kind, False, is_name)
+            return _Suspect(kind, False, is_name, words)
     return None
 
 
@@ -181,21 +195,18 @@ def _cannot_be_data(body: Body, index: int, suspect: _Suspect, figures: Floats) 
     return lacks_name or (lacks_figure and (suspect.kind != EXTREME or not needed))
 
 
-def _blocks(
-    index: int, summaries: list[int], is_data: NDArray[np.bool], figures: Floats
-) -> list[Floats]:
-    """The rows that a summary may be of: all of them, or its group above or below."""
-    start = index
-    while start > 0 and not is_data[start - 1]:
-        start -= 1
-    above = bisect.bisect_left(summaries, start)
+def _spans(index: int, summaries: list[int], row_count: int) -> list[range]:
+    """The rows that a summary may be of: its group above or below, or all of them."""
+    above = bisect.bisect_left(summaries, index)
     below = bisect.bisect_right(summaries, index)
-    spans = [
-        slice(None),
-        slice(summaries[above - 1] if above else 0, index),
-        slice(index, summaries[below] if below < len(summaries) else None),
-    ]
-    return [figures[span][is_data[span]] for span in spans]
+    # Several summaries of one group may follow each other.
+    end = index
+    while above and summaries[above - 1] == end - 1 and index - end < _MOST_IN_A_ROW:
+        above -= 1
+        end -= 1
+    start = summaries[above - 1] if above else 0
+    stop = summaries[below] if below < len(summaries) else row_count
+    return [range(start, end), range(index, stop), range(row_count)]
 
 
 def _sums_up(body: Body, suspect: _Suspect, row: Floats, others: Floats) -> bool:
@@ -210,7 +221,8 @@ def _sums_up(body: Body, suspect: _Suspect, row: Floats, others: Floats) -> bool
         return False
     if suspect.kind == EXTREME:
         # A least or greatest value is a copy, and a design that only comes near it is a design.
-        agreements = agreeing_columns(row, others, [np.min, np.max, np.ptp, np.sum, len], 1e-9)
+        meant = (one for word, one in _EXTREMES.items() if re.search(word, suspect.words))
+        agreements = agreeing_columns(row, others, next(meant), 1e-9)
     elif suspect.is_plain:
         agreements = agreeing_columns(row, others, [np.mean, np.median, np.std, sample_deviation])
     else:

@@ -26,7 +26,10 @@ _REMARK = re.compile(
 )
 _QUALIFIER = re.compile(r"(?i)(?:predicted|estimated|est\.?|expected|planned|nominal|assumed)[ _]+")
 # Outside brackets, these are more often ordinary words or letters than units.
-_EVERYDAY_WORDS = {"a", "an", "ans", "w", "t", "l", "v", "g", "mon", "ore", "tag", "pa", "rs", "fc"}
+_EVERYDAY_WORDS = {
+    *("a", "an", "ans", "w", "t", "l", "v", "g", "mon", "ore", "tag", "pa", "rs", "fc", "std"),
+    *("cycle", "shift", "mission", "operation", "demand", "landing", "quarter", "second"),
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,9 @@ class Matcher:
             for name in self._names(column):
                 self._spellings.add(name)
                 self._by_fold.setdefault(fold(name), []).append((column, name))
+
+        # Most cells that are tried as titles begin like no name, and are passed over quickly.
+        self._starts = {key[:2] for key in self._by_fold}
 
     def _names(self, column: Column) -> list[str]:
         if column.name in self.renamed:
@@ -131,6 +137,9 @@ class Matcher:
         if len(title) > _LONGEST_TITLE:
             return
         words, brackets = split_brackets(title)
+        start = fold(words).lstrip("%$€£¥")
+        if start[:2] not in self._starts and start[:1] not in self._starts:
+            return
         for name_part, unit_part in _splits(words.rstrip(_FOOTNOTE_MARKS)):
             found = False
             for column, name in self._named(name_part):
@@ -215,7 +224,7 @@ def _implied_unit(words: str, column: Column) -> str:
         word = text.casefold()
         is_letter = len(word) == 1 and word.isalpha() and word != "h"
         is_first = text == first_word and text != words
-        if is_letter or word in _EVERYDAY_WORDS or (is_first and word in ("min", "second")):
+        if is_letter or word in _EVERYDAY_WORDS or (is_first and word == "min"):
             continue
         if column.dimension == "any":
             # "Cost per year" is no time, and does not say in what the cost is.
@@ -227,7 +236,7 @@ def _implied_unit(words: str, column: Column) -> str:
             kind = parse_unit(text).kind
             if column.dimension == "rate" and word in ("annual", "yearly", "monthly", "hourly"):
                 return f"per {text}"
-            # "Cost per hour" must not pass for a cost, but "Second repair cost" may.
+            # "Cost per hour" must not pass for a cost, but "Year 1 cost" may.
             if kind == column.dimension or (column.dimension and not is_first and text != words):
                 return text
     return ""

@@ -16,6 +16,7 @@ _UNIT_WORD = r"units?(?:ofmeasure(?:ment)?)?|uom|u/m|einheit|unité"
 _UNIT_TITLE = re.compile(rf"(?P<of>.*?)(?:{_UNIT_WORD}|(?P<money>currency|ccy))|unitof(?P<for>.+)")
 _VAGUE_TITLE = re.compile(r"(?:(?P<of>.*?)(?:basis|base|per|in|dimension))?")
 """Such a column holds units only if its cells say so."""
+_MOST_STRANGE_UNITS = 2
 _GENERAL_NAMES = {"time": "time", "rate": "rate", "cost": "money", "price": "money"}
 
 
@@ -168,7 +169,11 @@ def _served(body: Body, place: int, subject: str, texts: set[str], units: Units)
         return [c for c in body.number_columns if c.dimension == _GENERAL_NAMES[subject]] or [
             column for column in left if column.dimension == "any"
         ]
-    if not any(is_unit(text) or text.casefold() in vocabulary.AMBIGUOUS for text in texts):
+    known = sum(is_unit(text) or text.casefold() in vocabulary.AMBIGUOUS for text in texts)
+    if len(texts) - known > max(known, _MOST_STRANGE_UNITS):
+        # Many different words are names, such as serial numbers.
+        return []
+    if not known:
         # Such as the unit of a plant. Right after a figure, it is more likely a strange unit.
         is_physical = any(text.casefold() in vocabulary.PHYSICAL for text in texts)
         takes_unit = ("time", "rate", "any") if is_physical else ("time", "rate")

@@ -28,7 +28,8 @@ def number_and_unit(text: str) -> tuple[str, str] | None:
     # Only a currency or a "times" sign stands before a number: not "<", "about" or "Rev".
     if before and before not in "xX×" and parse_unit(before).kind != "money":
         return None
-    return parts["sign"] + parts["number"], f"{before} {parts['after']}".strip()
+    gap = " " if before[-1:].isalpha() or len(parts["after"]) > 1 else ""
+    return parts["sign"] + parts["number"], f"{before}{gap}{parts['after']}".strip()
 
 
 def _as_exponent(power: re.Match[str]) -> str:

@@ -110,6 +110,13 @@ def read_inputs(problem: Problem, options: GrowthOptions) -> Inputs:
     _check_task_columns(tasks, concerns)
     if idle := [name for name in names if not concerns[name].any()]:
         problem.notes.append(f"{concerns.name}: these tasks find nothing: {', '.join(idle)}.")
+    rate_unit = _unit_written(concerns, "failure_rate")
+    mission_time = mission.time(rate_unit)
+    if rate_unit and not isinstance(options.mission_time, str) and not options.time_unit:
+        problem.notes.append(
+            f"mission_time has no unit, and is read in {mission.units.time_unit}, as the failure "
+            "rates are."
+        )
     cost = tasks["cost"]
     currency = problem.study_units.currency
     written = _unit_written(tasks, "cost")
@@ -125,7 +132,7 @@ def read_inputs(problem: Problem, options: GrowthOptions) -> Inputs:
         concerns["probability"],
         concerns["failure_rate"],
         np.array([concerns[name] for name in names]),
-        mission.time(_unit_written(concerns, "failure_rate")),
+        mission_time,
         currency,
         problem.study_units.time_unit,
     )
