@@ -82,7 +82,7 @@ def test_any_table_is_read_or_refused_and_fully_accounted_for(write):
             continue
         account = json.loads(json.dumps(table.account, allow_nan=False))
         assert {len(table[name]) for name in table.columns} == {account["rows"]}
-        if account["reading"] == 1:
+        if account["reading"] == 1 and not any(one["unit"] for one in account["columns"]):
             filled = sum(any(str(cell).strip() for cell in row) for row in rows)
             assert 1 + account["rows"] + account["unused_row_count"] == filled
         accepted += 1

@@ -189,6 +189,7 @@ def test_names_that_only_sound_like_summaries(read, text):
         ("part,MTBF (h),MTBF (yr) / a,1,2", "2 columns could be 'mtbf'"),
         ("part,mtbf (h) / ,years / a,1", "header says 'h', but row 2 says 'years'"),
         (",m / part,mtbf / a,1", "could mean minutes"),
+        (",Times (m) / part,mtbf / a,1", "could mean minutes"),
         ("part,mtbf,repair_time,Unit / a,1,2,yr", "does not say of which column"),
         ("part,mtbf,Unit / a,1,yr / b,2,", "row 3, column 'Unit'.*Give the unit"),
         ("part,mtbf, / ,Predicted,Field / a,1,2", "row 2.*second row of a header"),

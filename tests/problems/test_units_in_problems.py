@@ -175,7 +175,10 @@ def test_a_header_gives_the_unit_of_a_metric(designs):
     rows = in_header(DESIGNS, "cost", "Cost (kEUR)")
     for keys, unit, first in [("", "kEUR", 100), ("units = { cost = 'EUR' }", "EUR", 100_000)]:
         problem = Study.from_file(designs(rows, keys)).problem
-        assert (problem.metrics[0].unit, problem.known_values()["cost"][0]) == (unit, first)
+        assert (problem.metrics[0].unit, problem.values_of_all_candidates()["cost"][0]) == (
+            unit,
+            first,
+        )
         assert problem.tables[0]["reading"] == 2
 
 

@@ -39,7 +39,7 @@ def show_study(study: Study) -> None:
         for account in component._table_accounts:
             _show_table(terminal, account)
     # A problem whose values are given, and not computed, can be compared with the limits already.
-    values = getattr(study.problem, "known_values", dict)()
+    values: dict[str, Any] = getattr(study.problem, "values_of_all_candidates", dict)()
     terminal.notes([*study.notes, *unit_slip_notes(goal.limits, values)])
 
 

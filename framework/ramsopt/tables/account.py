@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ramsopt.errors import listing
-from ramsopt.tables.body import Body
+from ramsopt.tables.body import Body, row_text
 from ramsopt.tables.conversion import Converted
 from ramsopt.tables.unit_cells import UnitCells
 from ramsopt.wording import shorten
@@ -94,7 +94,8 @@ def note_of_omissions(body: Body, account: dict[str, Any]) -> list[str]:
     if header.is_transposed:
         sentences.append("It is transposed, so each of its columns is read as a row.")
     if header.upper:
-        sentences.append(f"Rows {header.upper[0]} and {header.row} are read as one header.")
+        upper = shorten(row_text(header.upper), 80)
+        sentences.append(f"Rows {header.upper[0]} ({upper!r}) and {header.row} are one header.")
     above = [unused for unused in body.unused if unused.row < header.row]
     if above:
         texts = _some([repr(shorten(unused.text, 40)) for unused in above])

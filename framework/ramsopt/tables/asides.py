@@ -17,7 +17,7 @@ _NOTE_START = re.compile(
     r"|(?:prepared|checked|approved|compiled|generated|exported|printed|updated|last updated)\b"
     r".*(?:\bby\b|\bon\b|\bfrom\b|:|\d)"
     r"|all .* (?:in|are) |(?:data|figures|values) (?:from|are|in) |page \d+ of \d+|end of "
-    r"|[*†‡¹²³]|#\s|//|[(\[]\d{1,2}[)\]]\s|\d{1,2}[.)]\s+\S+\s+\S+\s+\S",
+    r"|[*†‡¹²³]|#\s|//|```|[(\[]\d{1,2}[)\]]\s|\d{1,2}[.)]\s+\S+\s+\S+\s+\S",
     re.IGNORECASE,
 )
 _WORDS_IN_SENTENCE = 4

@@ -80,7 +80,7 @@ class Figures:
 
     def _dash_is_zero(self, has_currency: bool) -> bool:
         column = self.column
-        if has_currency or column.dimension == "money" or column.empty == 0:
+        if has_currency or column.dimension in ("money", "count") or column.empty == 0:
             return True
         return column.kind == "whole" and column.dimension != "any"
 

@@ -11,6 +11,7 @@ from ramsopt.tables.header import Row
 from ramsopt.tables.titles import is_unit, split_brackets, stem
 from ramsopt.units import Units, vocabulary
 from ramsopt.units.parsing import parse_unit
+from ramsopt.wording import shorten
 
 _UNIT_WORD = r"units?(?:ofmeasure(?:ment)?)?|uom|u/m|einheit|unité"
 _UNIT_TITLE = re.compile(rf"(?P<of>.*?)(?:{_UNIT_WORD}|(?P<money>currency|ccy))|unitof(?P<for>.+)")
@@ -45,6 +46,11 @@ def read_unit_rows(body: Body) -> UnitCells:
     body.unused += [UnusedRow(row[0], "above the header", row_text(row)) for row in above]
     for row in rows:
         is_headings = row is header.upper or not _is_row_of_units(body, row)
+        if is_headings and row is not header.upper:
+            body.notes.append(
+                f"{body.name}: {header.line(row[0])} is read for its units alone: "
+                f"{shorten(row_text(row), 80)!r}."
+            )
         given = _units_of_groups(body, row) if is_headings else _units_in_row(body, row)
         for name, unit in given.items():
             if not units[name]:
@@ -116,9 +122,12 @@ def _units_of_groups(body: Body, row: Row) -> dict[str, str]:
         after_in = heading.rpartition(" in ")[2] if " in " in heading else ""
         for text in [*split_brackets(heading)[1], after_in, heading.rpartition(",")[2]]:
             is_right_above = place < len(texts) and texts[place] == heading
-            suits = parse_unit(text).kind == column.dimension
-            if is_unit(text) and (suits or (is_right_above and column.dimension == "any")):
-                units.setdefault(column.name, text.strip())
+            kind = parse_unit(text).kind
+            may_be_unit = is_unit(text) or text.casefold() in vocabulary.AMBIGUOUS
+            takes_unit = is_right_above and column.dimension in ("time", "rate", "money", "any")
+            if may_be_unit and (kind == column.dimension or takes_unit):
+                per = "per " if (column.dimension, kind) == ("rate", "time") else ""
+                units.setdefault(column.name, per + text.strip())
     return units
 
 

@@ -41,7 +41,7 @@ class TableProblem(Problem):
         first = self.space.baseline()
         return {f"first row ({self.space.decode(first)[self.options.key]})": first}
 
-    def known_values(self) -> dict[str, Floats]:
+    def values_of_all_candidates(self) -> dict[str, Floats]:
         """Each metric of every candidate, which `ramsopt check` compares with the limits."""
         return self._values
 
