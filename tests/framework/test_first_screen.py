@@ -117,7 +117,8 @@ def test_an_undecided_limit_is_never_called_met(cli, write, displays):
     write("model.py", "def score(c): return {'cost': c['spares'], 'availability': 0.99}")
     study = write("study.toml", NOISY)
     saved = Study.from_file(study).run().saved
-    for text in displays(saved):
+    older = Saved({key: part for key, part in saved.document.items() if key != "unknown_noise"})
+    for text in displays(saved) + displays(older):
         assert "Caution: the evidence does not show" in text
     for text in [*displays(saved), cli("evaluate", study).out]:
         assert "availability at least 0.98: undecided" in text

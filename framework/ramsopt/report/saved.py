@@ -41,13 +41,29 @@ class Saved:
             Limit(**limit).judged_by(self.gauges[limit["metric"]])
             for limit in document["constraints"]
         ]
-        self.unknown_noise: list[str] = document.get("unknown_noise", [])
         self.explanations = explanations(document)
         self.signs = {
             n: 1 if self.metrics[n]["direction"] == "min" else -1 for n in self.objectives
         }
         self.has_choice = len(self.front) > 1 and len(self.objectives) > 1
         """Whether weights can matter."""
+
+    @cached_property
+    def unknown_noise(self) -> list[str]:
+        """The metrics that were sampled, but have no usable standard error."""
+        if "unknown_noise" in self.document:
+            return list(self.document["unknown_noise"])
+        # An older result does not list them, and gave a sample with no events an error of 0.
+        if not (self.best and self.document["evaluator"]):
+            return []
+        errors = self.best["stderr"]
+        names = []
+        for name, metric in self.metrics.items():
+            is_estimate = (metric.get("basis") or {}).get("kind") == "estimate"
+            saw_no_event = errors.get(name) == 0 and self.best["metrics"][name] in (0, 1)
+            if is_estimate and (saw_no_event or not errors):
+                names.append(name)
+        return names
 
     @cached_property
     def preferences(self) -> Preferences:
