@@ -3,7 +3,6 @@
 import pytest
 
 from ramsopt import InputError, Study
-from ramsopt_problems.stockpile import Stockpile
 
 TESTS = "age,tested,failed\n12,20,1\n36,20,2\n60,20,4\n84,20,8\n"
 UNITS = "unit,age\nL1,12\nL2,24\nL3,48\nL4,72\n"
@@ -13,11 +12,11 @@ FAILED = {12: 1, 36: 2, 60: 4, 84: 8}
 @pytest.fixture
 def study(tmp_path):
     def make(units=UNITS, tests=TESTS, **options):
-        problem = {"time_unit": "months", "use_times": [12, 24]}
+        problem = {"name": "stockpile", "time_unit": "months", "use_times": [12, 24]}
         for key, text in (("units", units), ("tests", tests)):
             problem[key] = tmp_path / f"{key}.csv"
             problem[key].write_text(text, encoding="utf-8")
-        return Study(Stockpile(**problem | {"quotas": [2, 1]} | options))
+        return Study(problem | {"quotas": [2, 1]} | options)
 
     return make
 

@@ -22,13 +22,24 @@ _UNUSABLE = (
     *("expended", "consumed", "fired", "withdrawn", "retired", "rejected", "failed", "lost"),
 )
 _UNIT_NAMES = (
-    *("serial", "serial number", "serial no", "S/N", "SN", "unit id", "unit number", "unit no"),
+    *(
+        "serial",
+        "serial number",
+        "serial no",
+        "serial no.",
+        "serial #",
+        "S/N",
+        "SN",
+        "unit id",
+        "unit number",
+        "unit no",
+    ),
     *("id", "item", "item id", "asset", "asset id", "name"),
-    *("lot", "lot number", "lot no", "lot id", "batch", "batch number", "batch no"),
+    *("lot", "lot number", "lot no", "lot no.", "lot id", "batch", "batch number", "batch no"),
 )
 _QUANTITY_NAMES = (
     *("qty", "count", "number of units", "no of units", "on hand", "qty on hand"),
-    *("quantity on hand", "in stock", "lot size", "pieces", "pcs"),
+    *("quantity on hand", "in stock", "lot size", "qty.", "pieces", "pcs"),
 )
 _AGE_NAMES = ("current age", "age now", "unit age", "time in storage", "storage time", "shelf age")
 

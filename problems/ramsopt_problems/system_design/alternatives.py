@@ -25,7 +25,7 @@ _FACTORS = {
     "repair_cost_factor": ("repair cost",),
 }
 """Each factor, with the names of what it multiplies."""
-_FACTOR_WORDS = ("factor", "multiplier", "ratio")
+_FACTOR_WORDS = ("factor", "multiplier", "ratio", "(x)", "[x]", "(×)")
 _INVERSE_OF = {"mtbf_factor": "failure_factor", "mttr_factor": "repair_factor"}
 """A factor on a mean time divides the rate."""
 _ONE_COST = {"production_cost_factor": "production_cost", "repair_cost_factor": "repair_cost"}

@@ -30,6 +30,7 @@ _OTHER_NAMES = {
     "failure_rate": (
         *("λ", "lambda", "λp", "FR", "fail rate", "hazard rate", "unit failure rate"),
         *("failure rate λ", "FIT", "FITs", "FIT rate", "FPMH", "annual failure rate"),
+        *("failures per year", "failures per hour", "failures per million hours"),
     ),
     "repair_rate": ("μ", "µ", "mu", "repair rate μ", "restoration rate"),
     "mtbf": (
@@ -40,6 +41,7 @@ _OTHER_NAMES = {
         *("mean time to repair", "mean time to restore", "mean time to restoration"),
         *("mean time to recovery", "repair time", "mean repair time", "average repair time"),
         *("time to repair", "repair duration", "repair hours", "MDT", "mean down time"),
+        *("avg repair time", "avg. repair time", "TTR"),
         *("downtime per failure", "MCT"),
     ),
     "production_cost": (
@@ -54,6 +56,7 @@ _OTHER_NAMES = {
     "quantity": (
         *("qty", "count", "copies", "number of units", "no of units", "no off", "number off"),
         *("qty per system", "quantity per system", "qty installed", "installed quantity", "QPA"),
+        *("qty.", "qty/system", "no. off", "no. of units", "number installed", "number of items"),
     ),
     "duty": ("duty cycle", "duty factor", "utilization", "utilisation", "operating ratio"),
     "probability": ("prob", "failure probability", "probability of failure"),
@@ -62,10 +65,14 @@ _TELLING = {
     "repair_cost": r"(repair|maintenance|replacement|failure).*(cost|price)|cost.*(repair|fail)",
     "production_cost": r"cost|price",
     "mttr": r"mttr|(repair|restor|down|outage|maintenance|fix).*(time|hours|hrs|days|duration)"
-    r"|(time|hours|days).*(repair|restor|fix)",
+    r"|(time|hours|days).*(repair|restor|fix)|^repair(_?[(\[]|$)|turn_?around",
     "mtbf": r"mtbf|mttf|failure_?rate",
 }
 """Words in a header that show what it holds. The first pattern that fits counts."""
+_RELATIVE = (
+    r"(?<![a-z])(factor|multiplier|delta|change|improvement|reduction|increase|extra|additional"
+    r"|savings?)(?![a-z])"
+)
 _NO_FIGURE = r"(?<![a-z])(source|basis|ref|reference|notes?|date|code|cent(er|re)|type)(?![a-z])"
 DESCRIPTION = Column(
     "description", "text", required=False, empty="", aliases=_OTHER_NAMES["description"]
@@ -155,20 +162,31 @@ def read(
 
 def _refuse_near_misses(table: Table, columns: Sequence[Column]) -> None:
     """Without an optional column that is there under an unknown name, the answer is wrong."""
-    absent = [column.name for column in columns if column.name not in table]
+    absent = [one.name for one in columns if one.name not in table and one is not REQUIRED]
     for pair in MEAN_OF.items():
         if any(name in table for name in pair):
             absent = [name for name in absent if name not in pair]
+    has_factors = any(column.dimension == "factor" for column in columns)
     faults = []
     for title in table.other_columns:
         name = _likely_meant(title, absent)
-        if name:
-            faults.append(
-                f"{table.name}: the column {title!r} is not one that is read. Did you mean "
-                f"{name!r}, which is for one copy? "
-                f'Rename it, or map it: {{ path = "...", columns = {{ {name} = '
-                f'"{title}" }} }}. If it is something else, add ignore = ["{title}"] there.'
+        is_relative = has_factors and re.search(_RELATIVE, title[:100].casefold())
+        if is_relative and not (name or "").endswith("_factor"):
+            # To map it to a figure would put the change in the figure's place.
+            advice = "Write a change as failure_factor, mtbf_factor, mttr_factor or cost_factor."
+        elif name:
+            advice = (
+                f"Did you mean {name!r}? Rename it, or map it: "
+                f'{{ path = "...", columns = {{ {name} = "{title}" }} }}.'
             )
+            if name in ("production_cost", "failure_rate"):
+                advice += " It must be the figure of one copy."
+        else:
+            continue
+        faults.append(
+            f"{table.name}: the column {title!r} is not one that is read. {advice} "
+            f'To run without it: {{ path = "...", ignore = ["{title}"] }}.'
+        )
     if faults:
         raise InputError("\n".join(faults))
 
@@ -177,7 +195,7 @@ def _likely_meant(title: str, absent: Sequence[str]) -> str | None:
     plain = title[:100].casefold().replace(" ", "_")
     if re.search(_NO_FIGURE, plain):
         return None
-    longer = [name for name in absent if plain.startswith(name) and name != "required"]
+    longer = [name for name in absent if plain.startswith(name)]
     misspelt = get_close_matches(plain, absent, n=1, cutoff=0.75)
     telling = next((name for name, words in _TELLING.items() if re.search(words, plain)), None)
     return next((name for name in [*longer, *misspelt, telling] if name in absent), None)

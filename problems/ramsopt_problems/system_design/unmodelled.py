@@ -19,7 +19,15 @@ def _refused(name: str, why: str, harmless: tuple[str | float, ...], *aliases: s
 REFUSED = (
     _refused("shape", _NO_WEAR, (1,), "beta", "β", "weibull shape", "weibull beta", "shape factor"),
     _refused(
-        "scale", _NO_WEAR, (), "eta", "η", "weibull scale", "weibull eta", "characteristic life"
+        "scale",
+        _NO_WEAR,
+        (),
+        "eta",
+        "η",
+        "weibull scale",
+        "weibull eta",
+        "characteristic life",
+        "scale parameter",
     ),
     _refused("distribution", _NO_WEAR, _EXPONENTIAL, "law", "life distribution", "dist"),
     _refused("repair_spread", "Repair times are exponential", (), "repair sigma", "mttr sigma"),
@@ -31,16 +39,40 @@ REFUSED = (
         "Copies fail independently. Give a common cause a row of its own",
         (0, "none", "no"),
         *("CCF", "beta factor", "β factor", "CCF beta", "common cause factor"),
+        *("common cause β", "common cause beta", "CCF factor"),
     ),
-    _refused("spares", _NO_WAIT, (0,), "spare", "spare parts", "spares qty", "stock level"),
-    _refused("lead_time", _NO_WAIT, (0,), "logistic delay", "logistics delay", "MLDT", "ALDT"),
+    _refused(
+        "spares",
+        _NO_WAIT,
+        (0,),
+        *("spare", "spare parts", "spares qty", "stock level", "spares on hand"),
+        *("spares held", "number of spares", "spares in stock"),
+    ),
+    _refused(
+        "lead_time",
+        _NO_WAIT,
+        (0,),
+        *("logistic delay", "logistics delay", "MLDT", "ALDT"),
+        *("supplier lead time", "spares lead time", "spare lead time", "delivery time"),
+    ),
     _refused("spare_cost", "Spares are not stocked. Add their price to repair_cost", (0,)),
-    _refused("crew", "Each copy has a crew of its own", (), "repair crew", "crews", "crew size"),
+    _refused(
+        "crew", "Each copy has a crew of its own", (), "repair crew", "crews", "maintenance crew"
+    ),
     _refused(
         "replace_at",
         _NO_PREVENTION,
         ("never", "none"),
         *("replacement interval", "replacement age", "PM interval", "life limit", "TBO"),
+    ),
+    _refused(
+        "repairable", "For what is not repaired, write never as its mttr", ("yes", "y", "true", 1)
+    ),
+    _refused(
+        "running_hours_per_day",
+        "Give the share of the time that it runs as duty",
+        (),
+        *("operating hours per day", "operating hours per year", "hours per day", "hours per year"),
     ),
     _refused("preventive_time", _NO_PREVENTION, (0,), "PM time", "PM duration"),
     _refused("preventive_cost", _NO_PREVENTION, (0,), "PM cost"),
@@ -58,7 +90,15 @@ REQUIRED = Column(
     empty=math.nan,
     words={"all": math.nan, "yes": math.nan},
     dimension="count",
-    aliases=("k", "needed", "min required", "minimum required", "number required", "qty required"),
+    aliases=(
+        "k",
+        "needed",
+        "min required",
+        "min. required",
+        "minimum required",
+        "number required",
+        "qty required",
+    ),
     hint=_NO_REDUNDANCY,
 )
 """Whether this one changes anything depends on the row's quantity."""

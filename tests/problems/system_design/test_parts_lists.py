@@ -3,7 +3,6 @@
 import pytest
 
 from ramsopt import InputError, Study
-from ramsopt_problems.system_design import SystemDesign
 
 HEADER = "component,mtbf,mttr,production_cost,repair_cost"
 PLAIN = f"{HEADER}\npump,2000,24,1200,300\nvalve,10000,8,400,100\n"
@@ -13,13 +12,13 @@ FACTORS = "component,alternative,failure_factor,repair_factor,cost_factor\n"
 @pytest.fixture
 def study(tmp_path):
     def make(components=PLAIN, alternatives=None, **options):
-        problem = {"top": "line", "horizon": 8760, "time_unit": "hours"}
+        problem = {"name": "system-design", "top": "line", "horizon": 8760, "time_unit": "hours"}
         problem |= {"repair_threshold": 12, "gates": {"line": {"any": ["pump", "valve"]}}}
         for key, text in (("components", components), ("alternatives", alternatives)):
             if text:
                 problem[key] = tmp_path / f"{key}.csv"
                 problem[key].write_text(text, encoding="utf-8")
-        return Study(SystemDesign(**problem | options))
+        return Study(problem | options)
 
     return make
 
@@ -41,7 +40,7 @@ def assert_alike(one, twin, candidate=None):
         "Name,λ [FIT],Repair time (min),Cost ($k),Repair cost\n"
         "pump,500000,1440,1.2,300\nvalve,100000,480,0.4,100\n",
         "Equipment,FPMH,MTTR,Cost,Repair cost\npump,500,1 day,1200,300\nvalve,100,8 h,400,100\n",
-        f"{HEADER},Qty,Utilization\npump,500,24,1200,300,1,25%\nvalve,10000,8,400,100,,100%\n",
+        f"{HEADER},Qty,Duty cycle\npump,500,24,1200,300,1,25%\nvalve,10000,8,400,100,,100%\n",
         with_column("Distribution,Beta,Required,Lead time", "Exponential,1,1,0", "exp,,all,"),
         with_column("MTBF source,Cost centre", "OREDA,7", "field,7"),
     ],
@@ -83,6 +82,8 @@ def test_a_study_with_no_time_unit_takes_that_of_its_table(study):
         ("repair_spread", 0.8, 0.8),
         ("Redundancy", "1oo2", "none"),
         ("Required", 2, 1),
+        ("Repairable", "No", "Yes"),
+        ("Operating hours per day", 6, 24),
     ],
 )
 def test_a_column_that_the_model_cannot_apply_is_refused_by_name(study, title, pump, valve):
@@ -155,6 +156,8 @@ def test_alternatives_may_be_written_in_many_ways(study, columns, standard, heav
         (PLAIN, "mtbf,failure_factor", "4000,0.1", "given outright, but a factor"),
         (PLAIN, "mtbf_factor,failure_factor", "2,2", "does not agree with failure_factor"),
         (PLAIN, "mttr_factor", "0", "must be above 0"),
+        (PLAIN, "Extra cost,duty", "500,1", "'Extra cost'.*Write a change as"),
+        (PLAIN, "Reliability factor,cost_factor", "2,1", "'Reliability factor'"),
         (PLAIN, "shape,cost_factor", "2,1", "shape"),
         (with_column("required", 1, 1), "quantity", "2", "1 required of 2"),
         ("component,mtbf\npump,9\nvalve,9\n", "Cost", "5\npump,y,", "no such figure of its own"),
