@@ -67,7 +67,7 @@ def test_a_lot_is_so_many_like_units(study):
     for key, totals in (("unit", {"A": 4, "B": 1, "C": 3}), ("period", {0: 2, 1: 3, 2: 3})):
         for value, total in totals.items():
             assert sum(row["quantity"] for row in plan if row[key] == value) == total
-    assert set(lots.problem.fingerprint()) > set(twin.problem.fingerprint())
+    assert [one.problem.tables[0]["reading"] for one in (lots, twin)] == [2, 1]
 
 
 def test_units_that_are_left_out_are_named(study):

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -73,13 +72,6 @@ class Stockpile(Problem):
         self.space, self.ages = space, ages
         self.ages_at_use = np.add.outer(self.options.use_times, ages)
         self.rates = PeriodRates(space, curve, np.argsort(ages, kind="stable"), _NAMES)
-
-    def fingerprint(self) -> dict[str, Any]:
-        parts = super().fingerprint()
-        if self.stock.differs_from_rows:
-            # The first release took each row for one usable unit.
-            parts["units in stock"] = self.space.width
-        return parts
 
     def compute(self, batch: Batch) -> dict[str, Floats]:
         return dict(zip(_NAMES, self.rates.metrics(batch).T, strict=True))

@@ -51,8 +51,6 @@ class Stock:
     names: list[str]
     ages: Floats
     quantities: NDArray[np.int64]
-    differs_from_rows: bool
-    """Whether the units are other than one for each row of the table."""
 
     @property
     def units(self) -> list[str]:
@@ -103,12 +101,7 @@ def read_stock(problem: Problem, options: StockpileOptions) -> Stock:
             f"The quotas add up to {sum(options.quotas):,}, but only {usable:,.0f} units are "
             f"usable. Lower the quotas, or add units. {_left_out(table, is_kept)}"
         )
-    return Stock(
-        list(table["unit"][is_kept]),
-        table["age"][is_kept],
-        quantities[is_kept],
-        differs_from_rows=not (is_kept & (quantities == 1)).all(),
-    )
+    return Stock(list(table["unit"][is_kept]), table["age"][is_kept], quantities[is_kept])
 
 
 def _status_column(statuses: Mapping[str, Fitness]) -> Column:
