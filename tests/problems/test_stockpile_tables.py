@@ -114,3 +114,11 @@ def test_the_summary_is_the_decision_alone(study):
     explanation = study(quotas=[4], use_times=[6]).run().explanation
     assert explanation.summary == "use the 4 units that plan.csv names, now aged 12 to 72 months."
     assert explanation.details.startswith("Going by 80 past tests")
+
+
+def test_a_plan_is_labelled_by_its_units_or_else_by_their_ages(study):
+    few = study().problem
+    assert few.describe_candidate(few.space.baseline()) == "period 1: L1, L2; period 2: L3"
+    many = study("Lot,age,Qty\nA,12,30\nB,60,10\n", quotas=[20, 20]).problem
+    label = many.describe_candidate(many.space.baseline())
+    assert label == "mean age now, by period: 12, 36 months"

@@ -24,6 +24,7 @@ from ramsopt_problems.stockpile.stock import read_stock
 __all__ = ["Stockpile"]
 
 _NAMES = ("reliability", "inconsistency", "uncertainty")
+_MOST_UNITS_NAMED = 8
 
 
 class Stockpile(Problem):
@@ -107,8 +108,10 @@ class Stockpile(Problem):
         return plans
 
     def describe_candidate(self, row: Row) -> str:
+        if sum(self.space.quotas) <= _MOST_UNITS_NAMED:
+            return self.space.describe(row)
         periods = range(1, len(self.space.quotas) + 1)
-        means = ", ".join(f"{self.ages[row == period].mean():,.4g}" for period in periods)
+        means = ", ".join(f"{self.ages[row == period].mean():.5g}" for period in periods)
         return f"mean age now, by period: {means} {self.study_units.time_unit}".strip()
 
     def explain(self, row: Row, task: Task) -> Explanation:
