@@ -150,6 +150,16 @@ def test_files_that_were_always_read_rightly(read, text):
     assert table.account["reading"] == 1
 
 
+def test_an_average_includes_a_design_named_best(read):
+    table = read("part,x,cost / basic,1,100 / good,2,120 / best,6,200 / Average,3,140")
+    assert table["part"].tolist() == ["basic", "good", "best"]
+
+
+def test_a_name_is_never_taken_for_an_alias(read):
+    table = read("part,rate,FIT / a,1,2", [*COLUMNS, Column("FIT", dimension="share")])
+    assert (table["rate"][0], table["FIT"][0]) == (1, 2)
+
+
 def test_a_later_column_changes_the_reading(read):
     assert read("part,factor / a,2").account["reading"] == 2
 
@@ -162,6 +172,7 @@ def test_a_later_column_changes_the_reading(read):
         "part,x,cost / basic,0.95,100 / good,0.99,120 / best,0.999,200",
         "part,x,cost / min,1,5 / mid,2,6 / max,3,7",
         "part,x,cost / low,1,5 / average,2,6 / high,3,7",
+        "part,x,cost / average,2,6 / good,3,7 / premium,5,9",
         "part,mtbf,Wear / a,10,New / b,20,Average / c,30,Worn",
     ],
 )
@@ -198,6 +209,7 @@ def test_names_that_only_sound_like_summaries(read, text):
         (PLAIN + " / Notes: / Exchange rate,1.1,1", "row 4.*looks like a note"),
         (PLAIN + " / Main hydraulic pump drive coupling,,", "row 4.*has no figures"),
         (PLAIN + " / Total,3,99", "row 4.*summary row"),
+        (PLAIN + " / Min,8760,500 / Max,18000,700", "row 5.*summary row"),
         (PLAIN + " / Best in class,17520,500", "row 4.*summary row"),
         ("Level,part,cost / 1,H,2000 / 2,a,500 / 2,b,700", "row 2.*assembly"),
         ("part,mtbf,cost / a,500 / b,17520,700", "row 2: it has 2 cells, but the header has 3"),

@@ -38,7 +38,7 @@ def leave_out_assemblies(body: Body) -> None:
         elif _has_no_figures(body, index):
             reasons[index] = "an assembly"
         elif adds_up and _covers(body, figures[index], leaves):
-            if len(leaves) > 1 and is_total(body, figures[index], leaves):
+            if len(leaves) > 1 and is_total(body, _amounts(body, figures[index]), leaves):
                 reasons[index] = "an assembly"
             else:
                 _refuse(body, index, "looks like an assembly, whose figures include its parts'")
@@ -62,6 +62,13 @@ def _has_no_figures(body: Body, index: int) -> bool:
 def _is_repeated(body: Body, row: Floats) -> bool:
     columns = zip(body.number_columns, row, strict=True)
     return any(column.dimension == "count" and figure > 1 for column, figure in columns)
+
+
+def _amounts(body: Body, row: Floats) -> Floats:
+    """The row's costs and rates, if it has any. Round repair times add up by chance too often."""
+    is_amount = [column.dimension in ("money", "rate") for column in body.number_columns]
+    amounts = np.where(is_amount, row, np.nan)
+    return row if np.isnan(amounts).all() else amounts
 
 
 def _covers(body: Body, row: Floats, parts: Floats) -> bool:

@@ -1,6 +1,8 @@
 """Reads the expected columns of a table, and reports all of its faults at once."""
 
-from collections.abc import Collection, Iterable, Sequence
+import gc
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -139,8 +141,21 @@ def read_table(
         source = TableSource.parse(source, "table")
     expected = [column for column in columns if not column.refused]
     _check_keys(source, expected)
-    header = find_header(_grids(source), Matcher(expected, source, original_names))
-    return Table(header, columns, source, units=units, harmless=harmless)
+    with _no_garbage_collection():
+        header = find_header(_grids(source), Matcher(expected, source, original_names))
+        return Table(header, columns, source, units=units, harmless=harmless)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Rows hold no cycles, and searching a million of them again and again is slow."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _keep_only_data(body: Body) -> UnitCells:

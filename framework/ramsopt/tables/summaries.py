@@ -6,7 +6,7 @@ A name alone does not settle it: "Total" is a brand of oil, and "best" may be a 
 import bisect
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,7 @@ _PHRASES = {
     kind: re.compile(rf"(?:{words})\b(?P<after>.*)|(?P<before>.*?)\b(?:{words})")
     for kind, words in _WORDS.items()
 }
+_GROUP_SUMMARY = re.compile(r"sub ?total|.\btotal$|^(?:total|average|mean) (?:for|of) ")
 _EXTREMES: dict[str, list[Callable[[Floats], float]]] = {
     "best|worst|ideal": [np.min, np.max],
     "min|lowest": [np.min],
@@ -48,6 +49,7 @@ _GENERAL_WORDS = {
     *("rows", "column", "above", "cost", "costs", "fleet", "project", "programme", "program"),
 }
 _GRADES = {"low", "high", "poor", "good", "basic", "premium", "below average", "above average"}
+_DISAGREES = "but its figures do not sum up the others"
 _MOST_IN_A_ROW = 20
 _MOST_ROWS_PASSED = 20_000_000
 """Bounds the time for a long table in which every name sounds like a summary."""
@@ -61,6 +63,38 @@ class _Suspect:
     is_name: bool
     """Whether the word stands where the row's name does, and not among its remarks."""
     words: str = ""
+    may_be_grade: bool = False
+    """Whether it is an "average" in a column that also has names such as "good"."""
+
+
+class _Arithmetic:
+    """Compares a suspect with the rows around it that are taken for data so far."""
+
+    def __init__(self, body: Body, summaries: list[int]) -> None:
+        self.figures = rough_figures(body)
+        self._body = body
+        self._summaries = sorted(summaries)
+        self._is_data = np.ones(len(self.figures), bool)
+        self._is_data[summaries] = False
+        self._rows_passed = 0
+
+    def mark(self, index: int, is_data: bool) -> None:
+        if is_data and not self._is_data[index]:
+            self._summaries.remove(index)
+        elif self._is_data[index] and not is_data:
+            bisect.insort(self._summaries, index)
+        self._is_data[index] = is_data
+
+    def agrees(self, index: int, suspect: _Suspect) -> bool:
+        for span in _spans(index, self._summaries, len(self.figures)):
+            self._rows_passed += len(span)
+            if self._rows_passed > _MOST_ROWS_PASSED:
+                return False
+            rows = np.arange(span.start, span.stop)
+            others = self.figures[rows[self._is_data[rows] & (rows != index)]]
+            if _sums_up(self._body, suspect, self.figures[index], others):
+                return True
+        return False
 
 
 def leave_out_summaries(body: Body) -> None:
@@ -68,46 +102,40 @@ def leave_out_summaries(body: Body) -> None:
     suspects = _suspects(body) if body.number_columns else {}
     if not suspects:
         return
-    figures = rough_figures(body)
-    plain = sorted(index for index, suspect in suspects.items() if suspect.is_plain)
-    is_data = np.ones(len(figures), bool)
-    is_data[plain] = False
+    arithmetic = _Arithmetic(body, [i for i, suspect in suspects.items() if suspect.is_plain])
     reasons = {}
-    doubtful = {}
-    rows_passed = 0
-    for index in sorted(suspects, key=lambda i: (not suspects[i].is_plain, i)):
+    # A design named "best" is recognised first, because an average includes it.
+    order = sorted(
+        suspects, key=lambda i: (not suspects[i].is_plain, suspects[i].kind != EXTREME, i)
+    )
+    for index in order:
         suspect = suspects[index]
-        is_data[index] = False
-        agrees = False
-        for span in _spans(index, plain, len(figures)):
-            if not agrees and rows_passed < _MOST_ROWS_PASSED:
-                rows_passed += len(span)
-                rows = slice(span.start, span.stop)
-                agrees = _sums_up(body, suspect, figures[index], figures[rows][is_data[rows]])
+        agrees = arithmetic.agrees(index, suspect)
         # A row with a name of its own is not dropped for a remark, such as a "total" failure.
         is_remark = not suspect.is_name and any(_names(body, index))
         is_sure = suspect.is_plain or (suspect.kind == TOTAL and not is_remark)
-        if _cannot_be_data(body, index, suspect, figures[index]) or (agrees and is_sure):
+        if (agrees and is_sure) or _cannot_be_data(body, index, suspect, arithmetic.figures[index]):
             reasons[index] = suspect.kind
-            if not suspect.is_plain:
-                bisect.insort(plain, index)
+            arithmetic.mark(index, is_data=False)
         elif agrees:
-            doubtful[index] = "by its name and its figures"
-        elif suspect.is_plain:
-            doubtful[index] = "but its figures do not sum up the others"
+            _refuse(body, index, "by its name and its figures")
+        elif suspect.is_plain and suspect.kind != EXTREME and not suspect.may_be_grade:
+            _refuse(body, index, _DISAGREES)
         else:
-            is_data[index] = True
-    for index, finding in doubtful.items():
-        is_beside_summary = index - 1 in reasons or index + 1 in reasons
-        may_be_name = suspects[index].kind == EXTREME and suspects[index].is_plain
-        if is_beside_summary or not may_be_name:
-            body.refuse_row(
-                index,
-                f"{body.label(index)[:60]!r} looks like a summary row, {finding}. Leave it out "
-                f"with {body.skip_advice(index)}, or read it as data with "
-                f"keep_rows = [{body.rows[index][0]}]",
-            )
+            arithmetic.mark(index, is_data=True)
+    for index, suspect in suspects.items():
+        is_beside_extreme = EXTREME in (reasons.get(index - 1), reasons.get(index + 1))
+        if suspect.is_plain and index not in reasons and is_beside_extreme:
+            _refuse(body, index, _DISAGREES)
     body.leave_out(reasons)
+
+
+def _refuse(body: Body, index: int, finding: str) -> None:
+    body.refuse_row(
+        index,
+        f"{body.label(index)[:60]!r} looks like a summary row, {finding}. Leave it out with "
+        f"{body.skip_advice(index)}, or read it as data with keep_rows = [{body.rows[index][0]}]",
+    )
 
 
 def _suspects(body: Body) -> dict[int, _Suspect]:
@@ -121,16 +149,21 @@ def _suspects(body: Body) -> dict[int, _Suspect]:
         marked = _with_summary_words(texts)
         if not marked:
             continue
-        is_graded = not _GRADES.isdisjoint(map(str.lower, texts))
+        graded = [index for index, cell in enumerate(cells) if str(cell).lower() in _GRADES]
         for index, cell in enumerate(cells):
             if cell not in marked:
                 continue
             is_name = place in names or place == first_number
             is_name |= bool(names) and not any(_names(body, index))
             suspect = _suspect(cell, titles, is_name)
-            # Among "low" and "high", "average" is a grade.
-            if suspect and not (is_graded and suspect.kind == AVERAGE) and not body.is_kept(index):
-                suspects.setdefault(index, suspect)
+            if suspect is None or body.is_kept(index):
+                continue
+            if graded and suspect.kind == AVERAGE:
+                # Between "low" and "high" it is a grade, even where it is their mean.
+                if graded[0] < index < graded[-1]:
+                    continue
+                suspect = replace(suspect, may_be_grade=True)
+            suspects.setdefault(index, suspect)
     # A total often has no name at all.
     unique = [body.cells(body.places[one.name]) for one in body.label_columns if one.unique]
     unnamed = [
@@ -152,10 +185,10 @@ def _names(body: Body, index: int) -> list[bool]:
 def _with_summary_words(texts: set[str]) -> set[str]:
     # Many names have few words between them, and looking at each word once is far quicker.
     words = set(_NOT_LETTERS.sub(" ", " ".join(texts).lower()).split())
-    found = {word for word in words if _ANY_WORD.fullmatch(word)}
-    return (
-        {text for text in texts if any(word in text.lower() for word in found)} if found else found
-    )
+    found = [word for word in words if _ANY_WORD.fullmatch(word)]
+    if not found:
+        return set()
+    return {text for text in texts if any(word in text.lower() for word in found)}
 
 
 def _suspect(label: str, titles: set[str], is_name: bool) -> _Suspect | None:
@@ -167,9 +200,7 @@ def _suspect(label: str, titles: set[str], is_name: bool) -> _Suspect | None:
         rest = (parts["after"] or parts["before"] or "").split()
         rest = [word for word in rest if word not in _GENERAL_WORDS]
         is_plain = not rest or "".join(rest) in titles or "".join(rest)[:-1] in titles
-        is_plain |= bool(
-            re.search(r"sub ?total|.\btotal$|^(?:total|average|mean) (?:for|of) ", words)
-        )
+        is_plain |= _GROUP_SUMMARY.search(words) is not None
         if is_plain and is_name:
             return _Suspect(kind, True, True, words)
         # A "Max flow valve" may well have the greatest figures, and a "Mean time" is a remark.

@@ -57,6 +57,8 @@ class Matcher:
         self._ignored = source.ignore
         self._taken = {fold(title) for title in source.columns.values()}
         self._original = None if original_names is None else set(original_names)
+        # A column that the user has named, such as a task "FIT", is not another column's alias.
+        self._own_names = {fold(column.name) for column in columns}
         self._spellings: set[str] = set()
         self._by_fold: dict[str, list[tuple[Column, str]]] = {}
         for column in columns:
@@ -70,7 +72,8 @@ class Matcher:
     def _names(self, column: Column) -> list[str]:
         if column.name in self.renamed:
             return [self.renamed[column.name]]
-        return [column.name, *column.aliases]
+        aliases = [alias for alias in column.aliases if fold(alias) not in self._own_names]
+        return [column.name, *aliases]
 
     def is_original(self, name: str) -> bool:
         return self._original is None or name in self._original

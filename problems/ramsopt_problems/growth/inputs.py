@@ -122,8 +122,10 @@ def read_inputs(problem: Problem, options: GrowthOptions) -> Inputs:
     written = _unit_written(tasks, "cost")
     if not has_currency and written and ", " not in written:
         # The costs stay in the table's "$k", which a bare max_cost or limit is surely in too.
-        cost = cost / Units().convert(1, "money", written)
-        currency = written
+        multiple = Units().convert(1, "money", written)
+        if multiple != 1:
+            cost = cost / multiple
+            currency = written
     return Inputs(
         names,
         cost,
