@@ -14,6 +14,10 @@ class InputError(RamsoptError, ValueError):
     """A study, table, option or candidate that the user has to correct."""
 
 
+class RefusedStudy(InputError):
+    """The copy of a study in a run's store is not valid for this version."""
+
+
 class EvaluationError(RamsoptError):
     """No candidate could be evaluated."""
 

@@ -148,7 +148,7 @@ class Result:
         return document_of(self)
 
     def save(self, folder: str | Path, *, report: bool = True) -> list[Path]:
-        """Write `result.json`, the CSV files and, if `report`, `report.html`."""
+        """Write `result.json`, the CSV files, `result.xlsx` and, if `report`, `report.html`."""
         return save(self, Path(folder), report)
 
     @cached_property

@@ -17,7 +17,7 @@ from pydantic import NonNegativeInt
 
 from ramsopt.budget import Budget
 from ramsopt.conclusion import conclude, judged, unknown_noise_of
-from ramsopt.errors import EvaluationError, InputError
+from ramsopt.errors import EvaluationError, InputError, RefusedStudy
 from ramsopt.execution.job import Job
 from ramsopt.execution.measure import Piece, assemble, measure_one
 from ramsopt.execution.runner import Runner
@@ -162,8 +162,11 @@ class Study:
             origin, copies = replica.unpack(store, Path(scratch.name))
             path = copies[os.path.normpath(origin.path)]
             arguments, _ = read_study(path, origin.overrides, registry, overrides or {})
-            with paths_relative_to(origin.path.parent, copies):
-                study = cls(**arguments, registry=registry)
+            try:
+                with paths_relative_to(origin.path.parent, copies):
+                    study = cls(**arguments, registry=registry)
+            except InputError as error:
+                raise RefusedStudy(str(error)) from None
             replica.restore(store, study.task)
             if changes := changes_since_stored(store, study.task):
                 study.outdated = (
@@ -317,6 +320,10 @@ class Study:
 
     def result(self) -> Result:
         """The result of everything that has been evaluated so far."""
+        tables = [account for part in self._components for account in part._table_accounts]
+        if self.outdated and any(table["unused_rows"] for table in tables):
+            # Without those rows, the stored candidates would get each other's names.
+            raise InputError(self.outdated)
         if not self._interrupted:
             if not len(self.task.history):
                 raise InputError("Nothing has been evaluated yet. Call run, or ask and tell.")
@@ -336,7 +343,7 @@ class Study:
             notes=[*self.notes, *unit_slip_notes(goal.limits, values), *result.notes],
             inputs=tuple(self.inputs),
             source=self.source,
-            tables=[account for part in self._components for account in part._table_accounts],
+            tables=tables,
         )
         if self._finish_due:
             self._finish_due = False

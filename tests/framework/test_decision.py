@@ -235,7 +235,7 @@ def test_a_miss_within_the_noise_is_not_called_certain():
     result = decide([[1.01], [3]], 0.02, constraints={"a": {"max": 1}})
     assert result.status == "infeasible"
     assert [miss.undecided for miss in result.nearest_misses] == [["a at most 1"], None]
-    assert "1 candidate counted as ineligible may in truth meet every limit" in result.notes[0]
+    assert "1 candidate counted as ineligible may in truth be within every limit" in result.notes[0]
     (near,) = result.to_dict()["undecided"]["nearly_eligible"]["first"]
     assert (near["candidate"], near["limits"][0]["met"]) == ({"n": 0}, False)
     clear = decide([[0.5], [3]], 0.02, constraints={"a": {"max": 1}})

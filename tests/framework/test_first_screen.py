@@ -82,7 +82,7 @@ def test_every_display_gives_the_decision_its_gains_its_grounds_and_its_risks(di
     for text in displays(saved):
         parts = [
             "pump = good",
-            "it gives 350 fewer hours down a year, but 20,000 more cost.",
+            "it has 350 fewer hours down a year, but 20,000 more cost.",
             "The pick from the front is a judgement, which rests on equal weights.",
             saved.document["fragile"][0],
             "cost at most 200,000: met, with 80,000 to spare",
@@ -122,7 +122,7 @@ def test_an_undecided_limit_is_never_called_met(cli, write, displays):
         assert "Caution: the evidence does not show" in text
     for text in [*displays(saved), cli("evaluate", study).out]:
         assert "availability at least 0.98: undecided" in text
-        assert not re.search(r"\bmet\b|(?<!whether it )meets", text)
+        assert not re.search(r"\bmet\b|meets", text)
 
 
 def test_sampled_figures_show_their_interval_and_their_source(example, displays):

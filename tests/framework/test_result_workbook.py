@@ -86,7 +86,7 @@ def test_each_sheet_agrees_with_its_csv_file(cli, example):
     cost = result["front"][result["recommended"]]["metrics"]["cost"]
     assert summary()["cost (USD)"] == pytest.approx(cost, rel=1e-15)
     assert summary()["Recommended"] == result["explanation"]["summary"]
-    assert summary()["Certainty: proved"] == result["certainty"]["statement"]
+    assert summary()["Certainty: front proved"] == result["certainty"]["statement"]
     front = openpyxl.load_workbook("out/result.xlsx")["front"]
     assert front.freeze_panes == "B2"
     assert {cell.data_type for cell in front["E"][1:]} == {"n"}

@@ -162,6 +162,8 @@ def test_a_run_on_a_misread_table_is_reported_but_not_resumed(cli):
         assert front_values(cli("report", "result", "--json", *settings).json) == front_values(
             saved
         )
+    assert "not current" in cli("report", "result").out
+    assert "designs.csv is read differently" in Study.reopen("result").outdated
     for more in (["--fresh"], []):
         ran = cli("run", "study/study.toml", "--out", "result", "--json", *more)
         assert (saved["evaluations"], ran.json["evaluations"]) == (4, 3)

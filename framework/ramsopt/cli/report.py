@@ -1,15 +1,19 @@
 """The command `report`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ramsopt.cli.streams import print_json, stdout_to_stderr
+from ramsopt.cli.streams import print_json, stdout_to_stderr, warn
 from ramsopt.commandline import AsJson
-from ramsopt.errors import InputError
+from ramsopt.errors import InputError, RamsoptError, RefusedStudy
+
+if TYPE_CHECKING:
+    from ramsopt.report.saved import Saved
+    from ramsopt.study import Study
 
 Verbose = Annotated[
     bool, typer.Option("--verbose", help="Also show the details, the tables and the front.")
@@ -44,6 +48,10 @@ def report(
         saved, content = read_result(folder)
         written = (folder / RESULT).stat().st_mtime_ns
     claim(folder, [REPORT], ())
+    if warning := _doubt_about_older_result(saved, reopen):
+        saved.document["notes"] = list(dict.fromkeys([warning, *saved.document["notes"]]))
+        if as_json:
+            warn(warning)
     if changes:
         with stdout_to_stderr():
             saved = decide_again(saved, decision_with(saved, changes), reopen)
@@ -59,6 +67,22 @@ def report(
         print_json(content)
     else:
         show_saved(saved, paths, verbose=verbose)
+
+
+def _doubt_about_older_result(saved: "Saved", reopen: Callable[[Any], "Study"]) -> str:
+    """A warning where a result's files would not give the same values to this version."""
+    run = saved.document
+    if "tables" in run or "study" not in run["source"]:
+        return ""
+    try:
+        with stdout_to_stderr():
+            return reopen(run["decision"]).outdated
+    except RefusedStudy as error:
+        cause = str(error).partition("\n")[0]
+        return f"The values of this run may not be current, as this version refuses it: {cause}"
+    except RamsoptError:
+        # With no usable store there is nothing to compare.
+        return ""
 
 
 @contextmanager

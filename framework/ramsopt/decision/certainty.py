@@ -63,8 +63,8 @@ def _statement(document: Mapping[str, Any], figures: str, guaranteed: bool) -> s
     if status == "interrupted":
         search = "This is what had been found so far."
     elif status == "infeasible":
-        found = "No candidate meets" if complete else "No evaluated candidate meets"
-        search = f"{found} every limit, so none is recommended."
+        searched = "No candidate" if complete else "No evaluated candidate"
+        search = f"{searched} is within every limit, so none is recommended."
     elif complete:
         return f"The search is complete, but {figures or 'the figures are estimates'}."
     elif guaranteed:

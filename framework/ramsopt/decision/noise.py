@@ -109,7 +109,7 @@ class Doubts:
         tied = len(self._task.goal.objectives) == 1
         meanings = {
             "barely_eligible": "{} on the front may in truth miss a limit",
-            "nearly_eligible": "{} counted as ineligible may in truth meet every limit",
+            "nearly_eligible": "{} counted as ineligible may in truth be within every limit",
             "perhaps_dominated": "" if tied else "{} on the front may in truth be dominated",
             "perhaps_on_front": "{} counted as dominated may "
             + ("be as good as the best" if tied else "belong on the front"),

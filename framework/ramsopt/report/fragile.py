@@ -7,7 +7,7 @@ from ramsopt.decision.noise import DOMINANCE
 from ramsopt.report.saved import Entry, Saved
 from ramsopt.wording import counted, joined, shorten
 
-_LONGEST_NAME = 70
+_LONGEST_NAME = 140
 
 
 def fragile_of(saved: Saved) -> list[str]:
@@ -23,8 +23,8 @@ def _undecided_limits(saved: Saved, best: Entry) -> list[str]:
     limits = [limit for limit in best.get("undecided", ()) if limit != DOMINANCE]
     if not limits:
         return []
-    question = f"It is undecided whether it meets {joined(limits)}"
-    if saved.unknown_noise:
+    question = f"It is undecided whether it keeps {joined(limits)}"
+    if saved.unknown_noise and not best["stderr"]:
         return [
             f"{question}. The model is noisy and gives no standard error, and a search favours "
             "lucky draws, so it may well miss. Have the model average many runs."
@@ -40,8 +40,8 @@ def _ranking_doubts(saved: Saved, best: Entry) -> list[str]:
     reasons = []
     if DOMINANCE in best.get("undecided", ()):
         reasons.append("Sampling noise leaves undecided whether another candidate beats it.")
-    if run["evaluations"] > 1 and (saved.unknown_noise or best["stderr"]):
-        if saved.unknown_noise:
+    if run["evaluations"] > 1:
+        if saved.unknown_noise and not best["stderr"]:
             reasons.append(
                 "Its figures are one draw, which was chosen for looking best. They are likely to "
                 "be too good, and another candidate may be better."
@@ -126,11 +126,9 @@ def _group(saved: Saved, rows: Sequence[int]) -> str:
 
 
 def _name(saved: Saved, index: int) -> str:
-    entry = saved.front[index]
-    if len(entry["label"]) > _LONGEST_NAME:
-        return f"candidate #{index}"
-    return f"'{saved.short_label(entry)}'"
+    mention = saved.mention(index)
+    return f"candidate {mention}" if mention == f"#{index}" else f"'{mention}'"
 
 
 def _quoted(entry: Entry) -> str:
-    return f"'{shorten(entry['label'], 2 * _LONGEST_NAME)}'"
+    return f"'{shorten(entry['label'], _LONGEST_NAME)}'"

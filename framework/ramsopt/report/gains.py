@@ -99,7 +99,7 @@ def _gains(saved: Saved, entry: Entry, baseline: Entry) -> str:
     differences = [joined(words[change]) for change in ("better", "worse") if words[change]]
     sentences = ["it shows no gain and no loss."]
     if differences:
-        sentences = [f"it gives {', but '.join(differences)}."]
+        sentences = [f"it has {', but '.join(differences)}."]
     if words["same"]:
         sentences.append(f"It is the same on {joined(words['same'])}.")
     if words["unsure"]:

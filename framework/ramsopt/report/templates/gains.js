@@ -55,7 +55,7 @@ function gainsInWords(candidate, baseline) {
   }
   const differences = [words.better, words.worse].map(joined).filter(Boolean);
   const sentences = [baseline.opening];
-  sentences.push(differences.length ? `it gives ${differences.join(", but ")}.` : "it shows no gain and no loss.");
+  sentences.push(differences.length ? `it has ${differences.join(", but ")}.` : "it shows no gain and no loss.");
   if (words.same.length) sentences.push(`It is the same on ${joined(words.same)}.`);
   if (words.unsure.length) sentences.push(`On ${joined(words.unsure)}, the difference is within the noise.`);
   return sentences.join(" ");

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from ramsopt.report.first_screen import FirstScreen
 from ramsopt.report.workbook.cells import Styles, number_format
 from ramsopt.report.workbook.tables import Excerpt, size_in_words
 from ramsopt.wording import counted
@@ -96,9 +97,10 @@ def write_summary(sheet: Any, styles: Styles, saved: Saved, excerpts: Sequence[E
         page.sentences("Recommended", [summary, saved.doubts_in_words(saved.best)])
     else:
         page.sentences("Recommended", ["No candidate is recommended."])
-    certainty = run["certainty"]
-    sureness = [certainty["statement"], *certainty["guarantees"]]
-    page.sentences(f"Certainty: {certainty['level']}", sureness)
+    screen = FirstScreen(saved)
+    page.sentences("What it gains", screen.gains)
+    badge = screen.badge(run["certainty"]["level"])
+    page.sentences(f"Certainty: {badge.lower()}", [screen.sureness, screen.grounds])
     if saved.best:
         page.table(_metric_columns(saved, saved.best), list(saved.digits.values()))
         margins = zip(saved.limits, saved.margins(saved.best), strict=True)
@@ -107,9 +109,7 @@ def write_summary(sheet: Any, styles: Styles, saved: Saved, excerpts: Sequence[E
         page.table(_miss_columns(saved), [0] * len(run["nearest_misses"]))
     if run.get("fallback"):
         page.sentences("Best that surely meets every limit", [run["fallback"]["label"]])
-    if saved.has_choice:
-        page.sentences("Weights", [saved.weights_in_words()])
-    page.sentences("What could change it", run.get("fragile") or ())
+    page.sentences("What could change it", screen.risks)
     page.sentences("Steps along the front", _steps_in_words(saved))
     page.sentences("Details", [explanation.get("details", "")])
     findings = [(run[kind], finding["summary"]) for kind, finding in run["findings"].items()]
