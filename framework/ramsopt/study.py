@@ -91,6 +91,10 @@ class Study:
         if self.problem.default_constraints:
             constraints = {**self.problem.default_constraints, **(constraints or {})}
         goal = Goal(self.problem, objectives, constraints, weights, decision)
+        # A table's column of percentages is read in the notation of the limits on it.
+        match_notation = getattr(self.problem, "match_notation_of_limits", None)
+        if match_notation and match_notation(goal.limits):
+            goal = Goal(self.problem, objectives, constraints, weights, decision)
         self.evaluator = self._fitter.evaluator(evaluator, goal.names)
         if self.evaluator:
             goal.adopt_accuracy(self.evaluator.relative_error)

@@ -361,3 +361,9 @@ def test_an_error_cell_is_never_empty_and_never_a_note(read):
     for row in (["b", "#N/A"], ["#REF!", 1], ["b", "=1/2"]):
         with pytest.raises(InputError, match=r"row 3.*formula"):
             read(sheet_of(["part", "share"], ["a", 1], row), columns)
+
+
+def test_of_two_other_names_for_a_name_the_earlier_is_read(write):
+    path = write("parts.csv", "Item,Part name,cost\n1,Pump,5\n2,Valve,7\n")
+    columns = [Column("component", "text", aliases=("part name", "item")), Column("cost")]
+    assert read_table(path, columns)["component"].tolist() == ["Pump", "Valve"]

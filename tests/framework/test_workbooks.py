@@ -184,7 +184,7 @@ def test_any_spelling_of_the_xml_shows_the_same(spelling):
 def test_the_unit_that_a_format_shows(code, stored, expected):
     number_format = parse_format(code)
     cell = number_format.apply(stored) if number_format else stored
-    assert cell == (FormattedNumber(*expected) if expected else stored)
+    assert ((cell.value, cell.unit) if expected else cell) == (expected or stored)
 
 
 def test_a_format_that_scales_is_never_silent():
@@ -196,6 +196,18 @@ def test_a_format_that_scales_is_never_silent():
     assert "shows another number than is stored" in rows[0][0].reason
     assert rows[0][1] == 12000
     assert "column B: the cell format shows thousands" in grid.notes[0]
+
+
+def test_thousands_in_both_the_format_and_the_header_are_refused(write):
+    def fill(book, sheet):
+        sheet.write(0, 0, "Cost ($k)")
+        sheet.write(1, 0, 12000, book.add_format({"num_format": "#,##0,"}))
+
+    path = write("costs.xlsx", by_xlsxwriter(fill))
+    columns = [Column("cost", dimension="money")]
+    with pytest.raises(InputError, match="already shows thousands"):
+        read_table(path, columns)
+    assert read_table({"path": path, "units": {"cost": "$"}}, columns)["cost"].tolist() == [12000]
 
 
 def test_any_format_code_gives_a_cell():

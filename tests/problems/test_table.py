@@ -35,3 +35,32 @@ def test_weights_move_the_recommendation(example):
     weights = {"cost": 9, "availability": 1, "maintainability": 0}
     result = Study.from_file(example("table"), {"decision.weights": weights}).run()
     assert result.best.candidate == {"design": "C"}
+
+
+PERCENT_ROWS = "design,cost,Availability (%)\nA,100,94\nB,110,96\nC,200,99.5\n"
+
+
+def percent_study(write, limit):
+    write("rows.csv", PERCENT_ROWS)
+    return write(
+        "study.toml",
+        f"objectives = ['cost']\nconstraints = {{ availability = {{ min = {limit} }} }}\n"
+        "[problem]\nname = 'table'\nrows = 'rows.csv'\nkey = 'design'\n"
+        "minimize = ['cost']\nmaximize = ['availability']\n",
+    )
+
+
+@pytest.mark.parametrize(
+    ("limit", "design", "availability"),
+    [(95, "B", 96), (0.95, "B", 0.96), (0.5, "A", 0.94), (50, "A", 94), (99, "C", 99.5)],
+)
+def test_percentages_are_read_in_the_notation_of_their_limit(write, limit, design, availability):
+    best = Study.from_file(percent_study(write, limit)).run().best
+    assert best.candidate == {"design": design}
+    assert best.metrics["availability"] == pytest.approx(availability)
+
+
+def test_stored_fractions_are_not_served_as_percentages(write, cli):
+    assert cli("run", percent_study(write, 0.95), "--out", "result").code == 0
+    second = cli("run", percent_study(write, 95), "--out", "result", "--json")
+    assert second.code != 0 or second.json["front"][0]["metrics"]["availability"] == 96

@@ -19,6 +19,7 @@ from ramsopt.tables.unit_cells import UnitCells
 from ramsopt.units import Units
 from ramsopt.units.parsing import UnitError, parse_unit
 
+_THOUSAND = 1000
 _DTYPES = {"text": object, "number": float, "whole": np.int64}
 _USUALLY_NEAR_ONE = ("availab", "reliab", "uptime", "efficien", "yield", "coverage", "duty")
 
@@ -77,6 +78,15 @@ def _convert_numbers(
     column = figures.column
     place = body.places[column.name]
     header_unit = unit_cells.of_column[column.name]
+    is_scaled_twice = place in body.grid.scaled_columns and column.name not in body.source.units
+    if is_scaled_twice and parse_unit(header_unit).scale >= _THOUSAND:
+        body.refuse_column(
+            place,
+            f"its cell format already shows thousands or millions, which {header_unit!r} may only "
+            'repeat. Give the unit of the stored numbers, "" for none: '
+            f'{{ path = "...", units = {{ {column.name} = "..." }} }}',
+        )
+        return None
     faults = figures.add_units(unit_cells.of_cell.get(column.name, {}))
     try:
         scaling = Scaling(

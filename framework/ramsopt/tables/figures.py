@@ -40,6 +40,7 @@ class Figures:
         if isinstance(cell, FormattedNumber):
             self.readings[index] = numbers.readings(cell.value)
             self.cell_units[index] = cell.unit
+            self.is_rewritten |= cell.is_rescaled
         elif isinstance(cell, str) and _NOT_PLAIN.search(cell):
             if self.readings[index]:
                 unit = numbers.sign_in(cell)

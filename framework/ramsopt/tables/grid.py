@@ -34,6 +34,8 @@ class FormattedNumber:
     value: float
     """In `unit`, and not rounded. Under "%" it is the fraction: 0.92 for a cell that shows 92%."""
     unit: str
+    is_rescaled: bool = False
+    """Whether `value` differs from the stored number, as under a percent sign in quotes."""
 
     def __str__(self) -> str:
         if self.unit == "%":
@@ -59,6 +61,8 @@ class Grid:
     """The numbers of the rows that are hidden, filtered out, collapsed or of no height."""
     hidden_columns: set[int] = field(default_factory=set)
     """The places of the hidden columns, counted from 0."""
+    scaled_columns: set[int] = field(default_factory=set)
+    """The places where a cell format shows a whole stored number in thousands or millions."""
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     """Each merged range as (first row, last row, first place, last place), ends included.
 

@@ -236,6 +236,7 @@ def _transposed_header(upright: Header, top: list[Row], matcher: Matcher) -> Hea
     grid = replace(
         old,
         notes=notes,
+        scaled_columns=set(range(len(titles))) if old.scaled_columns else set(),
         hidden_rows={place + 1 for place in old.hidden_columns},
         hidden_columns={places[number] for number in old.hidden_rows if number in places},
         merged=[

@@ -63,7 +63,7 @@ class Table:
         unit_cells = _keep_only_data(body)
         read_unit_columns(body, unit_cells, units)
         spare = [place for place in body.open_places() if place not in unit_cells.places]
-        refuse_meaningful_columns(body, spare, [c for c in columns if c.refused], harmless)
+        refuse_meaningful_columns(body, spare, columns, harmless)
         converted = convert_columns(body, unit_cells, units)
         check_unit_remarks(body, converted, units)
         body.faults.raise_any()

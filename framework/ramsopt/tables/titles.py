@@ -93,7 +93,10 @@ class Matcher:
         for column in self.columns:
             if column.name in offers:
                 best = min(match.rank for match in offers[column.name].values())
-                matches[column.name] = [m for m in offers[column.name].values() if m.rank == best]
+                found = [m for m in offers[column.name].values() if m.rank == best]
+                if len(found) > 1 and column.kind == "text" and not column.words:
+                    found = _under_first_alias(found, titles, column)
+                matches[column.name] = found
         return matches
 
     def _offers(self, title: str, place: int) -> list[tuple[str, Match]]:
@@ -158,6 +161,16 @@ class Matcher:
                 found = True
             if found:
                 return
+
+
+def _under_first_alias(found: list[Match], titles: Sequence[str], column: Column) -> list[Match]:
+    """A list often names a thing twice, by serial and by lot. The earlier alias is the name."""
+    aliases = [stem(alias) for alias in column.aliases]
+    stems = [stem(titles[match.place]) for match in found]
+    if not set(stems) <= set(aliases):
+        return found
+    first = min(stems, key=aliases.index)
+    return [match for match, own in zip(found, stems, strict=True) if own == first]
 
 
 def _if_minutes(match: Match, titles: Sequence[str]) -> Match:

@@ -75,9 +75,11 @@ _MAY_BE_STATUS = {"state", "condition", "disposition", "lifecycle", "life cycle"
 
 
 def refuse_meaningful_columns(
-    body: Body, spare: list[int], declared: Sequence[Column], harmless: Collection[str]
+    body: Body, spare: list[int], columns: Sequence[Column], harmless: Collection[str]
 ) -> None:
-    """Refuse those of the `spare` places that are `declared` as refused, or usually matter."""
+    """Refuse those of the `spare` places that `columns` has as refused, or that usually matter."""
+    declared = [column for column in columns if column.refused]
+    readable = {column.name for column in columns if not column.refused}
     titles = [title if place in spare else "" for place, title in enumerate(body.header.titles)]
     matcher = Matcher(declared, TableSource.model_construct())
     by_name = {column.name: column for column in declared}
@@ -91,10 +93,14 @@ def refuse_meaningful_columns(
         index = _first_that_matters(column, titles[place], body.cells(place))
         if index is not None:
             cell = shown(body.cell(index, place))[:40]
+            reason = column.refused.rstrip(".")
+            if column is usual and column.name in readable:
+                mapping = f'columns = {{ {column.name} = "{titles[place]}" }}'
+                reason = f'To read it as the {column.name}: {{ path = "...", {mapping} }}'
             body.refuse_column(
                 place,
                 f"it is not read, but would change the meaning ({cell!r} in "
-                f"{body.header.line(body.rows[index][0])}). {column.refused.rstrip('.')}. To run "
+                f"{body.header.line(body.rows[index][0])}). {reason}. To run "
                 f'without it: {{ path = "...", ignore = ["{titles[place]}"] }}',
             )
 

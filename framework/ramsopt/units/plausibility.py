@@ -56,7 +56,12 @@ def _likely_slip(limit: _Limit, low: float, high: float) -> str:
     def is_near(figure: float) -> bool:
         return low / 2 <= figure <= high * 2
 
-    if bound <= 1 < high <= 100 and (is_share or (low > _FAR * bound and is_near(100 * bound))):
+    # A noisy estimate of a probability can be a little above 1.
+    if (
+        bound <= 1
+        and 2 < high <= 100
+        and (is_share or (low > _FAR * bound and is_near(100 * bound)))
+    ):
         return (
             "If the values are percentages, say so in their header, as in "
             f"'{limit.metric} (%)', or write the limit as {100 * bound:.12g}."

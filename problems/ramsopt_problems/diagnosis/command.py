@@ -56,13 +56,22 @@ def diagnose(
         _show(found, label and f", with {label[:200]}", unit and f" ({unit})")
 
 
+def _chance(probability: float) -> str:
+    """Three digits, or as many as it takes not to round up to certainty."""
+    for digits in range(3, 17):
+        text = f"{probability:.{digits}g}"
+        if text != "1":
+            return text
+    return "1"
+
+
 def _show(found: "Diagnosis", design: str, unit: str) -> None:
     terminal, items = commandline.terminal(), found.items
     results = ", ".join(f"{name} {outcome}ed" for name, outcome in found.results.items())
     terminal.say(f"At time {found.at:,.12g}{unit}{design}: {results or 'no test was run'}.")
-    verdict = f"{found.top} is down with probability {items[found.top]['down']:.3g}."
+    verdict = f"{found.top} is down with probability {_chance(items[found.top]['down'])}."
     if found.suspects and (first := found.suspects[0]) != found.top and items[first]["down"]:
-        verdict += f" The likeliest suspect is {first}, at {items[first]['down']:.3g}."
+        verdict += f" The likeliest suspect is {first}, at {_chance(items[first]['down'])}."
     terminal.heading(verdict, "bold green")
     terminal.say()
     shown = dict.fromkeys([found.top, *found.suspects[:_MOST_SUSPECTS]])

@@ -49,7 +49,7 @@ class ReliabilityGrowth(Problem):
             Metric("utility", "max"),
             Metric("expected_cost", "min", inputs.currency),
             Metric("expected_duration", "min", inputs.time_unit),
-            Metric("target_probability", "max"),
+            Metric("target_probability", "max", probability=True),
         )
         self.space = Permutation(inputs.tasks)
         self._programme = programme = Programme(inputs, options)

@@ -28,16 +28,18 @@ class Inspection(Problem):
         # This imports networkx, which listing the problem does not need.
         from ramsopt_problems.inspection.transitions import read_graph, slowed_edges
 
-        upgrades, unit = self.options.upgrades, self.options.time_unit
+        upgrades = self.options.upgrades
+        whole, self._graph = read_graph(self, self.options)
+        # A study that names no units takes those of its table.
+        unit = self.study_units.time_unit
         self.metrics = (
-            Metric("upgrade_cost", "min", self.options.currency),
+            Metric("upgrade_cost", "min", self.study_units.currency),
             Metric("inspection_time", "max", unit),
             Metric("mean_time", "max", unit),
             Metric("mean_time_upper", None, unit),
         )
         self.objectives = ("upgrade_cost", "inspection_time")
         self.space = Upgrades(upgrades) if upgrades else NoUpgrades()
-        whole, self._graph = read_graph(self, self.options)
         self._slowed = slowed_edges(whole, self._graph, upgrades)
         self._factors = [upgrade.scale_factor for upgrade in upgrades.values()]
         self._costs = [Decimal(repr(upgrade.cost)) for upgrade in upgrades.values()]

@@ -144,7 +144,7 @@ def _advice(problem: Inspection, row: Row, task: Task, time: float) -> str:
 def _time_in_words(problem: Inspection, time: float) -> str:
     """Rounded down, so that the words are as safe as the figure."""
     shown = float(Context(4, ROUND_FLOOR).create_decimal(str(time)))
-    return f"{shown:,.12g} {problem.options.time_unit or 'time units'}"
+    return f"{shown:,.12g} {problem.study_units.time_unit or 'time units'}"
 
 
 def _critical(graph: DegradationGraph, sample: Simulation) -> list[dict[str, Any]]:
@@ -225,7 +225,7 @@ def _gain_charts(problem: Inspection, gains: list[dict[str, Any]]) -> list[Chart
     if not gains:
         return []
     best = gains[:15]
-    unit = f" {problem.options.currency}".rstrip()
+    unit = f" {problem.study_units.currency}".rstrip()
     names = [f"{gain['upgrade']} (cost {gain['cost']:,.12g}{unit})" for gain in best]
     return [
         Chart(
@@ -240,4 +240,4 @@ def _gain_charts(problem: Inspection, gains: list[dict[str, Any]]) -> list[Chart
 
 
 def _with_unit(problem: Inspection, label: str) -> str:
-    return f"{label} ({unit})" if (unit := problem.options.time_unit) else label
+    return f"{label} ({unit})" if (unit := problem.study_units.time_unit) else label

@@ -22,9 +22,10 @@ UNCHANGED = dict.fromkeys(["same", "unchanged", "-", "–", "—"], math.nan)
 """In a table of changes. There a dash under a cost does not make the part free."""
 _OTHER_NAMES = {
     "component": (
-        *("part", "item", "name", "equipment", "LRU", "block", "event", "basic event", "tag"),
-        *("component name", "part name", "item name", "equipment name"),
-        *("component id", "part number", "part no", "P/N"),
+        *("component name", "part", "part name", "name", "equipment", "equipment name", "LRU"),
+        *("block", "event", "basic event", "item name", "tag", "component id"),
+        # Beside another name, "Item" is more often the number of the row.
+        *("item", "part number", "part no", "P/N"),
     ),
     "description": ("desc", "component description", "part description", "item description"),
     "failure_rate": (

@@ -36,8 +36,10 @@ def explain_design(
     timed = any(r["failures"] for r in rows) and all(r["downtime"] is not None for r in rows)
     keys = ["downtime share"] * timed + ["cost share"]
     shares = [key for key in keys if any(r.get(key) for r in rows)]
-    details = [_largest_share(rows, key, system) for key in shares]
-    charts = _share_chart(rows, shares)
+    # The share of the only component says nothing.
+    telling = shares if len(rows) > 1 else []
+    details = [_largest_share(rows, key, system) for key in telling]
+    charts = _share_chart(rows, telling)
     if rows:
         # Both shares and standard errors would make the table too wide.
         has_errors = any(key.endswith(" stderr") for key in rows[0])

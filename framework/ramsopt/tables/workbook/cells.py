@@ -15,7 +15,7 @@ MOST_MERGED_CELLS = 1_000_000
 def complete(rows: Rows, sheet: Sheet, grid: Grid) -> None:
     """Change `rows` in place, and tell `grid` what is hidden and merged."""
     _fill_rectangle(rows, sheet)
-    _apply_formats(rows, sheet)
+    grid.scaled_columns |= _apply_formats(rows, sheet)
     _judge_placeholders(sheet)
     for (row, place), cell in sheet.unreadable.items():
         rows[row - 1][place] = cell
@@ -37,7 +37,8 @@ def _fill_rectangle(rows: Rows, sheet: Sheet) -> None:
             cells += [EMPTY] * (sheet.width - len(cells))
 
 
-def _apply_formats(rows: Rows, sheet: Sheet) -> None:
+def _apply_formats(rows: Rows, sheet: Sheet) -> set[int]:
+    """Returns the places where a format shows thousands or millions."""
     scaled_places = set()
     for (place, number_format), numbers in sheet.formatted.items():
         for row in numbers:
@@ -49,8 +50,9 @@ def _apply_formats(rows: Rows, sheet: Sheet) -> None:
         columns = listing(map(letters_of, sorted(scaled_places)))
         sheet.notes.append(
             f"{sheet.name}, column {columns}: the cell format shows thousands or millions. "
-            "The whole stored number is read, so the header must not say thousands or millions."
+            "The whole stored number is read."
         )
+    return scaled_places
 
 
 def _judge_placeholders(sheet: Sheet) -> None:

@@ -76,7 +76,7 @@ class NumberFormat:
             return FormattedNumber(24.0 * cell, "h")  # A time is stored in days.
         if section.kind == "percent sign":
             # A quoted sign does not multiply: 92 is shown as 92%.
-            return FormattedNumber(float(Decimal(repr(cell)) / 100), "%")
+            return FormattedNumber(float(Decimal(repr(cell)) / 100), "%", is_rescaled=True)
         if section.kind == "unclear":
             reason = (
                 f"has the cell format {self.code}, which shows another number than is stored. "
