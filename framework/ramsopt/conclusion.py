@@ -1,6 +1,6 @@
 """From a finished search to its result."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from ramsopt.confirmation.cross_check import cross_check
 from ramsopt.confirmation.fresh import Confirmation, confirm
 from ramsopt.confirmation.standing import Standing, bases_of
 from ramsopt.decision.choice import choose
-from ramsopt.decision.noise import DOMINANCE, Doubts, judge_limits
+from ramsopt.decision.noise import DOMINANCE, Caveats, Doubts, judge_limits
 from ramsopt.goal import Limit
 from ramsopt.interfaces.evaluator import Basis
 from ramsopt.interfaces.optimizer import Optimizer
@@ -38,9 +38,9 @@ def conclude(
 
     standing = Standing.of(chosen_on)
     choice = choose(standing.contest)
-    unknown_noise = unknown_noise_of(chosen_on, names, chosen_on.history.stderr)
-    doubts = Doubts(chosen_on, standing.front, unknown_noise)
-    solutions = _Solutions(confirmation, doubts, unknown_noise)
+    caveats = caveats_of(chosen_on, names, chosen_on.history.stderr)
+    doubts = Doubts(chosen_on, standing.front, caveats.unknown_noise)
+    solutions = _Solutions(confirmation, doubts, caveats)
     front = [
         replace(solutions.at(position), **rating)
         for position, rating in zip(standing.front.tolist(), choice.ratings, strict=True)
@@ -49,7 +49,7 @@ def conclude(
     explanations = {}
     fallback = None
     if choice.recommended is not None:
-        best = judged(front[choice.recommended], task.goal.limits, unknown_noise)
+        best = judged(front[choice.recommended], task.goal.limits, caveats)
         front[choice.recommended] = best
         row = history.candidates[standing.front[choice.recommended]]
         explanations = explain_candidate(confirmation.reported, row)
@@ -96,22 +96,24 @@ def conclude(
         doubts=doubts,
         weights=choice.weights,
         cross_check=checked.outcome,
-        unknown_noise=unknown_noise,
+        unknown_noise=list(caveats.unknown_noise),
         fallback=fallback,
     )
 
 
-def unknown_noise_of(task: Task, names: Sequence[str], stderr: Floats) -> list[str]:
-    """The estimated metrics of an evaluator that samples, but gives no standard error at all."""
-    if task.evaluator is None or task.evaluator.noise_free or not np.isnan(stderr).all():
-        return []
+def caveats_of(task: Task, names: Sequence[str], stderr: Floats) -> Caveats:
+    """Which of the metrics are only bounds, or are sampled with no standard error at all."""
     bases = bases_of(task, names)
-    return [name for name in names if name not in bases or bases[name].kind == "estimate"]
+    bound_sides = {name: basis.side for name, basis in bases.items() if basis.side}
+    if task.evaluator is None or task.evaluator.noise_free or not np.isnan(stderr).all():
+        return Caveats([], bound_sides)
+    estimated = [name for name in names if name not in bases or bases[name].kind == "estimate"]
+    return Caveats(estimated, bound_sides)
 
 
-def judged(solution: Solution, limits: Sequence[Limit], unknown_noise: Collection[str]) -> Solution:
+def judged(solution: Solution, limits: Sequence[Limit], caveats: Caveats) -> Solution:
     """The solution with a verdict on each limit, by the figures that it shows."""
-    entries = judge_limits(limits, solution.metrics, solution.stderr, unknown_noise)
+    entries = judge_limits(limits, solution.metrics, solution.stderr, caveats)
     pairs = zip(limits, entries, strict=True)
     undecided = [str(limit) for limit, entry in pairs if entry["verdict"] == "undecided"]
     if DOMINANCE in (solution.undecided or ()):
@@ -132,13 +134,11 @@ def _baseline_positions(task: Task) -> dict[str, int]:
 class _Solutions:
     """Makes the solution for any position in the history."""
 
-    def __init__(
-        self, confirmation: Confirmation, doubts: Doubts, unknown_noise: Collection[str]
-    ) -> None:
+    def __init__(self, confirmation: Confirmation, doubts: Doubts, caveats: Caveats) -> None:
         self._confirmation = confirmation
         self._task = confirmation.chosen_on
         self._doubts = doubts
-        self._unknown_noise = unknown_noise
+        self._caveats = caveats
 
     def at(self, position: int) -> Solution:
         solution = self._read(self._task, position)
@@ -157,7 +157,7 @@ class _Solutions:
         return replace(solution, undecided=undecided) if undecided else solution
 
     def _judged(self, solution: Solution) -> Solution:
-        return judged(solution, self._task.goal.limits, self._unknown_noise)
+        return judged(solution, self._task.goal.limits, self._caveats)
 
     def fallback(self, recommended: int) -> Solution | None:
         """The best of the other candidates that meet their limits beyond the noise."""
@@ -166,7 +166,10 @@ class _Solutions:
         for position, questions in self._doubts.open.items():
             barred[position] |= questions != [DOMINANCE]
         safest = Standing.of(self._task, barred).winner()
-        return None if safest is None else self._judged(self._read(self._task, safest))
+        if safest is None:
+            return None
+        solution = self._judged(self._read(self._task, safest))
+        return solution if all(limit["met"] for limit in solution.limits or ()) else None
 
     def nearest_misses(self) -> list[Solution]:
         evaluated = self._task.feedback()

@@ -16,7 +16,7 @@ import numpy as np
 from pydantic import NonNegativeInt
 
 from ramsopt.budget import Budget
-from ramsopt.conclusion import conclude, judged, unknown_noise_of
+from ramsopt.conclusion import caveats_of, conclude, judged
 from ramsopt.errors import EvaluationError, InputError, RefusedStudy
 from ramsopt.execution.job import Job
 from ramsopt.execution.measure import Piece, assemble, measure_one
@@ -219,7 +219,7 @@ class Study:
         figures = scores.values[0], scores.stderr[0]
         solution = Solution.of(task.space.decode(row), names, *figures, task.goal.probabilities)
         limits = [limit for limit in task.goal.limits if limit.metric in names]
-        return judged(solution, limits, unknown_noise_of(task, names, scores.stderr))
+        return judged(solution, limits, caveats_of(task, names, scores.stderr))
 
     def run(
         self,

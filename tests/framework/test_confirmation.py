@@ -106,7 +106,7 @@ class LowerBound(Evaluator):
         self.gaps, self.checker = np.array(gaps), checker
 
     def basis(self, problem, metric):
-        return Basis("bound" if metric == "quality" else "exact")
+        return Basis("bound", side="lower") if metric == "quality" else Basis("exact")
 
     def cross_checker(self, problem):
         return self.checker
@@ -138,3 +138,58 @@ def test_a_bound_names_the_best_only_if_sampling_agrees(qualities, gaps, checker
 def test_a_loose_bound_does_not_hide_a_candidate_that_meets_the_limit():
     result = cheapest([5, 12], LowerBound([1, 4], Noisy(0.1))).run()
     assert (result.best.candidate, result.best.limits[0]["verdict"]) == ({"n": 1}, "met")
+
+
+def test_a_lower_bound_below_a_minimum_is_no_proof_of_a_miss():
+    result = cheapest([10.001, 20], LowerBound([0.01, 0.01], Noisy(0.1))).run()
+    assert (result.best.candidate, result.status) == ({"n": 1}, "finished")
+    assert "'n = 0' is left out because its bound" in result.notes[0]
+    assert result.baselines["baseline"].metrics["quality"] < 10
+
+    document = cheapest([10.001], LowerBound([0.01], None)).run().to_dict()
+    assert document["nearest_misses"][0]["limits"][0]["verdict"] == "undecided"
+    assert "No candidate is shown to be within" in document["certainty"]["statement"]
+
+
+def test_a_lower_bound_below_a_maximum_is_no_proof_that_it_is_met():
+    limits = {"quality": {"max": 10}}
+    evaluator = LowerBound([3], None)
+    result = Study(Options([12]), evaluator=evaluator, constraints=limits).run()
+    assert result.best.limits[0]["verdict"] == "undecided"
+    assert "the figure is a bound" in result.fragile[0]
+
+
+def test_noise_does_not_overrule_a_loose_bound_that_ranks_rightly():
+    outcomes = [
+        Study(
+            Options([50, 50.1]),
+            evaluator=LowerBound([5, 5], Noisy(0.4)),
+            objectives=["quality"],
+            seed=seed,
+        ).run()
+        for seed in range(30)
+    ]
+    assert {result.best.candidate["n"] for result in outcomes} == {1}
+
+
+def test_a_step_within_the_noise_says_so():
+    result = Study(Options([1, 1.1, 30]), evaluator=Noisy(0, stated=1)).run()
+    first, second = (step["text"] for step in result.steps)
+    assert first == "+1 in cost; on quality, the difference is within the noise"
+    assert second == "+1 in cost for about 28.9 more quality"
+
+
+def test_other_weights_on_a_saved_front_name_a_safe_choice(cli):
+    limits = {"quality": {"min": 10}}
+    study = Study(
+        Options([10.3, 20]),
+        evaluator=Noisy(0, stated=1),
+        constraints=limits,
+        weights={"cost": 1, "quality": 2},
+    )
+    study.run().save("result")
+    again = cli("report", "result", "--json", "--set", "decision.weights.cost=9").json
+    assert again["front"][again["recommended"]]["candidate"] == {"n": 0}
+    assert again["fallback"]["candidate"] == {"n": 1}
+    back = cli("report", "result", "--json", "--set", "decision.weights.cost=1").json
+    assert back["fallback"] is None

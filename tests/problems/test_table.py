@@ -64,3 +64,15 @@ def test_stored_fractions_are_not_served_as_percentages(write, cli):
     assert cli("run", percent_study(write, 0.95), "--out", "result").code == 0
     second = cli("run", percent_study(write, 95), "--out", "result", "--json")
     assert second.code != 0 or second.json["front"][0]["metrics"]["availability"] == 96
+
+
+def test_a_tolerance_or_a_scale_in_another_notation_gets_a_note(write):
+    path = percent_study(write, 0.5)
+    both = {"objectives": ["cost", "availability"], "decision.weights.cost": 1}
+    both["decision.weights.availability"] = 3
+    result = Study.from_file(path, both | {"decision.tolerance.availability": 0.1}).run()
+    assert any("in percentage points, write 0.001" in note for note in result.notes)
+    assert "Without decision.tolerance, 'C' would be recommended." in result.fragile
+    scale = {"decision.scale.availability": {"best": 100, "worst": 90}}
+    notes = Study.from_file(path, both | scale).run().notes
+    assert any("write best = 1 and worst = 0.9" in note for note in notes)

@@ -21,6 +21,8 @@ from ramsopt.wording import counted, joined, shorten
 Outcome = Literal["confirmed", "unconfirmed", "overruled"]
 _SHARE_OF_A_SEARCH = 0.25
 """Of the evaluations that the sampling evaluator would allow itself for a whole search."""
+_MOST_REPEATS = 16
+"""So many samples make the standard error a quarter."""
 _CLEARLY = 5
 """Standard errors. Among many candidates, chance alone gives gaps of three."""
 
@@ -45,38 +47,72 @@ def cross_check(task: Task, can_sample: bool) -> CrossCheck:
 
     by_bounds = Standing.of(task)
     rivals = _rivals(task, by_bounds, bounded)
-    checked = rivals[: max(int(_SHARE_OF_A_SEARCH * sampler.default_budget), 2)]
+    allowance = max(int(_SHARE_OF_A_SEARCH * sampler.default_budget), 2)
+    checked = rivals[:allowance]
     if not checked:
         return CrossCheck(task)
     sampled = replace(task, evaluator=sampler)
+    favourite = by_bounds.winner()
     try:
         estimates = sample(sampled, checked, fresh_requests(task, Purpose.CROSS_CHECK))
+        sampled = revised(sampled, checked, estimates)
+        sampled = _with_closer_look(sampled, favourite, allowance)
     except EvaluationError:
         return CrossCheck(task, "unconfirmed")
-    sampled = revised(sampled, checked, estimates)
     by_sample = Standing.of(sampled)
 
-    favourite, challenger = by_bounds.winner(), by_sample.winner()
-    is_loose = _is_loose(task, checked, estimates, bounded)
-    # Where the bounds err by more than the sample does, the sample is the better judge.
-    is_beaten = is_loose and favourite not in by_sample.front.tolist()
-    if favourite != challenger and (
-        is_beaten or _loses_beyond_noise(sampled, favourite, challenger)
-    ):
+    challenger = by_sample.winner()
+    if favourite != challenger and _loses_beyond_noise(sampled, favourite, challenger):
+        finding = "no candidate meets every limit by the bound, but sampling finds otherwise"
+        if favourite is not None:
+            finding = f"it favours {_name(task, favourite)}, which sampling does not bear out"
         note = (
-            f"The bound on {joined(bounded)} is too loose to rank these candidates: it favours "
-            f"{_name(task, favourite)}, which sampling does not bear out. So the choice and its "
-            f"figures come from {sampler.name!r}, for {counted(len(checked), 'candidate')}."
+            f"The bound on {joined(bounded)} is too loose for this choice: {finding}. "
+            f"So the choice and its figures come from {sampler.name!r}, "
+            f"for {counted(len(checked), 'candidate')}."
         )
         return CrossCheck(sampled, "overruled", [note])
+    if (hidden := _perhaps_wrongly_barred(task, sampled, checked)) is not None:
+        note = (
+            f"{_name(task, hidden)} is left out because its bound is beyond a limit. Sampling "
+            "cannot rule out that its true value is within it. A slightly looser limit lets it in."
+        )
+        return CrossCheck(task, "unconfirmed", [note])
     doubtful = Doubts(sampled, by_sample.front).open.keys()
     disputed = set(by_bounds.front.tolist()) ^ set(by_sample.front.tolist())
     is_settled = favourite not in doubtful and disputed <= doubtful
-    if is_loose:
+    if _is_loose(task, checked, estimates, bounded):
         is_settled = not (doubtful or disputed)
     if is_settled and len(checked) == len(rivals):
         return CrossCheck(task, "confirmed")
     return CrossCheck(task, "unconfirmed")
+
+
+def _with_closer_look(sampled: Task, favourite: int | None, allowance: int) -> Task:
+    """Where the sample disagrees with the bounds within its noise, sample the leaders further."""
+    standing = Standing.of(sampled)
+    challenger = standing.winner()
+    if favourite == challenger or _loses_beyond_noise(sampled, favourite, challenger):
+        return sampled
+    leaders = standing.front.tolist()
+    if favourite is not None and favourite not in leaders:
+        leaders.append(favourite)
+    repeats = min(allowance // len(leaders), _MOST_REPEATS)
+    if repeats < 2:
+        return sampled
+    requests = fresh_requests(sampled, Purpose.CROSS_CHECK, repeats, attempt=1)
+    return revised(sampled, leaders, sample(sampled, leaders, requests))
+
+
+def _perhaps_wrongly_barred(task: Task, sampled: Task, checked: list[int]) -> int | None:
+    """A candidate whose bound misses a limit, but which with luck would be on the front."""
+    violation = task.feedback().violation
+    barred = [position for position in checked if violation[position] > 0]
+    if not barred:
+        return None
+    lucky = revised(sampled, barred, _shifted(sampled, barred, STANDARD_ERRORS))
+    front = Standing.of(lucky).front.tolist()
+    return next((position for position in barred if position in front), None)
 
 
 def _is_loose(task: Task, checked: list[int], estimates: Scores, bounded: list[str]) -> bool:
@@ -106,13 +142,13 @@ def _loses_beyond_noise(sampled: Task, favourite: int | None, challenger: int | 
     """Whether the favourite loses even with all the luck on its side, and none on the other's."""
     for position, luck in ((favourite, STANDARD_ERRORS), (challenger, -STANDARD_ERRORS)):
         if position is not None:
-            sampled = revised(sampled, [position], _shifted(sampled, position, luck))
+            sampled = revised(sampled, [position], _shifted(sampled, [position], luck))
     return Standing.of(sampled).winner() != favourite
 
 
-def _shifted(task: Task, position: int, errors: float) -> Scores:
-    """A candidate's figures, each better by so many standard errors."""
-    goal, scores = task.goal, task.history.scores([position])
+def _shifted(task: Task, positions: list[int], errors: float) -> Scores:
+    """The candidates' figures, each better by so many standard errors."""
+    goal, scores = task.goal, task.history.scores(positions)
     sides = {limit.metric: 1 if limit.side == "max" else -1 for limit in goal.limits}
     sides |= {gauge.name: gauge.sign for gauge in goal.objective_gauges}
     towards_worse = np.array([sides.get(name, 0) for name in goal.names])
@@ -121,7 +157,5 @@ def _shifted(task: Task, position: int, errors: float) -> Scores:
     )
 
 
-def _name(task: Task, position: int | None) -> str:
-    if position is None:
-        return "none of them"
+def _name(task: Task, position: int) -> str:
     return repr(shorten(task.problem.describe_candidate(task.history.candidates[position]), 80))

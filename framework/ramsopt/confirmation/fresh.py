@@ -12,7 +12,7 @@ import numpy as np
 
 from ramsopt.confirmation.samples import Purpose, fresh_requests, sample
 from ramsopt.confirmation.standing import Standing, metrics_of_kind, revised
-from ramsopt.decision.noise import verdicts_of
+from ramsopt.decision.noise import Caveats, verdicts_of
 from ramsopt.errors import EvaluationError
 from ramsopt.history import Scores
 from ramsopt.task import Task
@@ -86,7 +86,7 @@ def _verdicts(task: Task, scores: Scores) -> list[str]:
     names = task.goal.names
     values = dict(zip(names, scores.values[0].tolist(), strict=True))
     errors = dict(zip(names, scores.stderr[0].tolist(), strict=True))
-    return list(verdicts_of(task.goal.limits, values, errors))
+    return list(verdicts_of(task.goal.limits, values, errors, Caveats()))
 
 
 def _notes(rechecked: set[int]) -> list[str]:

@@ -64,7 +64,12 @@ def _statement(document: Mapping[str, Any], figures: str, guaranteed: bool) -> s
         search = "This is what had been found so far."
     elif status == "infeasible":
         searched = "No candidate" if complete else "No evaluated candidate"
-        search = f"{searched} is within every limit, so none is recommended."
+        verdicts = (
+            [limit.get("verdict", "missed") for limit in miss["limits"] if not limit["met"]]
+            for miss in document["nearest_misses"]
+        )
+        is_within = "is" if all("missed" in own for own in verdicts) else "is shown to be"
+        search = f"{searched} {is_within} within every limit, so none is recommended."
     elif complete:
         return f"The search is complete, but {figures or 'the figures are estimates'}."
     elif guaranteed:

@@ -21,7 +21,7 @@ from ramsopt.decision.preferences import Preferences
 from ramsopt.decision.scaling import NEGLIGIBLE, Scaling, scale_front
 from ramsopt.decision.ties import break_tie
 from ramsopt.spaces import Floats
-from ramsopt.wording import joined
+from ramsopt.wording import figure, joined
 
 ROBUST = 0.01
 _RUNNERS_UP = 4
@@ -150,5 +150,33 @@ def notes_on(contest: Contest, recommended: int) -> list[str]:
         notes.append(
             "The recommended candidate is worse than the `worst` of decision.scale on "
             f"{joined(names[is_beyond].tolist())}. A scale rules nothing out; a limit does."
+        )
+    for gauge, losses in zip(contest.gauges, scaling.losses.T, strict=True):
+        notes += _unit_slips(gauge, gauge.sign * losses, preferences)
+    return notes
+
+
+def _unit_slips(gauge: Gauge, values: Floats, preferences: Preferences) -> list[str]:
+    """Notes on an objective's tolerance or scale that may be in another unit than its values."""
+    low = float(values.min())
+    high = float(values.max())
+    is_fraction = gauge.certainty_at(values) == 1
+    span = f"{gauge.name} runs from {figure(low)} to {figure(high)} on the front"
+    notes = []
+    tolerance = preferences.tolerance.get(gauge.name, 0)
+    if low < high <= low + tolerance:
+        note = (
+            f"{span}, which is within its tolerance of {figure(tolerance)}. So it plays no part in "
+            "the choice."
+        )
+        if is_fraction:
+            note += f" If the tolerance is in percentage points, write {figure(tolerance / 100)}."
+        notes.append(note)
+    ends = preferences.scale.get(gauge.name)
+    if ends and is_fraction and max(ends.values()) > 1:
+        notes.append(
+            f"{span}, but its scale goes up to {figure(max(ends.values()))}. If the scale is in "
+            f"percent, write best = {figure(ends['best'] / 100)} and worst = "
+            f"{figure(ends['worst'] / 100)}."
         )
     return notes

@@ -1,6 +1,7 @@
 """What a choice hangs on: an end of the front that sets the scale, or the exact weights."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,6 +77,17 @@ def tipping(contest: Contest, recommended: int) -> Tipping | None:
             if _differ(contest, recommended, winner, scaling.contenders):
                 return Tipping(name, factor > 1, winner)
     return None
+
+
+def winner_without_tolerance(contest: Contest, recommended: int) -> int | None:
+    """Who would win if every difference counted, where that is another candidate."""
+    if not contest.preferences.tolerance:
+        return None
+    preferences = copy.copy(contest.preferences)
+    preferences.tolerance = {}
+    strict = replace(contest, preferences=preferences)
+    winner = strict.winner()
+    return winner if _differ(strict, recommended, winner, strict.scaling.contenders) else None
 
 
 def _differ(contest: Contest, first: int, second: int, among: NDArray[np.intp]) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -20,38 +21,46 @@ _MOST_LISTED = 20
 Verdict = Literal["met", "missed", "undecided"]
 
 
-def verdicts_of(
-    limits: Sequence[Limit],
-    values: Mapping[str, Any],
-    stderr: Mapping[str, Any],
-    unknown_noise: Collection[str] = (),
-) -> list[Verdict]:
-    """How one candidate stands to each limit, as far as the evidence goes.
+@dataclass(frozen=True)
+class Caveats:
+    """What the figures cannot prove, whatever their standard errors."""
 
-    A metric in `unknown_noise` is sampled with no standard error, so it never meets a limit.
-    """
+    unknown_noise: Collection[str] = ()
+    """The metrics that are sampled with no standard error, and so never meet a limit."""
+    bound_sides: Mapping[str, str] = field(default_factory=dict)
+    """For each metric whose figure is only a bound: "lower" or "upper"."""
+
+    def can_prove(self, verdict: Verdict, limit: Limit) -> bool:
+        if verdict == "met" and limit.metric in self.unknown_noise:
+            return False
+        if limit.metric not in self.bound_sides:
+            return True
+        is_lower_bound = self.bound_sides[limit.metric] == "lower"
+        errs_towards_missing = is_lower_bound == (limit.side == "min")
+        return errs_towards_missing == (verdict == "met")
+
+
+def verdicts_of(
+    limits: Sequence[Limit], values: Mapping[str, Any], stderr: Mapping[str, Any], caveats: Caveats
+) -> list[Verdict]:
+    """How one candidate stands to each limit, as far as the evidence goes."""
     verdicts: list[Verdict] = []
     for limit in limits:
         excess = limit.excess(float(values[limit.metric]))
         error = float(stderr.get(limit.metric, math.nan))
-        if abs(excess) < STANDARD_ERRORS * error:
-            verdicts.append("undecided")
-        elif excess > 0:
-            verdicts.append("missed")
-        else:
-            verdicts.append("undecided" if limit.metric in unknown_noise else "met")
+        verdict: Verdict = "missed" if excess > 0 else "met"
+        if abs(excess) < STANDARD_ERRORS * error or not caveats.can_prove(verdict, limit):
+            verdict = "undecided"
+        verdicts.append(verdict)
     return verdicts
 
 
 def judge_limits(
-    limits: Sequence[Limit],
-    values: Mapping[str, Any],
-    stderr: Mapping[str, Any],
-    unknown_noise: Collection[str] = (),
+    limits: Sequence[Limit], values: Mapping[str, Any], stderr: Mapping[str, Any], caveats: Caveats
 ) -> list[dict[str, Any]]:
     """The same verdicts, as the `limits` of a solution."""
     entries = []
-    verdicts = verdicts_of(limits, values, stderr, unknown_noise)
+    verdicts = verdicts_of(limits, values, stderr, caveats)
     for limit, verdict in zip(limits, verdicts, strict=True):
         distance = abs(limit.excess(float(values[limit.metric])))
         standing = {"met": verdict == "met", "verdict": verdict, "distance": distance}

@@ -49,6 +49,8 @@ class Basis:
 
     kind: Literal["exact", "approximation", "estimate", "bound", "confidence bound"]
     meaning: str = ""
+    side: Literal["lower", "upper"] | None = None
+    """Of a bound. A lower bound can prove that a minimum is met, but never that it is missed."""
 
 
 class Evaluator(Component):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ramsopt.confirmation.standing import revised
-from ramsopt.decision.choice import ALL_ZERO, ENDLESS, choose, notes_on
+from ramsopt.decision.choice import ALL_ZERO, ENDLESS, Contest, choose, notes_on
 from ramsopt.decision.noise import judge_limits
 from ramsopt.decision.preferences import Decision
 from ramsopt.errors import InputError, RamsoptError, did_you_mean
@@ -58,7 +58,8 @@ def decide_again(saved: Saved, decision: Any, reopen: Callable[[Any], Study]) ->
     """`reopen` gives the run's study under a `[decision]` table, or raises a `RamsoptError`."""
     old = saved.document
     preferences = saved.preferences_from(decision)
-    choice = choose(replace(saved.contest, preferences=preferences))
+    contest = replace(saved.contest, preferences=preferences)
+    choice = choose(contest)
     new: dict[str, Any] = old | {
         "recommended": choice.recommended,
         "shortlist": choice.shortlist,
@@ -77,12 +78,27 @@ def decide_again(saved: Saved, decision: Any, reopen: Callable[[Any], Study]) ->
         best = new["front"][choice.recommended]
         if saved.limits:
             figures = best["metrics"], best["stderr"]
-            best["limits"] = jsonable(judge_limits(saved.limits, *figures, saved.unknown_noise))
+            best["limits"] = jsonable(judge_limits(saved.limits, *figures, saved.caveats))
+            new["fallback"] = _fallback(saved, contest, choice.recommended)
     if _scoring(new) != _scoring(old) or choice.recommended != saved.recommended:
         outdated |= {note for part in saved.explanations.values() for note in part["notes"]}
         notes += _explain_again(new, saved, reopen)
     new["notes"] = list(dict.fromkeys([n for n in old["notes"] if n not in outdated] + notes))
     return Saved(new | advice_on(new))
+
+
+def _fallback(saved: Saved, contest: Contest, recommended: int) -> Any:
+    """Where the recommended candidate's limits are in doubt, the best whose limits are not."""
+    in_doubt = [row for row, entry in enumerate(saved.front) if saved.doubts_in_words(entry)]
+    if recommended not in in_doubt:
+        return None
+    if len(in_doubt) == len(saved.front):
+        # The run's own may lie behind the front.
+        return saved.document.get("fallback")
+    safest = saved.front[contest.winner_without(np.array(in_doubt))]
+    limits = judge_limits(saved.limits, safest["metrics"], safest["stderr"], saved.caveats)
+    unrated = {key: value for key, value in safest.items() if key not in _RATINGS}
+    return unrated | {"limits": jsonable(limits)}
 
 
 def _explain_again(new: dict[str, Any], saved: Saved, reopen: Callable[[Any], Study]) -> list[str]:

@@ -51,9 +51,9 @@ def is_uptime(gauge: Gauge, metric: Mapping[str, Any]) -> bool:
 def _downtime_in_words(metric: Mapping[str, Any], share: float) -> str:
     more = "more" if share > 0 else "fewer"
     yearly = amount(share * HOURS_A_YEAR, digits=2)
-    if "uptime_over" not in metric:
+    horizon, unit = metric.get("uptime_over", (HOURS_A_YEAR, ""))
+    if horizon == HOURS_A_YEAR:
         return f"{yearly} {more} hours down a year"
-    horizon, unit = metric["uptime_over"]
     whole = amount(share * horizon, digits=2)
     if not unit:
         return f"{yearly} {more} hours down a year ({whole} time units over the horizon)"

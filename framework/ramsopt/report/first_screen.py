@@ -135,7 +135,7 @@ class FirstScreen:
     @property
     def request_for_priorities(self) -> str:
         """Nothing, unless there is a choice and the user has not said what matters."""
-        if self._run["priorities_stated"] or not self._saved.has_choice:
+        if self._run["priorities_stated"] or not self._run["steps"]:
             return ""
         return (
             "No priorities were given, so every objective has the same weight. Judge whether each "

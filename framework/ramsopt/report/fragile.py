@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ramsopt.decision.fragility import NUDGE, hinges, tipping
+from ramsopt.decision.fragility import NUDGE, hinges, tipping, winner_without_tolerance
 from ramsopt.decision.noise import DOMINANCE
 from ramsopt.report.saved import Entry, Saved
 from ramsopt.wording import counted, joined, shorten
@@ -20,10 +20,13 @@ def fragile_of(saved: Saved) -> list[str]:
 
 
 def _undecided_limits(saved: Saved, best: Entry) -> list[str]:
-    limits = [limit for limit in best.get("undecided", ()) if limit != DOMINANCE]
+    verdicts = zip(saved.limits, saved.verdicts(best), strict=True)
+    limits = [limit for limit, verdict in verdicts if verdict == "undecided"]
     if not limits:
         return []
-    question = f"It is undecided whether it keeps {joined(limits)}"
+    question = f"It is undecided whether it keeps {joined(map(str, limits))}"
+    if all(limit.metric in saved.caveats.bound_sides for limit in limits):
+        return [f"{question}: the figure is a bound, and the true value may be beyond the limit."]
     if saved.unknown_noise and not best["stderr"]:
         return [
             f"{question}. The model is noisy and gives no standard error, and a search favours "
@@ -85,9 +88,11 @@ def _preference_doubts(saved: Saved, recommended: int) -> list[str]:
             continue
         reasons.append(
             f"The choice hangs on {_group(saved, hinge.rows)}, at the worst end of the scale for "
-            f"{hinge.objective}. With that left off the front, {_name(saved, hinge.winner)} would "
-            "be recommended. decision.scale or decision.prices takes that influence away."
+            f"{hinge.objective}. If that did not stretch the scale, {_name(saved, hinge.winner)} "
+            "would be recommended. decision.scale or decision.prices takes that influence away."
         )
+    if (strict := winner_without_tolerance(contest, recommended)) is not None:
+        reasons.append(f"Without decision.tolerance, {_name(saved, strict)} would be recommended.")
     if not rivals and (tip := tipping(contest, recommended)):
         counted_in = "price" if preferences.prices else "weight"
         reasons.append(
@@ -127,7 +132,11 @@ def _group(saved: Saved, rows: Sequence[int]) -> str:
 
 def _name(saved: Saved, index: int) -> str:
     mention = saved.mention(index)
-    return f"candidate {mention}" if mention == f"#{index}" else f"'{mention}'"
+    label = saved.front[index]["label"]
+    if mention == f"#{index}" or sum(entry["label"] == label for entry in saved.front) > 1:
+        return f"candidate #{index}"
+    # A bare number names nothing.
+    return f"'{mention if any(map(str.isalpha, mention)) else label}'"
 
 
 def _quoted(entry: Entry) -> str:

@@ -75,8 +75,11 @@ def gains_in_words(saved: Saved, entry: Entry) -> list[str]:
 
 def opening(saved: Saved, label: str) -> str:
     name = "the baseline" if label == "baseline" else f"'{shorten(label, 60)}'"
-    if "missed" in saved.verdicts(saved.document["baselines"][label]):
+    verdicts = saved.verdicts(saved.document["baselines"][label])
+    if "missed" in verdicts:
         return f"Compared with {name}, which misses a limit,"
+    if "undecided" in verdicts:
+        return f"Compared with {name}, which is not shown to meet every limit,"
     return f"Compared with {name},"
 
 
@@ -111,14 +114,15 @@ def _difference(saved: Saved, entry: Entry, baseline: Entry, name: str) -> str:
     old = float(baseline["metrics"][name])
     new = float(entry["metrics"][name])
     gauge = saved.gauges[name]
-    noise = _noise(entry, baseline, name)
+    noise = noise_between(entry, baseline, name)
     if noise and not gauge.certainty_at([old, new]):
         new = old + supported(new - old, noise)
     words = change_in_words(gauge, saved.metrics[name], old, new)
     return f"about {words}" if noise else words
 
 
-def _noise(entry: Entry, baseline: Entry, name: str) -> float:
+def noise_between(entry: Entry, baseline: Entry, name: str) -> float:
+    """The standard error of a difference, which is cautious under common random numbers."""
     return math.hypot(estimate_of(entry, name)[1], estimate_of(baseline, name)[1])
 
 
@@ -128,7 +132,7 @@ def _change(saved: Saved, entry: Entry, baseline: Entry, name: str) -> Change:
     new = float(entry["metrics"][name])
     if gauge.equal(old, new):
         return "same"
-    if abs(new - old) < STANDARD_ERRORS * _noise(entry, baseline, name):
+    if abs(new - old) < STANDARD_ERRORS * noise_between(entry, baseline, name):
         return "unsure"
     if gauge.direction is None:
         return "higher" if new > old else "lower"

@@ -9,7 +9,7 @@ import numpy as np
 from ramsopt.decision.certainty import explanations
 from ramsopt.decision.choice import Contest
 from ramsopt.decision.gauge import ROUNDING, Gauge
-from ramsopt.decision.noise import Verdict, verdicts_of
+from ramsopt.decision.noise import Caveats, Verdict, verdicts_of
 from ramsopt.decision.preferences import Preferences, names_in
 from ramsopt.goal import Limit
 from ramsopt.report.precision import Precision
@@ -64,6 +64,12 @@ class Saved:
             if is_estimate and (saw_no_event or not errors):
                 names.append(name)
         return names
+
+    @cached_property
+    def caveats(self) -> Caveats:
+        bases = {name: metric.get("basis") or {} for name, metric in self.metrics.items()}
+        sides = {name: basis["side"] for name, basis in bases.items() if basis.get("side")}
+        return Caveats(self.unknown_noise, sides)
 
     @cached_property
     def preferences(self) -> Preferences:
@@ -157,17 +163,21 @@ class Saved:
 
     def verdicts(self, entry: Entry) -> list[Verdict]:
         """For each limit, whether the evidence says that a candidate meets it."""
-        return verdicts_of(self.limits, entry["metrics"], entry["stderr"], self.unknown_noise)
+        return verdicts_of(self.limits, entry["metrics"], entry["stderr"], self.caveats)
 
     def limit_in_words(self, limit: Limit) -> str:
         return f"{limit} {self.gauges[limit.metric].unit}".rstrip()
 
     def margins(self, entry: Entry) -> list[str]:
         """How a candidate stands to each limit."""
-        return [
-            margin_in_words(limit, verdict, float(entry["metrics"][limit.metric]))
-            for limit, verdict in zip(self.limits, self.verdicts(entry), strict=True)
-        ]
+        margins = []
+        for limit, verdict in zip(self.limits, self.verdicts(entry), strict=True):
+            value = float(entry["metrics"][limit.metric])
+            if limit.metric in self.caveats.bound_sides and limit.excess(value) > 0:
+                margins.append(f"its bound is {margin_in_words(limit, 'missed', value)}")
+            else:
+                margins.append(margin_in_words(limit, verdict, value))
+        return margins
 
     def doubts_in_words(self, entry: Entry) -> str:
         """A warning, unless the candidate is known to be within every limit."""

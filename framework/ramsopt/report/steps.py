@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from ramsopt.decision.gauge import Gauge
+from ramsopt.decision.noise import STANDARD_ERRORS
 from ramsopt.output import jsonable
 from ramsopt.report.differences import change_in_words, price_in_words
+from ramsopt.report.gains import noise_between
+from ramsopt.report.precision import supported
 from ramsopt.report.saved import Saved
 from ramsopt.wording import joined
 
@@ -50,22 +53,37 @@ def step(saved: Saved, start: int, end: int) -> dict[str, Any]:
     changes: dict[str, float] = {}
     gains: list[str] = []
     sacrifices: list[str] = []
-    ends = [saved.front[start], saved.front[end]]
-    if not all("chosen_on" in entry for entry in ends):
+    blurred: list[str] = []
+    before = saved.front[start]
+    after = saved.front[end]
+    if not ("chosen_on" in before and "chosen_on" in after):
         # Figures from the same samples differ by less noise.
-        ends = [entry.get("chosen_on", entry) for entry in ends]
+        before = before.get("chosen_on", before)
+        after = after.get("chosen_on", after)
     for name in saved.objectives:
         gauge = saved.gauges[name]
-        old, new = (float(entry["metrics"][name]) for entry in ends)
+        old = float(before["metrics"][name])
+        new = float(after["metrics"][name])
         changes[name] = 0.0 if gauge.equal(old, new) else new - old
-        if changes[name] and gauge != paid_in:
-            words = change_in_words(gauge, saved.metrics[name], old, new)
-            (gains if gauge.sign * changes[name] < 0 else sacrifices).append(words)
+        if not changes[name] or gauge == paid_in:
+            continue
+        noise = noise_between(before, after, name)
+        words = "about " * bool(noise) + change_in_words(gauge, saved.metrics[name], old, new)
+        if abs(changes[name]) < STANDARD_ERRORS * noise:
+            blurred.append(name)
+        elif gauge.sign * changes[name] < 0:
+            gains.append(words)
+        else:
+            sacrifices.append(words)
+
     text = f"the same {paid_in.name}"
-    if changes[paid_in.name]:
-        text = price_in_words(paid_in, changes[paid_in.name])
+    if price := changes[paid_in.name]:
+        noise = noise_between(before, after, paid_in.name)
+        text = "about " * bool(noise) + price_in_words(paid_in, supported(price, noise))
     if gains:
         text += f" for {joined(gains)}"
     if sacrifices:
         text += f"{', but' if gains else ' with'} {joined(sacrifices)}"
+    if blurred:
+        text += f"; on {joined(blurred)}, the difference is within the noise"
     return {"from": start, "to": end, "changes": jsonable(changes), "text": text}

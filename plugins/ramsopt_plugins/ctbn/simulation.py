@@ -151,7 +151,8 @@ class Sampler:
         stderr = {}
         for name, slope in slopes.items():
             seen = np.sqrt(unbiased * np.sum(np.nan_to_num(slope) ** 2))
-            stderr[name] = float(np.hypot(allowance * seen, missing[name]))
+            error = float(np.hypot(allowance * seen, missing[name]))
+            stderr[name] = 0.0 if _is_rounding(error, values[name]) else error
         return values, stderr
 
     def _missing_errors(self, means: Mapping[Term, float], runs: int) -> dict[str, float]:
@@ -173,6 +174,11 @@ class Sampler:
                     float(changes[np.isfinite(changes)].max(initial=0)) / STANDARD_ERRORS
                 )
         return missing
+
+
+def _is_rounding(error: float, value: float) -> bool:
+    """A ratio that no sample can move, as under one repair time, still shows a tiny error."""
+    return error <= min(1e-12 * abs(value), 1e-3 * abs(1 - value)) < np.inf
 
 
 def _sizes(runs: int) -> NDArray[np.int64]:

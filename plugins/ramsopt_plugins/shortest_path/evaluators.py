@@ -90,7 +90,7 @@ class DistributionBound(GraphEvaluator):
 
     def basis(self, problem: Problem, metric: str) -> Basis | None:
         if metric in (QUANTILE, MEAN):
-            return Basis("bound", f"a certain lower bound on {_subject(problem, metric)}")
+            return Basis("bound", f"a certain lower bound on {_subject(problem, metric)}", "lower")
         return super().basis(problem, metric)
 
     def cross_checker(self, problem: Problem) -> Evaluator | None:
@@ -170,9 +170,8 @@ class LpBound(_Sampling):
     def basis(self, problem: Problem, metric: str) -> Basis | None:
         if metric in (QUANTILE, MEAN):
             level = f"at {100 * self.options.confidence:.10g}% confidence"
-            return Basis(
-                "confidence bound", f"a lower bound on {_subject(problem, metric)}, {level}"
-            )
+            meaning = f"a lower bound on {_subject(problem, metric)}, {level}"
+            return Basis("confidence bound", meaning, "lower")
         return super().basis(problem, metric)
 
     def cross_checker(self, problem: Problem) -> Evaluator | None:

@@ -26,7 +26,8 @@ def certify(rates: PeriodRates, row: Row, task: Task) -> Explanation:
     best = feasible[moocore.is_nondominated(goal.losses(history.values[feasible]))]
     front = rates.losses(history.candidates[best])
     columns = [rates.names.index(name) for name in goal.objectives]
-    if not np.allclose(front[:, columns], goal.losses(history.values[best]), 1e-12, 0):
+    # Values that another machine stored differ in the last digits of the rates behind them.
+    if not np.allclose(front[:, columns], goal.losses(history.values[best]), 1e-12, 1e-13):
         return Explanation("")  # The user told the study figures of their own.
     complete = len(history) == task.space.size and not history.errors
     if not complete and len(rates.quotas) > MOST_PERIODS:

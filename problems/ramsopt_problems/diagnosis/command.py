@@ -69,9 +69,9 @@ def _show(found: "Diagnosis", design: str, unit: str) -> None:
     terminal, items = commandline.terminal(), found.items
     results = ", ".join(f"{name} {outcome}ed" for name, outcome in found.results.items())
     terminal.say(f"At time {found.at:,.12g}{unit}{design}: {results or 'no test was run'}.")
-    verdict = f"{found.top} is down with probability {_chance(items[found.top]['down'])}."
+    verdict = f"{found.top} is down with probability {_chance(items[found.top]['down'] or 0)}."
     if found.suspects and (first := found.suspects[0]) != found.top and items[first]["down"]:
-        verdict += f" The likeliest suspect is {first}, at {_chance(items[first]['down'])}."
+        verdict += f" The likeliest suspect is {first}, at {_chance(items[first]['down'] or 0)}."
     terminal.heading(verdict, "bold green")
     terminal.say()
     shown = dict.fromkeys([found.top, *found.suspects[:_MOST_SUSPECTS]])

@@ -59,6 +59,9 @@ def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
         sure = f"the bounds are {lower.kind}."
     evaluated = task.history.values[:, task.goal.names.index("inspection_time")]
     time = float(evaluated[task.history.find(row[None])[0]])
+    if upper.kind == "certain":
+        # An estimate can fall beyond what is certainly too late.
+        time = min(time, upper.quantile)
     curve, curve_chart = _survival(problem, sample, lower, upper, time, sure)
     gains = _gains(problem, row, task)
     details = []

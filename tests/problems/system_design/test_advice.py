@@ -1,5 +1,7 @@
 """The recommendation and the candidates' labels, in the user's words."""
 
+import math
+
 import pytest
 
 from ramsopt import Study
@@ -70,3 +72,12 @@ def test_with_many_components_only_the_changes_are_named():
     options += [(name, "new", None, 0.5 if name == "c" else 2) for name in names]
     summary = "use new for c, and keep every other component as it is."
     assert advice(options, names) == (summary, "new for c")
+
+
+def test_a_ratio_that_no_sample_can_move_has_no_standard_error():
+    parts = [{"component": name, "mtbf": 500, "mttr": 8} for name in ("P1", "P2")]
+    problem = {"name": "system-design", "components": parts, "horizon": 8760, "repair_threshold": 24}
+    problem |= {"top": "plant", "gates": {"plant": {"any": ["P1", "P2"]}}}
+    solution = Study(problem, evaluator="ctbn-simulation").evaluate(metrics=["maintainability"])
+    assert solution.metrics["maintainability"] == pytest.approx(1 - math.exp(-3))
+    assert solution.stderr["maintainability"] == 0

@@ -4,8 +4,8 @@ const amount = (difference, unit = "", digits = 3) => `${figure(Math.abs(differe
 function downtimeInWords(gauge, share) {
   const more = share > 0 ? "more" : "fewer";
   const yearly = amount(share * constants.hoursAYear, "", 2);
-  if (!gauge.uptimeOver) return `${yearly} ${more} hours down a year`;
-  const [horizon, unit] = gauge.uptimeOver;
+  const [horizon, unit] = gauge.uptimeOver ?? [constants.hoursAYear, ""];
+  if (horizon === constants.hoursAYear) return `${yearly} ${more} hours down a year`;
   const whole = amount(share * horizon, "", 2);
   if (!unit) return `${yearly} ${more} hours down a year (${whole} time units over the horizon)`;
   return `${whole} ${more} ${unit} down over the horizon (${yearly} hours a year)`;
