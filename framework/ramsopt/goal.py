@@ -15,6 +15,7 @@ from ramsopt.interfaces.problem import Metric, Problem
 from ramsopt.names import same_keys, same_name
 from ramsopt.options import Options
 from ramsopt.spaces import Floats, Space
+from ramsopt.units.limits import limit_in_unit
 
 
 class _Wishes(Options):
@@ -59,7 +60,7 @@ class Goal:
         self,
         problem: Problem,
         objectives: Sequence[str] | None = None,
-        constraints: Mapping[str, Mapping[str, float]] | None = None,
+        constraints: Mapping[str, Mapping[str, float | str]] | None = None,
         weights: Mapping[str, float] | None = None,
         decision: Mapping[str, Any] | None = None,
     ) -> None:
@@ -67,7 +68,8 @@ class Goal:
         if objectives is None:
             directed = [n for n, m in self.known.items() if m.direction and not m.on_request]
             objectives = problem.objectives or directed
-        wishes = _Wishes.parse({"objectives": objectives, "constraints": constraints or {}})
+        converted = self._in_own_units(constraints or {})
+        wishes = _Wishes.parse({"objectives": objectives, "constraints": converted})
         self.objectives = self.check_names(wishes.objectives, "objectives")
         self._check_objectives()
         ranges = same_keys(wishes.constraints, self.known)
@@ -89,6 +91,22 @@ class Goal:
         self._signs = np.array(
             [1.0 if self.known[name].direction == "min" else -1.0 for name in self.objectives]
         )
+
+    def _in_own_units(self, constraints: Any) -> Any:
+        """Limits such as "$130k" and "95%" as numbers. Whatever is malformed stays as it is."""
+        if not isinstance(constraints, Mapping):
+            return constraints
+        converted = dict(constraints)
+        for name, ends in constraints.items():
+            metric = self.known.get(same_name(name, self.known))
+            if metric is None or not isinstance(ends, Mapping):
+                continue
+            converted[name] = dict(ends)
+            for side, limit in ends.items():
+                if isinstance(limit, str):
+                    where = f"constraints.{name}.{side}"
+                    converted[name][side] = limit_in_unit(limit, metric.unit, where)
+        return converted
 
     def adopt_accuracy(self, accuracy: float) -> None:
         """Count values as equal that agree to this relative error, which is the evaluator's."""

@@ -56,12 +56,16 @@ def study_schema(registry: Registry) -> dict[str, Any]:
     def table(model: Any) -> dict[str, Any]:
         return dict(definitions[links[model, "validation"]["$ref"].rpartition("/")[2]])
 
+    limits = table(Range)
+    limits["properties"] = {
+        side: end | {"type": ["number", "string"]} for side, end in limits["properties"].items()
+    }
     properties: dict[str, Any] = {
         "format": {"type": "integer", "minimum": 1, "maximum": FORMAT},
         "seed": {"type": "integer", "minimum": 0, "description": "One seed gives one result."},
         "objectives": {"type": "array", "items": {"type": "string"}, "minItems": 1},
         "budget": table(Budget),
-        "constraints": {"type": "object", "additionalProperties": table(Range)},
+        "constraints": {"type": "object", "additionalProperties": limits},
         "decision": table(Decision),
         "execution": table(Execution),
     }

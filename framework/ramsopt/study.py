@@ -69,7 +69,7 @@ class Study:
         optimizer: Optimizer | Spec | None = None,
         surrogate: Surrogate | Spec | None = None,
         objectives: Sequence[str] | None = None,
-        constraints: Mapping[str, Mapping[str, float]] | None = None,
+        constraints: Mapping[str, Mapping[str, float | str]] | None = None,
         weights: Mapping[str, float] | None = None,
         decision: Mapping[str, Any] | None = None,
         budget: Budget | Mapping[str, float] | None = None,

@@ -114,6 +114,9 @@ def test_units_in_cells(read, title, cells, expected):
         PLAIN + " / Total hydraulics,5840,1200",
         PLAIN + " / Min,8760,500 / Max,17520,700 / Avg.,13140,600 / Std dev,6194,141.4",
         PLAIN + " / Best,17520,500",
+        PLAIN + " / All parts,5840,1200",
+        PLAIN + " / Total/Average,13140,1200",
+        PLAIN + " / Min/Max,8760,700",
         "part,mtbf,cost / Grand total,5840,1200 / a,8760,500 / Sub-total,8760,500 / b,17520,700",
         "part,mtbf,cost / a,8760,500 / part,mtbf,cost / b,17520,700",
         "part,mtbf,cost / Pumps: / a,8760,500 / --- / b,17520,700",
@@ -155,6 +158,15 @@ def test_an_average_includes_a_design_named_best(read):
     assert table["part"].tolist() == ["basic", "good", "best"]
 
 
+def test_an_average_may_be_rounded(read):
+    assert len(read("part,x / a,0.5 / b,0.6 / c,0.8 / Average,0.63")) == 3
+
+
+def test_ignore_does_not_pass_for_leaving_out_a_row(read):
+    with pytest.raises(InputError, match=r"skip_rows = \[3\]"):
+        read(PLAIN, ignore=["b"])
+
+
 def test_a_name_is_never_taken_for_an_alias(read):
     table = read("part,rate,FIT / a,1,2", [*COLUMNS, Column("FIT", dimension="share")])
     assert (table["rate"][0], table["FIT"][0]) == (1, 2)
@@ -173,6 +185,8 @@ def test_a_later_column_changes_the_reading(read):
         "part,x,cost / min,1,5 / mid,2,6 / max,3,7",
         "part,x,cost / low,1,5 / average,2,6 / high,3,7",
         "part,x,cost / average,2,6 / good,3,7 / premium,5,9",
+        "part,mtbf,cost / Pump,10,5 / Valve,20,7 / System,40,9 / Target drone,5,3",
+        "part,mtbf,Model / a,10,XR-5 / b,20,Gamma 2",
         "part,mtbf,Wear / a,10,New / b,20,Average / c,30,Worn",
     ],
 )
@@ -211,6 +225,16 @@ def test_names_that_only_sound_like_summaries(read, text):
         (PLAIN + " / Total,3,99", "row 4.*summary row"),
         (PLAIN + " / Min,8760,500 / Max,18000,700", "row 5.*summary row"),
         (PLAIN + " / Best in class,17520,500", "row 4.*summary row"),
+        (PLAIN + " / System,5840,1200", "row 4.*summary row"),
+        *(
+            (f"part,x / a,3 / b,5 / {name},2", r"row 4.*skip_rows = \[4\]")
+            for name in ("Weight", "Requirement", "Target value", "Delta b-a")
+        ),
+        ("part,mtbf,cost,,All costs in $k / a,1,2,, / b,2,3,,", "units = { cost"),
+        ("part,mtbf,cost,,Time unit,years / a,1,2,,, / b,2,3,,,", "units = { mtbf"),
+        ("part,mtbf,Cost ($) / a,1,2 / b,2,3 / All costs in $k", "row 4.*gives a unit"),
+        ("part,mtbf,cost / Pumps (years),, / a,1,2", "not taken from a heading"),
+        ("part,mtbf,Model / a,1,Lognormal / b,2,Weibull", "column 'Model'"),
         ("Level,part,cost / 1,H,2000 / 2,a,500 / 2,b,700", "row 2.*assembly"),
         ("part,mtbf,cost / a,500 / b,17520,700", "row 2: it has 2 cells, but the header has 3"),
         ("part,mtbf,cost,Weight / a,500,3 / b,17520,700,4", "row 2: it has 3 cells"),
@@ -303,6 +327,8 @@ def test_the_account(read):
         "hidden_rows": [],
         "hidden_row_count": 0,
         "first_rows": [{"part": "a", "mtbf": 8760}, {"part": "b", "mtbf": 17520}],
+        "last_row": {"part": "b", "mtbf": 17520},
+        "is_transposed": False,
         "reading": 2,
     }
     (note,) = table.notes

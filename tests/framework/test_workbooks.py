@@ -198,10 +198,11 @@ def test_a_format_that_scales_is_never_silent():
     assert "column B: the cell format shows thousands" in grid.notes[0]
 
 
-def test_thousands_in_both_the_format_and_the_header_are_refused(write):
+@pytest.mark.parametrize("code", ["#,##0,", '$#,##0,"k"', '0.0,,"M"'])
+def test_thousands_in_both_the_format_and_the_header_are_refused(write, code):
     def fill(book, sheet):
         sheet.write(0, 0, "Cost ($k)")
-        sheet.write(1, 0, 12000, book.add_format({"num_format": "#,##0,"}))
+        sheet.write(1, 0, 12000, book.add_format({"num_format": code}))
 
     path = write("costs.xlsx", by_xlsxwriter(fill))
     columns = [Column("cost", dimension="money")]

@@ -36,6 +36,8 @@ def grouped(header, passed, failed):
         {"tests": grouped("age,Passed (Y/N),Qty", "Y", "N")},
         {"tests": grouped("age,Failed?,N", "no", "yes")},
         {"tests": TESTS.replace("tested,failed", "Qty,Failures")},
+        {"tests": TESTS.replace("tested,failed", "No. of tests,No. failed")},
+        {"tests": TESTS.replace("tested,failed", "Rounds fired,Duds")},
         {"tests": "Age (years),Sample size,Successes\n1,20,19\n3,20,18\n5,20,16\n7,20,12\n"},
         {"units": "Serial,Age (years)\nL1,1\nL2,2\nL3,4\nL4,6\n"},
         {"units": "Lot,Age,Qty\nL0,5,0\nL1,12,1\nL2,24,1\nL3,48,1\nL4,72,1\n"},
@@ -86,6 +88,8 @@ def test_units_that_are_left_out_are_named(study):
             {"tests": "Number,age,result\n" + "".join(f"{n},{n},pass\n" for n in range(1, 9))},
             "as if it numbered the tests",
         ),
+        ({"units": "unit,age,Balance\nL1,12,40\nL2,24,7\n"}, 'quantity = "Balance"'),
+        ({"tests": "age,Shots,failed\n12,20,0\n36,20,1\n"}, 'tested = "Shots"'),
         ({"units": "unit,age,Qty\nL1,12,2.5\n"}, "not a whole number"),
         ({"units": "unit,age,Qty\nL1,12,9000000000\n"}, "above the limit"),
         ({"tests": grouped("age,failed,Qty", 0, 1)}, "one of the row's units, or all"),
@@ -102,6 +106,7 @@ def test_what_has_no_sure_reading_is_refused(study, change, message):
     [
         ({"units": "unit,age\nL1,1\nL2,2\nL3,4\nL4,6\n"}, "different units"),
         ({"units": "unit,age\nL1,365\nL2,730\nL3,1460\n"}, "different units"),
+        ({"units": "unit,age,Bay\nL1,12,7\nL2,24,3\nL3,48,3\n"}, "each row counts as one unit"),
         ({"use_times": [2027, 2028]}, "They count from now"),
     ],
 )

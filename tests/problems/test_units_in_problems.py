@@ -108,6 +108,8 @@ def test_the_mission_and_the_rates_share_a_unit(growth, concerns, keys, per_hour
     [
         ({"tasks": "task,cost,duration,Predecessor\nvib,1,2,thermal\nthermal,2,3,"}, "Predecessor"),
         ({"tasks": "task,cost,duration,Status\nvib,1,2,Done\nthermal,2,3,Open"}, "'Status'.*Done"),
+        ({"tasks": "task,cost,duration,% Complete\nvib,1,2,100\nthermal,2,3,0"}, "in full"),
+        ({"tasks": "ID,task,cost,duration\nvib,Shaker,1,2\nthermal,Oven,2,3"}, 'task = "ID"'),
         ({"concerns": CONCERNS.replace("0.4,0.02", "0.4")}, "row 2: it has 4 cells"),
         ({"concerns": PER_HOUR, "keys": "mission_time = 100\ntime_unit = 'weeks'"}, "its unit"),
         ({"keys": "mission_time = '100 h'\ntime_unit = 'weeks'"}, "could be per either"),
@@ -161,6 +163,8 @@ def test_inspection_refuses_other_laws(inspection, title, cell, message):
     [
         (IN_PERCENT, "", 0.95, 0.97),
         (IN_PERCENT, "units = { availability = '%' }", 95, 97),
+        (IN_PERCENT, "", "'95%'", 0.97),
+        (IN_PERCENT, "units = { availability = '%' }", "'95%'", 97),
         (DESIGNS + "\nAverage,150,0.96\nBest,100,0.99", "", 0.95, 0.97),
         ("design,cost,availability,Qty,Beta\nA,100,92%,2,3\nB,150,0.97,4,5", "", 0.95, 0.97),
         ("design,A,B\ncost,100,150\navailability,0.92,0.97", "", 0.95, 0.97),
@@ -169,6 +173,23 @@ def test_inspection_refuses_other_laws(inspection, title, cell, message):
 def test_table_recommends_the_clean_design(designs, cli, rows, keys, limit, availability):
     (best,) = cli("run", designs(rows, keys, limit), "--json").json["front"]
     assert best["metrics"] == {"cost": 150, "availability": availability}
+
+
+@pytest.mark.parametrize(("limit", "expected"), [("$130k", 130), ("130000 USD", 130), ("130", 130)])
+def test_a_limit_is_converted_to_its_metrics_unit(designs, limit, expected):
+    study = designs(in_header(DESIGNS, "cost", "Cost ($k)"))
+    limits = Study.from_file(study, {"constraints.cost.max": limit}).task.goal.limits
+    assert [one.limit for one in limits if one.metric == "cost"] == [expected]
+
+
+@pytest.mark.parametrize(
+    ("title", "limit", "message"),
+    [("Cost ($k)", "130 EUR", "never converted"), ("cost", "$130k", "has no unit")],
+)
+def test_a_limit_that_cannot_be_converted_is_refused(designs, cli, title, limit, message):
+    study = designs(in_header(DESIGNS, "cost", title))
+    ran = cli("check", study, "--set", f"constraints.cost.max='{limit}'")
+    assert (ran.code, message in " ".join(ran.err.split())) == (2, True)
 
 
 def test_a_header_gives_the_unit_of_a_metric(designs):

@@ -46,23 +46,28 @@ def show_study(study: Study) -> None:
 def _show_table(terminal: Terminal, account: dict[str, Any]) -> None:
     """A line for each column, with its first values as they were understood."""
     first_rows = account["first_rows"]
+    # A summary that was taken for data would stand last.
+    has_more = account["rows"] > len(first_rows)
     lines = [
         [
             shorten(column["header"], 40),
             shorten(column["read_as"], 40),
             _units_in_words(column["unit"], column["converted_to"]),
             ", ".join(_cell_in_words(row, column["read_as"]) for row in first_rows).strip(", "),
+            _cell_in_words(account["last_row"], column["read_as"]),
         ]
         for column in account["columns"]
     ]
     lines = _capped(lines)
     lines += _capped(
-        [[shorten(title, 40), "not used", "", ""] for title in account["unused_columns"]]
+        [[shorten(title, 40), "not used", "", "", ""] for title in account["unused_columns"]]
     )
     terminal.heading(f"{account['name']}: {counted(account['rows'], 'row')} read")
-    terminal.table(["header", "read as", "unit", "first rows"], lines)
+    titles = ["header", "read as", "unit", "first rows", *["last row"] * has_more]
+    terminal.table(titles, lines)
+    line = "Column" if account["is_transposed"] else "Row"
     for unused in account["unused_rows"]:
-        terminal.say(f"  Row {unused['row']} is not used ({unused['reason']}): {unused['text']}")
+        terminal.say(f"  {line} {unused['row']} is not used ({unused['reason']}): {unused['text']}")
     unlisted = account["unused_row_count"] - len(account["unused_rows"])
     if unlisted:
         terminal.say(f"  ... and {unlisted:,} more.")
@@ -70,7 +75,7 @@ def _show_table(terminal: Terminal, account: dict[str, Any]) -> None:
 
 def _capped(lines: list[list[str]]) -> list[list[str]]:
     more = len(lines) - _MOST_COLUMNS
-    return lines if more <= 0 else [*lines[:_MOST_COLUMNS], [f"... and {more:,} more", "", "", ""]]
+    return lines if more <= 0 else [*lines[:_MOST_COLUMNS], [f"... and {more:,} more", *[""] * 4]]
 
 
 def _units_in_words(given: str, converted: str) -> str:

@@ -72,12 +72,15 @@ def build_account(
         "unused_row_count": len(unused_rows),
         "hidden_rows": hidden[:_MOST_LISTED],
         "hidden_row_count": len(hidden),
-        "first_rows": [
-            {name: _as_json(column.values[index]) for name, column in converted.items()}
-            for index in range(min(len(body.rows), _FIRST_ROWS))
-        ],
+        "is_transposed": body.header.is_transposed,
+        "first_rows": [_row(converted, index) for index in range(min(len(body.rows), _FIRST_ROWS))],
+        "last_row": _row(converted, -1),
         "reading": 2 if body.differs_from_original else 1,
     }
+
+
+def _row(converted: dict[str, Converted], index: int) -> dict[str, Any]:
+    return {name: _as_json(column.values[index]) for name, column in converted.items()}
 
 
 def _as_json(value: Any) -> Any:

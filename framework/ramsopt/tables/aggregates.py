@@ -1,6 +1,7 @@
 """The arithmetic that tells whether a row sums up other rows."""
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,8 @@ def agreeing_columns(
     others: Floats,
     statistics: Sequence[Callable[[Floats], float]],
     tolerance: float = _ROUNDING,
+    *,
+    may_be_rounded: bool = False,
 ) -> list[bool]:
     """For each figure of `row`, whether it is one of the statistics of its column in `others`."""
     agreements = []
@@ -49,8 +52,17 @@ def agreeing_columns(
         if np.isnan(value) or not known.any():
             continue
         results = [statistic(known) for statistic in statistics]
-        agreements.append(any(abs(value - one) <= tolerance * abs(one) for one in results))
+        slack = _half_last_digit(value) if may_be_rounded else 0
+        agreements.append(
+            any(abs(value - one) <= max(tolerance * abs(one), slack) for one in results)
+        )
     return agreements
+
+
+def _half_last_digit(value: float) -> float:
+    """How far rounding can have moved a figure that is written with at least two digits."""
+    _, digits, exponent = Decimal(repr(float(value))).normalize().as_tuple()
+    return 0.5 * 10.0 ** min(int(exponent), 0) if len(digits) > 1 else 0
 
 
 def is_total(body: Body, row: Floats, others: Floats) -> bool:

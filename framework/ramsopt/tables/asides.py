@@ -6,6 +6,7 @@ from ramsopt.tables import numbers
 from ramsopt.tables.body import Body, row_text
 from ramsopt.tables.column import as_text
 from ramsopt.tables.grid import FormattedNumber, UnreadableCell
+from ramsopt.tables.titles import is_ignored, is_unit, split_brackets
 from ramsopt.units.figures import number_and_unit
 from ramsopt.units.parsing import parse_unit
 
@@ -39,6 +40,21 @@ def leave_out_by_request(body: Body) -> None:
     body.leave_out(reasons)
 
 
+def refuse_ignored_rows(body: Body) -> None:
+    """The key `ignore` names columns, so under a row's name it would do nothing."""
+    titles = body.header.titles
+    idle = [name for name in body.source.ignore if not any(is_ignored(t, [name]) for t in titles)]
+    if not (idle and body.label_columns):
+        return
+    for index in range(len(body.rows)):
+        if is_ignored(body.label(index), idle) and not body.is_kept(index):
+            body.refuse_row(
+                index,
+                f"{body.label(index)[:60]!r} is under the key ignore, which does not leave out "
+                f"data. Use {body.skip_advice(index)}",
+            )
+
+
 def leave_out_notes(body: Body) -> None:
     """Leave out the notes under the table, and the rows within it that are surely not data."""
     if not body.number_columns or not body.rows:
@@ -70,6 +86,13 @@ def refuse_rows_without_figures(body: Body) -> None:
                 index,
                 f"{body.label(index)[:60]!r} looks like a note, but rows with figures follow. "
                 f"Name each row that is no data, as in {body.skip_advice(index)}",
+            )
+        elif needs_figures and any(map(is_unit, split_brackets(body.label(index))[1])):
+            body.refuse_row(
+                index,
+                f"{body.label(index)[:60]!r} has no figures, and gives a unit. A unit is not taken "
+                "from a heading, so give it in each cell or in a column of units. Then leave the "
+                f"heading out with {body.skip_advice(index)}",
             )
         elif needs_figures:
             body.refuse_row(

@@ -104,7 +104,7 @@ def as_text(cell: Any) -> str:
 
 def fold(name: Any) -> str:
     """A name without its letter case, spacing or separators."""
-    return re.sub(r"[\s_]|(?<=\w)[-.](?=[^\W\d])", "", as_text(name)).casefold()
+    return re.sub(r"[\s_]|(?<=\w)(?:-|\.\s*)(?=[^\W\d])", "", as_text(name)).casefold()
 
 
 def shown(cell: Any) -> str:

@@ -137,7 +137,9 @@ def _best_header(grid: Grid, matcher: Matcher) -> Header | None:
     upright = _upright_header(grid, top, filled, matcher)
     labels = _first_column(top)
     # The corner of a transposed table may say anything, so only the labels under it count.
-    if len(matcher.match(labels[1:])) >= max(len(upright.matches), 1):
+    has_labels = len(matcher.match(labels[1:])) >= max(len(upright.matches), 1)
+    is_mostly_figures = 2 * sum(bool(numbers.readings(label)) for label in labels) > len(labels)
+    if has_labels and not is_mostly_figures:
         return _transposed_header(upright, top, matcher)
     return upright
 

@@ -161,6 +161,7 @@ def _no_garbage_collection() -> Iterator[None]:
 def _keep_only_data(body: Body) -> UnitCells:
     """Take out each row that is no data. The order matters: a note is not a short row."""
     asides.leave_out_by_request(body)
+    asides.refuse_ignored_rows(body)
     unit_cells = read_unit_rows(body)
     asides.leave_out_notes(body)
     asides.refuse_second_header_row(body)

@@ -29,7 +29,15 @@ _WORDS = {
     r"|mittelwert|moyenne",
     EXTREME: r"min|max|minimum|maximum|best|worst|lowest|highest|ideal|range|count|overall|all",
 }
-_ANY_WORD = re.compile("|".join([*_WORDS.values(), "dev", "deviation"]))
+_SUMMARY_WORD = re.compile("|".join([*_WORDS.values(), "dev", "deviation"]))
+_WHOLES = "system|fleet|stock|stockpile|inventory|plant|programme|program|project|combined|overall"
+_WHOLE = re.compile(rf"(?:(?:whole|entire|complete|overall) )?(?:{_WHOLES})|all(?: \w+)?")
+"""Such a name is a total only if a figure says so, and even then it may be chance."""
+_CRITERIA = "weights?|weighting|importance|requirements?|required|targets?|goal|threshold|limits?"
+_DIFFERENCES = "delta|difference|diff|δ"
+_CRITERION = re.compile(rf"(?:{_CRITERIA})(?: values?| factors?)?|(?:{_DIFFERENCES}) \w+( vs)? \w+")
+"""What a trade study keeps beside its designs."""
+_ANY_WORD = re.compile("|".join([_SUMMARY_WORD.pattern, _WHOLES, _CRITERIA, _DIFFERENCES]))
 _NOT_LETTERS = re.compile(r"[!-@\[-`{-~–—]+")
 _PHRASES = {
     kind: re.compile(rf"(?:{words})\b(?P<after>.*)|(?P<before>.*?)\b(?:{words})")
@@ -44,9 +52,11 @@ _EXTREMES: dict[str, list[Callable[[Floats], float]]] = {
     "count": [len],
     "all": [np.sum, np.mean, series_life],
 }
+_AVERAGES: list[Callable[[Floats], float]] = [np.mean, np.median, np.std, sample_deviation]
 _GENERAL_WORDS = {
     *("of", "for", "all", "each", "the", "per", "value", "values", "system", "overall", "row"),
     *("rows", "column", "above", "cost", "costs", "fleet", "project", "programme", "program"),
+    *("and", "or"),
 }
 _GRADES = {"low", "high", "poor", "good", "basic", "premium", "below average", "above average"}
 _DISAGREES = "but its figures do not sum up the others"
@@ -96,11 +106,23 @@ class _Arithmetic:
                 return True
         return False
 
+    def totals_several(self, index: int) -> bool:
+        """Whether one of a row's figures is the total of all other rows, two at least."""
+        is_other = self._is_data & (np.arange(len(self.figures)) != index)
+        self._rows_passed += len(self.figures)
+        if is_other.sum() < 2 or self._rows_passed > _MOST_ROWS_PASSED:
+            return False
+        return is_total(self._body, self.figures[index], self.figures[is_other])
+
 
 def leave_out_summaries(body: Body) -> None:
     """Leave out what is surely a summary, and refuse what may be one."""
-    suspects = _suspects(body) if body.number_columns else {}
-    if not suspects:
+    if not body.number_columns:
+        return
+    suspects, other_names = _suspects(body)
+    _refuse_criteria(body, other_names)
+    wholes = [index for index, words in other_names.items() if _WHOLE.fullmatch(words)]
+    if not (suspects or wholes):
         return
     arithmetic = _Arithmetic(body, [i for i, suspect in suspects.items() if suspect.is_plain])
     reasons = {}
@@ -127,22 +149,46 @@ def leave_out_summaries(body: Body) -> None:
         is_beside_extreme = EXTREME in (reasons.get(index - 1), reasons.get(index + 1))
         if suspect.is_plain and index not in reasons and is_beside_extreme:
             _refuse(body, index, _DISAGREES)
+    for index in wholes:
+        if index not in reasons and arithmetic.totals_several(index):
+            _refuse(body, index, "by its name and its figures")
     body.leave_out(reasons)
 
 
+def _refuse_criteria(body: Body, names: dict[int, str]) -> None:
+    """Only a table of metrics is a trade study. In a list of parts, a weight may be a part."""
+    if any(column.dimension != "any" for column in body.number_columns):
+        return
+    for index, words in names.items():
+        if _CRITERION.fullmatch(words):
+            body.refuse_row(
+                index,
+                f"{body.label(index)[:60]!r} looks like a row of weights, requirements or "
+                f"differences. {_ways_out(body, index)}",
+            )
+
+
 def _refuse(body: Body, index: int, finding: str) -> None:
+    name = body.label(index)[:60]
     body.refuse_row(
-        index,
-        f"{body.label(index)[:60]!r} looks like a summary row, {finding}. Leave it out with "
-        f"{body.skip_advice(index)}, or read it as data with keep_rows = [{body.rows[index][0]}]",
+        index, f"{name!r} looks like a summary row, {finding}. {_ways_out(body, index)}"
     )
 
 
-def _suspects(body: Body) -> dict[int, _Suspect]:
+def _ways_out(body: Body, index: int) -> str:
+    return (
+        f"Leave it out with {body.skip_advice(index)}, "
+        f"or read it as data with keep_rows = [{body.rows[index][0]}]"
+    )
+
+
+def _suspects(body: Body) -> tuple[dict[int, _Suspect], dict[int, str]]:
+    """The rows that are named like summaries; and the words of each name that is worth a look."""
     names = [body.places[column.name] for column in body.label_columns]
     first_number = min(body.places[column.name] for column in body.number_columns)
     titles = {stem(title) for title in body.header.titles} | set(map(fold, body.places))
     suspects: dict[int, _Suspect] = {}
+    other_names: dict[int, str] = {}
     for place in dict.fromkeys([*names, first_number, *body.spare_places(), 0]):
         cells = body.cells(place)
         texts = {cell for cell in set(cells) if isinstance(cell, str)}
@@ -155,6 +201,8 @@ def _suspects(body: Body) -> dict[int, _Suspect]:
                 continue
             is_name = place in names or place == first_number
             is_name |= bool(names) and not any(_names(body, index))
+            if place in names and not body.is_kept(index):
+                other_names.setdefault(index, _words(cell))
             suspect = _suspect(cell, titles, is_name)
             if suspect is None or body.is_kept(index):
                 continue
@@ -174,7 +222,7 @@ def _suspects(body: Body) -> dict[int, _Suspect]:
     for index in unnamed:
         if not body.is_kept(index):
             suspects.setdefault(index, _Suspect(TOTAL, False, False))
-    return suspects
+    return suspects, other_names
 
 
 def _names(body: Body, index: int) -> list[bool]:
@@ -191,14 +239,19 @@ def _with_summary_words(texts: set[str]) -> set[str]:
     return {text for text in texts if any(word in text.lower() for word in found)}
 
 
+def _words(label: str) -> str:
+    return " ".join(re.sub(r"[^\w∑]+|_", " ", label[:200].lower()).split())
+
+
 def _suspect(label: str, titles: set[str], is_name: bool) -> _Suspect | None:
-    words = " ".join(re.sub(r"[^\w∑]+|_", " ", label[:200].lower()).split())
+    words = _words(label)
     for kind, phrase in _PHRASES.items():
         parts = phrase.fullmatch(words)
         if parts is None:
             continue
         rest = (parts["after"] or parts["before"] or "").split()
-        rest = [word for word in rest if word not in _GENERAL_WORDS]
+        # One row may hold several summaries, as "Total / average" does.
+        rest = [w for w in rest if w not in _GENERAL_WORDS and not _SUMMARY_WORD.fullmatch(w)]
         is_plain = not rest or "".join(rest) in titles or "".join(rest)[:-1] in titles
         is_plain |= _GROUP_SUMMARY.search(words) is not None
         if is_plain and is_name:
@@ -252,10 +305,10 @@ def _sums_up(body: Body, suspect: _Suspect, row: Floats, others: Floats) -> bool
         return False
     if suspect.kind == EXTREME:
         # A least or greatest value is a copy, and a design that only comes near it is a design.
-        meant = (one for word, one in _EXTREMES.items() if re.search(word, suspect.words))
-        agreements = agreeing_columns(row, others, next(meant), 1e-9)
+        meant = [own for word, own in _EXTREMES.items() if re.search(word, suspect.words)]
+        agreements = agreeing_columns(row, others, [one for own in meant for one in own], 1e-9)
     elif suspect.is_plain:
-        agreements = agreeing_columns(row, others, [np.mean, np.median, np.std, sample_deviation])
+        agreements = agreeing_columns(row, others, _AVERAGES, may_be_rounded=True)
     else:
         agreements = agreeing_columns(row, others, [np.mean])
     return bool(agreements) and all(agreements)

@@ -71,6 +71,8 @@ _USUAL = {
 }
 _OF_NUMBERS = {"quantity", "shape", "location"}
 """Under these titles, words are something else: a shape may be round."""
+_MAY_BE_LAW = {"model", "type", "fit", "best fit", "pdf", "family", "life type", "model type"}
+_LAW = re.compile(r"(?i)weibull|log.?normal|gumbel|gaussian")
 _MAY_BE_STATUS = {"state", "condition", "disposition", "lifecycle", "life cycle"}
 
 
@@ -84,7 +86,7 @@ def refuse_meaningful_columns(
     matcher = Matcher(declared, TableSource.model_construct())
     by_name = {column.name: column for column in declared}
     for place in spare:
-        usual = _usual_meaning(titles[place])
+        usual = _usual_meaning(titles[place], body, place)
         names = [*matcher.match([titles[place]]), *([usual.name] if usual else [])]
         column = by_name.get(names[0], usual) if names else None
         is_exempt = column is usual and column and column.name in {*harmless, *body.places}
@@ -110,8 +112,10 @@ def _words(title: str) -> str:
     return " ".join(re.sub(r"[^\w#]+|_", " ", spaced.lower()).split())
 
 
-def _usual_meaning(title: str) -> Column | None:
+def _usual_meaning(title: str, body: Body, place: int) -> Column | None:
     words = _words(title)
+    if words in _MAY_BE_LAW and any(_LAW.search(str(cell)) for cell in set(body.cells(place))):
+        words = "distribution"
     for pattern, column in _USUAL.items():
         if re.fullmatch(pattern, words):
             return column

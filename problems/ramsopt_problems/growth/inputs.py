@@ -38,6 +38,12 @@ _TASK_COLUMNS = (
     ),
     Column("predecessor", refused="The search takes every order of the tasks to be allowed"),
     Column(
+        "progress",
+        aliases=("% complete", "percent complete", "complete", "completed", "done", "% done"),
+        refused="Every task is scheduled in full. Leave out those that are done, with skip_rows",
+        harmless=(0, "no", "n", "false"),
+    ),
+    Column(
         "quantity",
         aliases=("repeats", "repetitions", "runs"),
         refused="Each task runs once. Give the cost, duration and chances of all its repeats",
@@ -146,6 +152,12 @@ def _unit_written(table: Table, name: str) -> str:
 
 def _check_task_columns(tasks: Table, concerns: Table) -> None:
     spare = concerns.other_columns
+    for title in tasks.other_columns:
+        if set(tasks.other_cells(title)) <= set(spare):
+            raise InputError(
+                f"{concerns.name} names the tasks as the column {title!r} of {tasks.name} does. "
+                f'Name them by it: tasks = {{ path = "...", columns = {{ task = "{title}" }} }}.'
+            )
     faults = [
         f"{concerns.name} has no column for the task {name!r} of {tasks.name}. "
         + (f"{suggest(name, spare)} " if spare else "")

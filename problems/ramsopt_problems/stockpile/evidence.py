@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ramsopt import Column, Floats, InputError, Problem, Table, TableSource
+from ramsopt_problems.stockpile.counts import check_unread_counts
 from ramsopt_problems.stockpile.options import Outcome
 
 _PASSES = ("pass", "passed", "success", "successful", "ok", "go", "good", "accept", "accepted")
@@ -28,11 +29,12 @@ _OTHER_NAMES = {
     ),
     "failed": (
         *("fail", "fails", "failures", "number failed", "no failed", "# failed"),
-        *("qty failed", "units failed", "number of failures", "duds"),
+        *("qty failed", "units failed", "number of failures", "no of failures", "duds"),
     ),
     "tested": (
         *("number tested", "no tested", "# tested", "qty tested", "units tested", "tests"),
-        *("number of tests", "trials", "sample size", "samples"),
+        *("number of tests", "no of tests", "trials", "sample size", "samples", "rounds fired"),
+        *("number fired", "no fired", "qty fired"),
     ),
     "count": ("frequency", "freq", "occurrences"),
     "quantity": ("qty", "n", "number", "number of units", "no of units", "total"),
@@ -55,10 +57,12 @@ def read_evidence(
     _check_not_numbering(table)
     passed, failed = _counts(table)
     tested = passed + failed > 0
+    has_counts = any(name in table for name in ("tested", "count", "quantity"))
+    if not has_counts and not ("passed" in table and "failed" in table):
+        problem.notes.extend(check_unread_counts(table, "tested", "test"))
     if not tested.any():
         raise InputError(f"{table.name} holds no tests: every count is 0.")
     if table.other_columns:
-        # A count under another name, left out, would silently weigh every row the same.
         problem.notes.append(f"{table.name}: {(passed + failed).sum():,.0f} tests were read.")
     ages, group = np.unique(table["age"][tested], return_inverse=True)
     return Evidence(ages, *(np.bincount(group, n[tested]).astype(float) for n in (passed, failed)))
@@ -170,5 +174,5 @@ def _unknown_layout(table: Table) -> InputError:
         f"{table.name} has the columns {', '.join(table.columns + table.other_columns)}. "
         "Beside age it needs one of result (words), passed or failed (0 or 1), each with an "
         "optional count; or else tested and failed. To use your own headers: "
-        '{ path = "...", columns = { result = "your header" } }.'
+        '{ path = "...", columns = { result = "your header" } }, and likewise for the others.'
     )

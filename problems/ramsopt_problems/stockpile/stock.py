@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt import Column, Floats, InputError, Problem, Table
+from ramsopt_problems.stockpile.counts import check_unread_counts
 from ramsopt_problems.stockpile.options import Fitness, StockpileOptions
 
 _MOST_PAIRS = 10_000_000
@@ -41,6 +42,7 @@ _QUANTITY_NAMES = (
     *("qty", "count", "number of units", "no of units", "on hand", "qty on hand"),
     *("quantity on hand", "in stock", "lot size", "qty.", "pieces", "pcs"),
 )
+_SPLIT_LOT = "A lot that is held in several places needs one row, or a name for each part"
 _AGE_NAMES = ("current age", "age now", "unit age", "time in storage", "storage time", "shelf age")
 
 
@@ -70,7 +72,7 @@ def read_stock(problem: Problem, options: StockpileOptions) -> Stock:
     table = problem.read_table(
         options.units,
         [
-            Column("unit", "text", unique=True, aliases=_UNIT_NAMES),
+            Column("unit", "text", unique=True, aliases=_UNIT_NAMES, hint=_SPLIT_LOT),
             Column("age", minimum=0, empty=math.nan, dimension="time", aliases=_AGE_NAMES),
             Column(
                 "quantity",
@@ -87,6 +89,8 @@ def read_stock(problem: Problem, options: StockpileOptions) -> Stock:
     quantities = np.ones(len(table), np.int64)
     if "quantity" in table:
         quantities = table["quantity"]
+    else:
+        problem.notes.extend(check_unread_counts(table, "quantity", "unit"))
     is_kept = _is_usable(table) & (quantities > 0)
     ageless = np.flatnonzero(is_kept & np.isnan(table["age"])).tolist()
     table.refuse((row, "age", "is empty. Fill it in, or delete the row") for row in ageless)

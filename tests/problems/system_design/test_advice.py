@@ -76,7 +76,12 @@ def test_with_many_components_only_the_changes_are_named():
 
 def test_a_ratio_that_no_sample_can_move_has_no_standard_error():
     parts = [{"component": name, "mtbf": 500, "mttr": 8} for name in ("P1", "P2")]
-    problem = {"name": "system-design", "components": parts, "horizon": 8760, "repair_threshold": 24}
+    problem = {
+        "name": "system-design",
+        "components": parts,
+        "horizon": 8760,
+        "repair_threshold": 24,
+    }
     problem |= {"top": "plant", "gates": {"plant": {"any": ["P1", "P2"]}}}
     solution = Study(problem, evaluator="ctbn-simulation").evaluate(metrics=["maintainability"])
     assert solution.metrics["maintainability"] == pytest.approx(1 - math.exp(-3))

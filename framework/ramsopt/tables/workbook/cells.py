@@ -40,14 +40,17 @@ def _fill_rectangle(rows: Rows, sheet: Sheet) -> None:
 def _apply_formats(rows: Rows, sheet: Sheet) -> set[int]:
     """Returns the places where a format shows thousands or millions."""
     scaled_places = set()
+    unmarked_places = set()
     for (place, number_format), numbers in sheet.formatted.items():
         for row in numbers:
             cells = rows[row - 1]
-            if number_format.hides_scale and isinstance(cells[place], int | float):
+            if number_format.is_scaled and isinstance(cells[place], int | float):
                 scaled_places.add(place)
+                if number_format.hides_scale:
+                    unmarked_places.add(place)
             cells[place] = number_format.apply(cells[place])
-    if scaled_places:
-        columns = listing(map(letters_of, sorted(scaled_places)))
+    if unmarked_places:
+        columns = listing(map(letters_of, sorted(unmarked_places)))
         sheet.notes.append(
             f"{sheet.name}, column {columns}: the cell format shows thousands or millions. "
             "The whole stored number is read."

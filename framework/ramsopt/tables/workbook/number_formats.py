@@ -53,6 +53,7 @@ class _Section:
     kind: Literal["plain", "unit", "percent sign", "elapsed", "unclear"]
     unit: str = ""
     condition: tuple[Callable[[float, float], bool], float] | None = None
+    is_scaled: bool = False
     hides_scale: bool = False
 
 
@@ -60,8 +61,10 @@ class _Section:
 class NumberFormat:
     code: str
     sections: Sequence[_Section]
+    is_scaled: bool
+    """Whether it shows thousands or millions."""
     hides_scale: bool
-    """Whether it shows thousands or millions, and leaves it to the header to say so."""
+    """Whether it also leaves it to the header to say so."""
 
     def apply(self, cell: Any) -> Any:
         """A number with the unit that it is shown in. Any other cell is returned as it is."""
@@ -122,10 +125,10 @@ def parse_format(code: str) -> NumberFormat | None:
             groups[-1].append(token)
     # A fourth section is for text.
     sections = [_parse_section(tokens) for tokens in groups[:3]]
-    hides_scale = sections[0].hides_scale
-    if not hides_scale and all(section.kind == "plain" for section in sections):
+    is_scaled = any(section.is_scaled for section in sections)
+    if not is_scaled and all(section.kind == "plain" for section in sections):
         return None
-    return NumberFormat(code, sections, hides_scale)
+    return NumberFormat(code, sections, is_scaled, sections[0].hides_scale)
 
 
 def _parse_section(tokens: Sequence[re.Match[str]]) -> _Section:
@@ -151,7 +154,8 @@ def _parse_section(tokens: Sequence[re.Match[str]]) -> _Section:
 
     # A comma after the last digit divides what is shown by 1,000, so a "k" is no part of the unit.
     hides_scale = False
-    if re.search(r",(\.[0#?]*)?$", tokens[digits[-1]]["digits"]):
+    is_scaled = re.search(r",(\.[0#?]*)?$", tokens[digits[-1]]["digits"]) is not None
+    if is_scaled:
         if _is_currency(after) or not after:
             hides_scale = True
         elif (unscaled := _without_magnitude(after)) is None:
@@ -162,7 +166,7 @@ def _parse_section(tokens: Sequence[re.Match[str]]) -> _Section:
     unit = before + after
     if unit == "%":
         return _Section("percent sign", condition=condition)
-    return _Section("unit" if unit else "plain", unit, condition, hides_scale)
+    return _Section("unit" if unit else "plain", unit, condition, is_scaled, hides_scale)
 
 
 def _shown_text(tokens: Sequence[re.Match[str]]) -> str:

@@ -1,0 +1,27 @@
+"""Converts a limit that is written with a unit, such as "$130k", to its metric's unit."""
+
+from ramsopt.errors import InputError
+from ramsopt.units.conversion import factor_between, scaled
+from ramsopt.units.figures import split_figure
+from ramsopt.units.parsing import UnitError, parse_unit
+
+
+def limit_in_unit(limit: str, metric_unit: str, where: str) -> float:
+    try:
+        value, unit_text = split_figure(limit)
+    except ValueError as error:
+        raise InputError(f"{where}: {limit[:60]!r} {error}.") from None
+    if not unit_text:
+        return value
+    unit = parse_unit(unit_text)
+    if unit.kind in ("multiple", "share") and not metric_unit:
+        return scaled(value, unit.scale)
+    if not metric_unit:
+        raise InputError(
+            f"{where}: {limit[:60]!r} cannot be converted, because the metric has no unit. "
+            "Give the metric's unit, or write the limit as a bare number."
+        )
+    try:
+        return scaled(value, factor_between(unit, parse_unit(metric_unit)))
+    except UnitError as error:
+        raise InputError(f"{where}: the unit {unit_text[:60]!r} {error}.") from None
