@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import re
+import tomllib
 from pathlib import Path
 
 import openpyxl
@@ -278,6 +280,15 @@ def test_the_advice_of_a_refusal_works(read):
     in_years = "Times in years / part,mtbf,cost / a,1,500 / b,2,700"
     assert values(read(in_years, units={"mtbf": "years"})) == EXPECTED
     assert read(column_of("MTBF (Acme)", 2), units={"mtbf": ""})["mtbf"].tolist() == [2]
+
+
+@pytest.mark.parametrize("title", ["Qty\nper system", 'Qty 19" rack', "Qty A\\B"])
+def test_advice_can_be_pasted_whatever_the_title_holds(title):
+    rows = [{"part": "a", title: 2}]
+    with pytest.raises(InputError) as refusal:
+        read_table(rows, COLUMNS)
+    keys = tomllib.loads(re.search(r"ignore = \[.*\]", str(refusal.value))[0])
+    assert len(read_table({"data": rows, **keys}, COLUMNS)) == 1
 
 
 def test_bare_numbers_beside_units_need_a_time_unit(read):

@@ -175,7 +175,9 @@ def test_table_recommends_the_clean_design(designs, cli, rows, keys, limit, avai
     assert best["metrics"] == {"cost": 150, "availability": availability}
 
 
-@pytest.mark.parametrize(("limit", "expected"), [("$130k", 130), ("130000 USD", 130), ("130", 130)])
+@pytest.mark.parametrize(
+    ("limit", "expected"), [("$130k", 130), ("130000 USD", 130), ("130k", 130), ("130", 130)]
+)
 def test_a_limit_is_converted_to_its_metrics_unit(designs, limit, expected):
     study = designs(in_header(DESIGNS, "cost", "Cost ($k)"))
     limits = Study.from_file(study, {"constraints.cost.max": limit}).task.goal.limits

@@ -137,3 +137,10 @@ def _frame_rows(frame: Any) -> tuple[list[Any], list[Any]]:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     return list(frame.columns), frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+
+
+def letters_of(place: int) -> str:
+    """A spreadsheet's name for the column at a place: A for 0, and AA for 26."""
+    before, last = divmod(place, 26)
+    start = letters_of(before - 1) if before else ""
+    return start + chr(ord("A") + last)

@@ -1,6 +1,7 @@
 """Finds the header, and with it the delimiter or the sheet, and which way the table runs."""
 
 import itertools
+import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from typing import Any
 from ramsopt.errors import InputError, did_you_mean, listing
 from ramsopt.tables import numbers
 from ramsopt.tables.column import as_text, clean, fold
-from ramsopt.tables.grid import Grid, refuse_oversize
+from ramsopt.tables.grid import Grid, letters_of, refuse_oversize
 from ramsopt.tables.titles import ALIAS, EXACT, QUALIFIED, Match, Matcher
 
 Row = tuple[int, list[Any]]
@@ -42,21 +43,17 @@ class Header:
 
     def line(self, row: int) -> str:
         """A row of the table, as its author finds it in the file."""
-        return f"column {_letters(row)}" if self.is_transposed else f"row {row}"
+        return f"column {letters_of(row - 1)}" if self.is_transposed else f"row {row}"
+
+    def quoted(self, place: int) -> str:
+        """A title as it is typed in a study file, with any quote or line break escaped."""
+        return json.dumps(self.titles[place], ensure_ascii=False)
 
     def heading(self, place: int) -> str:
         """A column of the table, as its author finds it in the file."""
         noun = "row" if self.is_transposed else "column"
         title = self.titles[place] if place < len(self.titles) else ""
-        return f"{noun} {title[:60]!r}" if title else f"{noun} {_letters(place + 1)} (no header)"
-
-
-def _letters(number: int) -> str:
-    letters = ""
-    while number > 0:
-        number, letter = divmod(number - 1, 26)
-        letters = chr(ord("A") + letter) + letters
-    return letters
+        return f"{noun} {title[:60]!r}" if title else f"{noun} {letters_of(place)} (no header)"
 
 
 def find_header(grids: list[Grid], matcher: Matcher) -> Header:

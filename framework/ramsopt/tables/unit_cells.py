@@ -221,7 +221,7 @@ def _served_by_kind(
     body.refuse_column(
         place,
         f"it holds units, but does not say of which column. Name it like '{example} unit', or "
-        f'leave it unread: {{ path = "...", ignore = ["{body.header.titles[place]}"] }}',
+        f'leave it unread: {{ path = "...", ignore = [{body.header.quoted(place)}] }}',
     )
     return []
 
@@ -231,7 +231,7 @@ def _apply(body: Body, place: int, column: Column, texts: dict[int, str], found:
         body.refuse_column(
             place,
             f"it gives units for {column.name!r}, which is never converted. Give all figures in "
-            f'the expected unit, then add ignore = ["{body.header.titles[place]}"]',
+            f"the expected unit, then add ignore = [{body.header.quoted(place)}]",
         )
         return
     own = found.of_cell.setdefault(column.name, {})

@@ -97,13 +97,13 @@ def refuse_meaningful_columns(
             cell = shown(body.cell(index, place))[:40]
             reason = column.refused.rstrip(".")
             if column is usual and column.name in readable:
-                mapping = f'columns = {{ {column.name} = "{titles[place]}" }}'
+                mapping = f"columns = {{ {column.name} = {body.header.quoted(place)} }}"
                 reason = f'To read it as the {column.name}: {{ path = "...", {mapping} }}'
             body.refuse_column(
                 place,
                 f"it is not read, but would change the meaning ({cell!r} in "
                 f"{body.header.line(body.rows[index][0])}). {reason}. To run "
-                f'without it: {{ path = "...", ignore = ["{titles[place]}"] }}',
+                f'without it: {{ path = "...", ignore = [{body.header.quoted(place)}] }}',
             )
 
 

@@ -14,14 +14,16 @@ def limit_in_unit(limit: str, metric_unit: str, where: str) -> float:
     if not unit_text:
         return value
     unit = parse_unit(unit_text)
-    if unit.kind in ("multiple", "share") and not metric_unit:
-        return scaled(value, unit.scale)
+    target = parse_unit(metric_unit)
+    if unit.kind == "multiple" or (unit.kind == "share" and not metric_unit):
+        # Thousands, of a metric that counts in kEUR, are not thousands of kEUR.
+        return scaled(value, unit.scale / target.scale)
     if not metric_unit:
         raise InputError(
             f"{where}: {limit[:60]!r} cannot be converted, because the metric has no unit. "
-            "Give the metric's unit, or write the limit as a bare number."
+            "State the problem's currency or unit, or write the limit as a bare number."
         )
     try:
-        return scaled(value, factor_between(unit, parse_unit(metric_unit)))
+        return scaled(value, factor_between(unit, target))
     except UnitError as error:
         raise InputError(f"{where}: the unit {unit_text[:60]!r} {error}.") from None

@@ -1,5 +1,6 @@
 """Reads the tasks and the efficacy matrix, and checks one against the other."""
 
+import json
 import re
 from dataclasses import dataclass
 
@@ -154,9 +155,10 @@ def _check_task_columns(tasks: Table, concerns: Table) -> None:
     spare = concerns.other_columns
     for title in tasks.other_columns:
         if set(tasks.other_cells(title)) <= set(spare):
+            mapping = f"columns = {{ task = {json.dumps(title, ensure_ascii=False)} }}"
             raise InputError(
                 f"{concerns.name} names the tasks as the column {title!r} of {tasks.name} does. "
-                f'Name them by it: tasks = {{ path = "...", columns = {{ task = "{title}" }} }}.'
+                f'Name them by it: tasks = {{ path = "...", {mapping} }}.'
             )
     faults = [
         f"{concerns.name} has no column for the task {name!r} of {tasks.name}. "
@@ -167,7 +169,7 @@ def _check_task_columns(tasks: Table, concerns: Table) -> None:
     ] or [
         f"{concerns.name} has probabilities in the column {title!r}, but {tasks.name} has no such "
         "task. Add the task with its cost and duration, or delete the column. If it is no task, "
-        f'add ignore = ["{title}"].'
+        f"add ignore = [{json.dumps(title, ensure_ascii=False)}]."
         for title in spare
         if _holds_probabilities(concerns, title)
     ]

@@ -35,16 +35,8 @@ _COLUMNS = (
     ),
 )
 _ORIGINAL_NAMES = (
-    "from",
-    "from state",
-    "to",
-    "to state",
-    "scale",
-    "eta",
-    "η",
-    "shape",
-    "beta",
-    "β",
+    *("from", "from state", "to", "to state"),
+    *("scale", "eta", "η", "shape", "beta", "β"),
 )
 _EXPONENTIAL = ("exponential", "exp")
 _REFUSED = (

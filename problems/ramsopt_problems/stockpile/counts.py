@@ -1,5 +1,6 @@
 """Looks for counts under a header that is not read, which would leave each row counting once."""
 
+import json
 import re
 
 from ramsopt import InputError, Table
@@ -22,7 +23,7 @@ def check_unread_counts(table: Table, column: str, noun: str) -> list[str]:
             raise InputError(
                 f"{table.name}, column {title!r}: it is not read, so each row would count as one "
                 f"{noun}. If it holds counts: {_mapping(column, title)}. "
-                f'If not: {{ path = "...", ignore = ["{title}"] }}'
+                f'If not: {{ path = "...", ignore = [{_quoted(title)}] }}'
             )
     return [
         f"{table.name}: each row counts as one {noun}. If {title!r} holds counts, read it with "
@@ -41,4 +42,8 @@ def _may_be_counts(cells: list[str]) -> bool:
 
 
 def _mapping(column: str, title: str) -> str:
-    return f'{{ path = "...", columns = {{ {column} = "{title}" }} }}'
+    return f'{{ path = "...", columns = {{ {column} = {_quoted(title)} }} }}'
+
+
+def _quoted(title: str) -> str:
+    return json.dumps(title, ensure_ascii=False)

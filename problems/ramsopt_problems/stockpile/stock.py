@@ -23,18 +23,8 @@ _UNUSABLE = (
     *("expended", "consumed", "fired", "withdrawn", "retired", "rejected", "failed", "lost"),
 )
 _UNIT_NAMES = (
-    *(
-        "serial",
-        "serial number",
-        "serial no",
-        "serial no.",
-        "serial #",
-        "S/N",
-        "SN",
-        "unit id",
-        "unit number",
-        "unit no",
-    ),
+    *("serial", "serial number", "serial no", "serial no.", "serial #", "S/N", "SN"),
+    *("unit id", "unit number", "unit no"),
     *("id", "item", "item id", "asset", "asset id", "name"),
     *("lot", "lot number", "lot no", "lot no.", "lot id", "batch", "batch number", "batch no"),
 )

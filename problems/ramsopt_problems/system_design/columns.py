@@ -1,5 +1,6 @@
 """The columns that `components` and `alternatives` share, and the figures in them."""
 
+import json
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -42,8 +43,7 @@ _OTHER_NAMES = {
         *("mean time to repair", "mean time to restore", "mean time to restoration"),
         *("mean time to recovery", "repair time", "mean repair time", "average repair time"),
         *("time to repair", "repair duration", "repair hours", "MDT", "mean down time"),
-        *("avg repair time", "avg. repair time", "TTR"),
-        *("downtime per failure", "MCT"),
+        *("avg repair time", "TTR", "downtime per failure", "MCT"),
     ),
     "production_cost": (
         *("cost", "unit cost", "price", "unit price", "cost per unit", "cost each", "part cost"),
@@ -57,7 +57,7 @@ _OTHER_NAMES = {
     "quantity": (
         *("qty", "count", "copies", "number of units", "no of units", "no off", "number off"),
         *("qty per system", "quantity per system", "qty installed", "installed quantity", "QPA"),
-        *("qty.", "qty/system", "no. off", "no. of units", "number installed", "number of items"),
+        *("qty.", "qty/system", "number installed", "number of items"),
     ),
     "duty": ("duty cycle", "duty factor", "utilization", "utilisation", "operating ratio"),
     "probability": ("prob", "failure probability", "probability of failure"),
@@ -171,6 +171,7 @@ def _refuse_near_misses(table: Table, columns: Sequence[Column]) -> None:
     faults = []
     for title in table.other_columns:
         name = _likely_meant(title, absent)
+        quoted = json.dumps(title, ensure_ascii=False)
         is_relative = has_factors and re.search(_RELATIVE, title[:100].casefold())
         if is_relative and not (name or "").endswith("_factor"):
             # To map it to a figure would put the change in the figure's place.
@@ -178,7 +179,7 @@ def _refuse_near_misses(table: Table, columns: Sequence[Column]) -> None:
         elif name:
             advice = (
                 f"Did you mean {name!r}? Rename it, or map it: "
-                f'{{ path = "...", columns = {{ {name} = "{title}" }} }}.'
+                f'{{ path = "...", columns = {{ {name} = {quoted} }} }}.'
             )
             if name in ("production_cost", "failure_rate"):
                 advice += " It must be the figure of one copy."
@@ -186,7 +187,7 @@ def _refuse_near_misses(table: Table, columns: Sequence[Column]) -> None:
             continue
         faults.append(
             f"{table.name}: the column {title!r} is not one that is read. {advice} "
-            f'To run without it: {{ path = "...", ignore = ["{title}"] }}.'
+            f'To run without it: {{ path = "...", ignore = [{quoted}] }}.'
         )
     if faults:
         raise InputError("\n".join(faults))

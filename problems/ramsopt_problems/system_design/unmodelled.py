@@ -90,15 +90,7 @@ REQUIRED = Column(
     empty=math.nan,
     words={"all": math.nan, "yes": math.nan},
     dimension="count",
-    aliases=(
-        "k",
-        "needed",
-        "min required",
-        "min. required",
-        "minimum required",
-        "number required",
-        "qty required",
-    ),
+    aliases=("k", "needed", "min required", "minimum required", "number required", "qty required"),
     hint=_NO_REDUNDANCY,
 )
 """Whether this one changes anything depends on the row's quantity."""

@@ -5,8 +5,8 @@ from typing import Any
 
 from ramsopt.errors import InputError, listing
 from ramsopt.tables.column import as_text
-from ramsopt.tables.grid import Grid, UnreadableCell, refuse_oversize
-from ramsopt.tables.workbook.sheet import EMPTY, Sheet, letters_of, uncalculated_cell
+from ramsopt.tables.grid import Grid, UnreadableCell, letters_of, refuse_oversize
+from ramsopt.tables.workbook.sheet import EMPTY, Sheet, uncalculated_cell
 
 Rows = list[list[Any]]
 MOST_MERGED_CELLS = 1_000_000

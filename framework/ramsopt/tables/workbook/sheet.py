@@ -139,9 +139,3 @@ def place_of(letters: bytes) -> int:
     for letter in letters:
         number = 26 * number + letter - ord("A") + 1
     return number - 1
-
-
-def letters_of(place: int) -> str:
-    before, last = divmod(place, 26)
-    start = letters_of(before - 1) if before else ""
-    return start + chr(ord("A") + last)

@@ -10,13 +10,13 @@ import re
 from collections.abc import Iterator, Mapping
 from xml.parsers import expat
 
+from ramsopt.tables.grid import letters_of
 from ramsopt.tables.workbook.archive import Archive, local_name
 from ramsopt.tables.workbook.number_formats import NumberFormat, formats_by_style
 from ramsopt.tables.workbook.sheet import (
     Book,
     Sheet,
     error_cell,
-    letters_of,
     place_of,
     uncalculated_cell,
 )
