@@ -73,7 +73,6 @@ class Goal:
         self.objectives = self.check_names(wishes.objectives, "objectives")
         self._check_objectives()
         ranges = same_keys(wishes.constraints, self.known)
-        self.check_names(ranges, "constraints")
         sides: tuple[Literal["min", "max"], ...] = ("min", "max")
         self.limits = tuple(
             Limit(name, side, limit)
@@ -98,9 +97,10 @@ class Goal:
             return constraints
         converted = dict(constraints)
         for name, ends in constraints.items():
-            metric = self.known.get(same_name(name, self.known))
-            if metric is None or not isinstance(ends, Mapping):
+            if not (isinstance(name, str) and isinstance(ends, Mapping)):
                 continue
+            (spelt,) = self.check_names([name], "constraints")
+            metric = self.known[spelt]
             converted[name] = dict(ends)
             for side, limit in ends.items():
                 if isinstance(limit, str):

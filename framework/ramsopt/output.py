@@ -137,10 +137,11 @@ def replace_files(
 ) -> list[Path]:
     """Replace an earlier run's files once all new ones are whole, and remove its report."""
     inputs = [*inputs, *_workbooks_read(folder, saved.document)]
-    tables = {
-        file: table_sheet(saved.explanations[kind]["tables"][name])
-        for file, (kind, name) in table_files(saved.document).items()
-    }
+    tables = {}
+    units = {}
+    for file, (kind, name) in table_files(saved.document).items():
+        tables[file] = table_sheet(saved.explanations[kind]["tables"][name])
+        units[file] = saved.explanations[kind].get("units", {}).get(name, {})
     writers: dict[str, Callable[[Path], object]] = {
         file: table.write for file, table in tables.items()
     }
@@ -151,7 +152,7 @@ def replace_files(
         evaluations_file = _staged(folder, "evaluations.csv")
     workbook = _workbook_name(folder, claim(folder, (), inputs))
     writers[workbook] = lambda path: path.write_bytes(
-        workbook_bytes(saved, tables, evaluations_file, workbook)
+        workbook_bytes(saved, tables, units, evaluations_file, workbook)
     )
     # This comes last, so that once it is whole, all the others are.
     writers[RESULT] = lambda path: path.write_text(_json(saved.document) + "\n", "utf-8")

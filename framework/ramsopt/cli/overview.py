@@ -39,7 +39,8 @@ def show_study(study: Study) -> None:
         for account in component._table_accounts:
             _show_table(terminal, account)
     # A problem whose values are given, and not computed, can be compared with the limits already.
-    values: dict[str, Any] = getattr(study.problem, "values_of_all_candidates", dict)()
+    values: dict[str, Any] = dict.fromkeys(goal.probabilities, (0, 1))
+    values |= getattr(study.problem, "values_of_all_candidates", dict)()
     terminal.notes([*study.notes, *unit_slip_notes(goal.limits, values)])
 
 

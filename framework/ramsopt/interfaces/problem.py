@@ -54,6 +54,8 @@ class Explanation:
     """A sentence that provably bounds how much better any other candidate can be."""
     details: str = ""
     """Further sentences. They stand below the first screen, where `summary` is the decision."""
+    units: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By table and column, the units for the headers in `result.xlsx`."""
 
 
 class Problem(Component):

@@ -52,6 +52,7 @@ def as_data(explanation: Explanation) -> dict[str, Any]:
         "tables": {
             name: [jsonable(dict(row)) for row in rows] for name, rows in explanation.tables.items()
         },
+        "units": jsonable(explanation.units),
         "guarantee": str(explanation.guarantee or ""),
         "notes": list(map(str, explanation.notes)),
         "data": jsonable(explanation.data),

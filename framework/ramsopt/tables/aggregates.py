@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ramsopt.tables import numbers
 from ramsopt.tables.body import Body
+from ramsopt.tables.column import Column
 from ramsopt.tables.figures import Figures
 
 Floats = NDArray[np.float64]
@@ -18,13 +19,16 @@ _ROUNDING = 0.005
 
 def rough_figures(body: Body) -> Floats:
     """The numbers as written, with shape (rows, number columns), and NaN where there is none."""
-    columns = []
-    for column in body.number_columns:
-        readings = Figures(column, list(body.cells(body.places[column.name]))).readings
-        mark = body.source.decimal or numbers.decimal_mark(readings, set(), body.grid.delimiter)
-        mark = mark or ("," if body.grid.delimiter == ";" else ".")
-        columns.append([cell.get(mark, np.nan) for cell in readings])
-    figures = np.array(columns, float).T
+    columns = [rough_column(body, one, body.places[one.name]) for one in body.number_columns]
+    return np.array(columns).T
+
+
+def rough_column(body: Body, column: Column, place: int) -> Floats:
+    """The same, of the cells at one place."""
+    readings = Figures(column, list(body.cells(place))).readings
+    mark = body.source.decimal or numbers.decimal_mark(readings, set(), body.grid.delimiter)
+    mark = mark or ("," if body.grid.delimiter == ";" else ".")
+    figures = np.array([cell.get(mark, np.nan) for cell in readings], float)
     return np.where(np.abs(figures) < 1e150, figures, np.nan)
 
 

@@ -21,6 +21,10 @@ _NOTE_START = re.compile(
     r"|[*†‡¹²³]|#\s|//|```|[(\[]\d{1,2}[)\]]\s|\d{1,2}[.)]\s+\S+\s+\S+\s+\S",
     re.IGNORECASE,
 )
+_SIGN_OFF = re.compile(
+    r"(?i)(?:(?:prepared|checked|approved|reviewed|compiled|issued) (?:by|on)"
+    r"|date|rev\.?|revision|version|author|source)\s*:?"
+)
 _WORDS_IN_SENTENCE = 4
 _RULES = ("--", "==", "**", "__")
 
@@ -60,7 +64,7 @@ def leave_out_notes(body: Body) -> None:
     if not body.number_columns or not body.rows:
         return
     start = len(body.rows)
-    while start > 1 and not _has_figures(body, start - 1):
+    while start > 1 and (_is_sign_off(body, start - 1) or not _has_figures(body, start - 1)):
         start -= 1
     ends = range(start, len(body.rows))
     first_note = next((i for i in ends if _is_note(body, i) or _is_sentence(body, i)), ends.stop)
@@ -165,7 +169,15 @@ def _has_figures(body: Body, index: int) -> bool:
 
 
 def _is_note(body: Body, index: int) -> bool:
-    return _NOTE_START.match(row_text(body.rows[index])[:300]) is not None
+    text = row_text(body.rows[index])[:300]
+    return _NOTE_START.match(text) is not None or _is_sign_off(body, index)
+
+
+def _is_sign_off(body: Body, index: int) -> bool:
+    """Whether a row is a word such as "Date" and one value, in a table whose rows have more."""
+    filled = [cell for cell in body.rows[index][1] if cell is not None]
+    is_pair = len(filled) == 2 and len(body.columns) > 2
+    return is_pair and _SIGN_OFF.fullmatch(as_text(filled[0])) is not None
 
 
 def _is_sentence(body: Body, index: int) -> bool:

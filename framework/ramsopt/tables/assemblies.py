@@ -34,7 +34,12 @@ def leave_out_assemblies(body: Body) -> None:
             continue
         if _is_repeated(body, figures[index]):
             if _has_no_figures(body, index) or is_total(body, figures[index], leaves):
-                _refuse(body, index, "is an assembly with a quantity, which its parts may lack")
+                body.refuse_row(
+                    index,
+                    f"{body.label(index)[:60]!r} is an assembly with a quantity, which may or may "
+                    "not multiply those of its parts. First give each part its total quantity. "
+                    f"Then leave this row out with {body.skip_advice(index)}",
+                )
         elif _has_no_figures(body, index):
             reasons[index] = "an assembly"
         elif adds_up and _covers(body, figures[index], leaves):

@@ -39,7 +39,8 @@ class Figures:
     def _part(self, index: int, cell: Any) -> None:
         if isinstance(cell, FormattedNumber):
             self.readings[index] = numbers.readings(cell.value)
-            self.cell_units[index] = cell.unit
+            if cell.unit:
+                self.cell_units[index] = cell.unit
             self.is_rewritten |= cell.is_rescaled
         elif isinstance(cell, str) and _NOT_PLAIN.search(cell):
             if self.readings[index]:
@@ -75,8 +76,11 @@ class Figures:
         if unit == "%":
             return numbers.readings(number + unit), unit
         if parse_unit(unit).kind in ("plain", "count"):
-            # Not "3-1" or "5 -".
-            return (numbers.readings(number), "") if unit.replace("×", "x").isalpha() else ({}, "")
+            # Not "3-1" or "5 -", and not "2x" where a figure cannot be a factor.
+            word = unit.replace("×", "x").casefold()
+            is_misplaced_factor = word == "x" and dimension in ("time", "rate", "money", "share")
+            is_number = word.isalpha() and not is_misplaced_factor
+            return (numbers.readings(number) if is_number else {}), ""
         return (numbers.readings(number), unit) if _may_be_unit(unit) else ({}, "")
 
     def _dash_is_zero(self, has_currency: bool) -> bool:

@@ -36,11 +36,14 @@ class FormattedNumber:
     unit: str
     is_rescaled: bool = False
     """Whether `value` differs from the stored number, as under a percent sign in quotes."""
+    shows_plus: bool = False
+    """Whether the format puts a plus sign before it, as before a change."""
 
     def __str__(self) -> str:
+        sign = "+" if self.shows_plus else "-"
         if self.unit == "%":
-            return f"{100 * self.value:.15g}%"
-        return f"{self.value:.15g} {self.unit}"
+            return f"{100 * self.value:{sign}.15g}%"
+        return f"{self.value:{sign}.15g} {self.unit}".rstrip()
 
 
 @dataclass

@@ -18,6 +18,7 @@ from ramsopt.tables.column import Column, shown
 from ramsopt.tables.conversion import convert_columns
 from ramsopt.tables.grid import Grid, python_grid, text_grids
 from ramsopt.tables.header import Header, find_header
+from ramsopt.tables.line_totals import refuse_line_totals
 from ramsopt.tables.source import TableSource
 from ramsopt.tables.summaries import leave_out_summaries
 from ramsopt.tables.titles import Matcher
@@ -64,6 +65,7 @@ class Table:
         read_unit_columns(body, unit_cells, units)
         spare = [place for place in body.open_places() if place not in unit_cells.places]
         refuse_meaningful_columns(body, spare, columns, harmless)
+        refuse_line_totals(body, spare)
         converted = convert_columns(body, unit_cells, units)
         check_unit_remarks(body, converted, units)
         body.faults.raise_any()
@@ -88,7 +90,7 @@ class Table:
         return self._arrays[name]
 
     def other_cells(self, title: str) -> list[str]:
-        """The text in each row of one of the `other_columns`, with "" for an empty cell."""
+        """The text in each row under a title, such as one of `other_columns`. "" is empty."""
         cells = self._body.cells(self._body.header.titles.index(title))
         return ["" if cell is None else shown(cell) for cell in cells]
 

@@ -20,6 +20,7 @@ from ramsopt.tables.aggregates import (
 )
 from ramsopt.tables.body import Body
 from ramsopt.tables.column import fold
+from ramsopt.tables.line_totals import note_plain_sums
 from ramsopt.tables.titles import stem
 
 TOTAL, AVERAGE, EXTREME = "a total", "an average", "a summary"
@@ -152,6 +153,10 @@ def leave_out_summaries(body: Body) -> None:
     for index in wholes:
         if index not in reasons and arithmetic.totals_several(index):
             _refuse(body, index, "by its name and its figures")
+    totals = [index for index, kind in reasons.items() if kind == TOTAL]
+    if totals:
+        parts = np.delete(arithmetic.figures, list(reasons), axis=0)
+        note_plain_sums(body, arithmetic.figures[max(totals)], parts)
     body.leave_out(reasons)
 
 

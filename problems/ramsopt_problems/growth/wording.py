@@ -103,7 +103,9 @@ def describe_order(
     ]
     charts.append(_risk_chart(programme, risks))
     data = {"bounds": {name: list(ends) for name, ends in bounds.items()}} if bounds else {}
-    return Explanation(summary, {"sequence": sequence}, notes, charts, data, details=details)
+    units = {"sequence": {f"running {what}": unit for what, unit in programme.units.items()}}
+    tables = {"sequence": sequence}
+    return Explanation(summary, tables, notes, charts, data, details=details, units=units)
 
 
 def _growth_chart(

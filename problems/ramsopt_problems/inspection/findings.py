@@ -70,6 +70,7 @@ def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
     details.append(f"In the table of times, {sure}")
     if strays:
         details.append(f"The estimate of {strays} fell just beyond a bound, so it is shown there.")
+    unit = problem.study_units.time_unit
     return Explanation(
         _advice(problem, row, task, time),
         {"times": times, "critical": _critical(graph, sample), "survival": curve},
@@ -77,6 +78,11 @@ def explain(problem: Inspection, row: Row, task: Task) -> Explanation:
         [curve_chart, graph_chart(graph, sample), *_gain_charts(problem, gains)],
         {"samples": len(sample.times), "upgrades": gains},
         details=" ".join(details),
+        units={
+            "times": dict.fromkeys(["lower bound", "estimate", "stderr", "upper bound"], unit),
+            "critical": {"scale": unit},
+            "survival": {"time": unit},
+        },
     )
 
 

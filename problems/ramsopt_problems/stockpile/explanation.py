@@ -55,13 +55,18 @@ def explain(problem: Stockpile, row: Row, task: Task) -> Explanation:
         _use_chart(problem, row),
         _curve_chart(sample, problem.evidence, at_use[row > 0].max()),
     ]
-    unit = f" ({problem.study_units.time_unit})" if problem.study_units.time_unit else ""
+    time_unit = problem.study_units.time_unit
+    unit = f" ({time_unit})" if time_unit else ""
     certificate = certify(problem.rates, row, task)
     return replace(
         certificate,
         summary=_summary(problem, row),
         details=_details(problem, rates),
         tables={"plan": _plan(problem, row), "periods": periods, "fit": fit},
+        units={
+            "plan": {"age_at_use": time_unit},
+            "periods": dict.fromkeys(["time", "youngest at use", "oldest at use"], time_unit),
+        },
         notes=[*_warnings(problem.evidence, at_use[row > 0]), *certificate.notes],
         charts=[replace(chart, x_label=chart.x_label + unit) for chart in charts],
     )

@@ -1,11 +1,15 @@
 """Reads the table of alternatives."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
-from typing import NamedTuple
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ramsopt import Column, InputError, Problem, Table, TableSource, same_name, suggest
 from ramsopt_problems.system_design import columns
+from ramsopt_problems.system_design.columns import Fault
 from ramsopt_problems.system_design.figures import SCALED_BY, Alternative, Alternatives, Figures
 from ramsopt_problems.system_design.unmodelled import redundancy
 
@@ -30,6 +34,8 @@ _INVERSE_OF = {"mtbf_factor": "failure_factor", "mttr_factor": "repair_factor"}
 """A factor on a mean time divides the rate."""
 _ONE_COST = {"production_cost_factor": "production_cost", "repair_cost_factor": "repair_cost"}
 _ROUNDING = 0.01
+_PLUS = re.compile(r"\W?\s*\+")
+_CONVERTED = ("time", "rate", "money")
 
 
 class _Refusal(Exception):
@@ -50,7 +56,9 @@ class Choosable(NamedTuple):
 
 def read_alternatives(problem: Problem, source: TableSource, known: Choosable) -> Alternatives:
     changes = [_factor_column(name) for name in _FACTORS]
-    changes += columns.figure_columns(known.has_probabilities, columns.UNCHANGED)
+    figures = columns.figure_columns(known.has_probabilities, columns.UNCHANGED)
+    changes += figures
+    earlier_tables = list(problem.tables)
     table = columns.read(problem, source, [*_LABELS, *changes], _ORIGINAL)
     if not any(column.name in table for column in changes):
         raise InputError(
@@ -58,6 +66,10 @@ def read_alternatives(problem: Problem, source: TableSource, known: Choosable) -
             "or a column of components, such as mtbf."
         )
     outright, faults = columns.read_figures(table)
+    for column in figures:
+        if column.name in table:
+            faults += _signed_figures(table, column.name)
+            faults += _figures_without_unit(problem, table, column, earlier_tables)
     descriptions = columns.texts_in(table, "description")
     found: dict[str, dict[str, Alternative]] = {}
     rows: dict[tuple[str, str], int] = {}
@@ -83,6 +95,35 @@ def read_alternatives(problem: Problem, source: TableSource, known: Choosable) -
             faults.append((rows[name, label], columns.column_of(table, figure) or "component", why))
     table.refuse(faults)
     return found
+
+
+def _signed_figures(table: Table, name: str) -> list[Fault]:
+    why = (
+        "looks like a change, but would replace the component's figure. Write the whole figure, "
+        "or the change as a factor in a column such as cost_factor"
+    )
+    cells = table.other_cells(columns.reading_of(table, name)["header"])
+    return [(row, name, why) for row, cell in enumerate(cells) if _PLUS.match(cell)]
+
+
+def _figures_without_unit(
+    problem: Problem, table: Table, column: Column, accounts: Sequence[Mapping[str, Any]]
+) -> list[Fault]:
+    """Beside the components' "MTTR (days)", a bare "MTTR" may or may not be in days."""
+    filled = np.flatnonzero(np.isfinite(table[column.name]) & (table[column.name] != 0))
+    if not len(filled) or columns.reading_of(table, column.name)["unit"]:
+        return []
+    for listed in (one for account in accounts for one in account["columns"]):
+        unit = listed["unit"].partition(", ")[0]
+        if listed["read_as"] != column.name or column.dimension not in _CONVERTED or not unit:
+            continue
+        if problem.study_units.convert(1, column.dimension, unit) != 1:
+            why = (
+                f"has no unit, while the components give theirs in {unit!r}. Give its unit in "
+                f'the header, or as {{ path = "...", units = {{ {column.name} = "{unit}" }} }}'
+            )
+            return [(int(filled[0]), column.name, why)]
+    return []
 
 
 def _factor_column(name: str) -> Column:

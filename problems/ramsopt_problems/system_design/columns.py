@@ -12,7 +12,7 @@ import numpy as np
 from ramsopt import Column, Floats, InputError, Problem, Table, TableSource
 from ramsopt_problems.system_design.copies import MOST_COPIES
 from ramsopt_problems.system_design.figures import Figures
-from ramsopt_problems.system_design.unmodelled import REFUSED, REQUIRED
+from ramsopt_problems.system_design.unmodelled import REFUSED, REQUIRED, refuse_redundant_copies
 
 Fault = tuple[int, str, str]
 """A row's index, a column, and what is wrong there."""
@@ -32,6 +32,7 @@ _OTHER_NAMES = {
     "failure_rate": (
         *("λ", "lambda", "λp", "FR", "fail rate", "hazard rate", "unit failure rate"),
         *("failure rate λ", "FIT", "FITs", "FIT rate", "FPMH", "annual failure rate"),
+        *("AFR", "unit FIT", "unit FPMH", "FIT each", "FPMH each", "failure rate each"),
         *("failures per year", "failures per hour", "failures per million hours"),
     ),
     "repair_rate": ("μ", "µ", "mu", "repair rate μ", "restoration rate"),
@@ -58,8 +59,13 @@ _OTHER_NAMES = {
         *("qty", "count", "copies", "number of units", "no of units", "no off", "number off"),
         *("qty per system", "quantity per system", "qty installed", "installed quantity", "QPA"),
         *("qty.", "qty/system", "number installed", "number of items"),
+        *("pcs", "pieces", "number fitted", "no fitted", "qty fitted"),
     ),
-    "duty": ("duty cycle", "duty factor", "utilization", "utilisation", "operating ratio"),
+    "duty": (
+        *("duty cycle", "duty factor", "utilization", "utilisation", "operating ratio"),
+        *(f"{word} time (%)" for word in ("operating", "run", "running", "on")),
+        *(f"% {word} time" for word in ("operating", "run", "running", "on")),
+    ),
     "probability": ("prob", "failure probability", "probability of failure"),
 }
 _TELLING = {
@@ -67,12 +73,13 @@ _TELLING = {
     "production_cost": r"cost|price",
     "mttr": r"mttr|(repair|restor|down|outage|maintenance|fix).*(time|hours|hrs|days|duration)"
     r"|(time|hours|days).*(repair|restor|fix)|^repair(_?[(\[]|$)|turn_?around",
-    "mtbf": r"mtbf|mttf|failure_?rate",
+    "mtbf": r"mtbf|mttf",
+    "failure_rate": r"failure_?rate|fpmh|(?<![a-z])fit(?![a-z])",
 }
 """Words in a header that show what it holds. The first pattern that fits counts."""
 _RELATIVE = (
     r"(?<![a-z])(factor|multiplier|delta|change|improvement|reduction|increase|extra|additional"
-    r"|savings?)(?![a-z])"
+    r"|savings?|upgrade|premium|surcharge|difference|incremental|adder)(?![a-z])"
 )
 _NO_FIGURE = r"(?<![a-z])(source|basis|ref|reference|notes?|date|code|cent(er|re)|type)(?![a-z])"
 DESCRIPTION = Column(
@@ -142,6 +149,11 @@ def texts_in(table: Table, name: str) -> list[str]:
     return list(table[name]) if name in table else [""] * len(table)
 
 
+def reading_of(table: Table, name: str) -> dict[str, str]:
+    """The `header` of a column that was read, and the `unit` that the table gives for it."""
+    return next(dict(one) for one in table.account["columns"] if one["read_as"] == name)
+
+
 def column_of(table: Table, figure: str) -> str | None:
     """The column that gives a figure, which for a rate may be its mean time."""
     names = [figure, MEAN_OF.get(figure, figure)]
@@ -158,6 +170,7 @@ def read(
         original_names=[*original, "component", "description", "required"],
     )
     _refuse_near_misses(table, columns)
+    refuse_redundant_copies(table)
     return table
 
 
@@ -169,13 +182,15 @@ def _refuse_near_misses(table: Table, columns: Sequence[Column]) -> None:
             absent = [name for name in absent if name not in pair]
     has_factors = any(column.dimension == "factor" for column in columns)
     faults = []
-    for title in table.other_columns:
-        name = _likely_meant(title, absent)
+    meant = {title: _likely_meant(title, absent) for title in table.other_columns}
+    for title, name in meant.items():
         quoted = json.dumps(title, ensure_ascii=False)
         is_relative = has_factors and re.search(_RELATIVE, title[:100].casefold())
         if is_relative and not (name or "").endswith("_factor"):
             # To map it to a figure would put the change in the figure's place.
             advice = "Write a change as failure_factor, mtbf_factor, mttr_factor or cost_factor."
+        elif name and name.endswith("_cost") and list(meant.values()).count(name) > 1:
+            advice = f"If it is one part of the cost, add up the parts in a column {name!r}."
         elif name:
             advice = (
                 f"Did you mean {name!r}? Rename it, or map it: "

@@ -53,7 +53,8 @@ def explain_design(
     else:
         details += importance_in_words(ranked, system)
         charts += importance_chart(ranked)
-    return Explanation(advice, tables, notes, charts, details=" ".join(details))
+    units = {"breakdown": {"downtime": task.problem.study_units.time_unit}}
+    return Explanation(advice, tables, notes, charts, details=" ".join(details), units=units)
 
 
 def _largest_share(rows: Sequence[Mapping[str, Any]], key: str, system: System) -> str:

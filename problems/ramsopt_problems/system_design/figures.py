@@ -1,5 +1,6 @@
 """A component's figures, and what an alternative makes of them."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -59,6 +60,14 @@ class Alternative(NamedTuple):
             if name in SCALED_BY
         }
         return listed._replace(**scaled).overridden(self.outright)
+
+    def changes_nothing(self, listed: Figures) -> bool:
+        own = {"quantity": 1.0, "duty": 1.0, "required": 1.0} | listed.given()
+        factors = (self.failure_factor, self.repair_factor, self.cost_factor)
+        return factors == (1, 1, 1) and all(
+            math.isclose(value, own.get(name, math.nan), rel_tol=1e-3)
+            for name, value in self.outright.given().items()
+        )
 
 
 Alternatives = Mapping[str, Mapping[str, Alternative]]

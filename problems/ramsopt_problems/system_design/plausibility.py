@@ -22,6 +22,7 @@ def doubts(system: System, options: SystemDesignOptions) -> Iterator[str]:
     yield from _times_beside_repairs(components, options)
     yield from _far_alternatives(components)
     yield from _free_alternatives(components)
+    yield from _baselines(components)
     yield from _quantities(components, options)
 
 
@@ -110,6 +111,29 @@ def _free_alternatives(components: Sequence[Component]) -> Iterator[str]:
         yield (
             f"The production cost is 0 in {few(free)}. An alternative's cost replaces the "
             "component's own, and is not added to it."
+        )
+
+
+def _baselines(components: Sequence[Component]) -> Iterator[str]:
+    """A component's first alternative is its baseline, which should be the part as listed."""
+    absent = []
+    later = []
+    for component in components:
+        own = component.alternatives.values()
+        is_as_listed = [alternative.changes_nothing(component.listed) for alternative in own]
+        if own and not any(is_as_listed):
+            absent.append(component.name)
+        elif own and not is_as_listed[0]:
+            later.append(component.name)
+    if absent:
+        yield (
+            f"Every alternative for {few(absent)} changes its figures, so the part as listed is "
+            "not among the choices. To keep it as one, give it a first row with no figures."
+        )
+    if later:
+        yield (
+            f"The baseline takes the first alternative for {few(later)}, although a later one has "
+            "the listed figures. To compare with that one, move it to the top."
         )
 
 

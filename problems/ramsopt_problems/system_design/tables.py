@@ -1,5 +1,6 @@
 """Reads the table of components."""
 
+import json
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -39,6 +40,7 @@ def read_components(problem: Problem, source: TableSource, logic: Logic) -> Part
     _require_one_of(table, ["failure_rate", "mtbf"])
     figures, faults = _checked_figures(table)
     names = list(table["component"])
+    _check_name_column(table, logic)
     # Whoever gives keep_rows has said that rows which look like sums are components.
     assemblies, doubts = find_assemblies(names, figures, logic, by_neighbours=not source.keep_rows)
     set_aside = assemblies.union(index for index, _, _ in doubts)
@@ -80,6 +82,23 @@ def read_overrides(
             break
     table.refuse(faults)
     return list(map(Listed, names, figures, columns.texts_in(table, "description")))
+
+
+def _check_name_column(table: Table, logic: Logic) -> None:
+    """The rows may be numbered, with the names that the gates use in another column."""
+    wanted = {name.casefold() for name in logic.named if name not in logic.gates}
+    if not wanted.isdisjoint(name.casefold() for name in table["component"]):
+        return
+    titles = list(table.other_columns)
+    if "description" in table:
+        titles.append(columns.reading_of(table, "description")["header"])
+    for title in titles:
+        if wanted and wanted <= {cell.casefold() for cell in table.other_cells(title)}:
+            mapping = f"columns = {{ component = {json.dumps(title, ensure_ascii=False)} }}"
+            raise InputError(
+                f"{table.name}: the study names the components as the column {title!r} does. "
+                f'Name them by it: {{ path = "...", {mapping} }}.'
+            )
 
 
 def _checked_figures(table: Table) -> tuple[list[Figures], list[Fault]]:

@@ -1,8 +1,10 @@
 """Columns of a parts list that would change the answer, but that the model has no place for."""
 
+import json
 import math
+import re
 
-from ramsopt import Column
+from ramsopt import Column, InputError, Table
 from ramsopt_problems.system_design.figures import Figures
 
 _EXPONENTIAL = ("exponential", "exp", "constant", "constant rate", "CFR", "random")
@@ -10,6 +12,12 @@ _NO_WEAR = "Lives are exponential, with the mean mtbf"
 _NO_REDUNDANCY = "Every copy is needed. For redundancy, give each copy a row, and use a gate"
 _NO_WAIT = "A repair never waits for a spare. Add any wait to mttr"
 _NO_PREVENTION = "There is no preventive maintenance"
+_PERIODS = ("day", "week", "year", "yr")
+_SAYS_REDUNDANT = re.compile(
+    r"(?i)(?P<needed>\d+) ?(?:oo|out of|of) ?(?!(?P=needed)\b)\d+|n ?\+ ?\d|2n(?: ?\+ ?1)?"
+    r"|[2-9] ?[x×] ?100 ?%|[3-9] ?[x×] ?50 ?%|(?:active |hot |cold |warm |duty ?/ ?)?"
+    r"(?:parallel|stand-?by|redundant|redundancy)|duplex|triplex|tmr"
+)
 
 
 def _refused(name: str, why: str, harmless: tuple[str | float, ...], *aliases: str) -> Column:
@@ -73,6 +81,22 @@ REFUSED = (
         "Give the share of the time that it runs as duty",
         (),
         *("operating hours per day", "operating hours per year", "hours per day", "hours per year"),
+        *(f"{hours}/{period}" for hours in ("hours", "hrs", "h") for period in _PERIODS),
+        *("hours per week", "running hours per year", "run hours per day", "run hours per year"),
+    ),
+    _refused(
+        "environment_factor",
+        "No factor is applied to a failure rate. Give the rate with its factors in it",
+        (1,),
+        *("environmental factor", "env factor", "quality factor", "stress factor", "pi E", "πE"),
+        *("pi Q", "πQ", "derating factor", "adjustment factor", "correction factor"),
+    ),
+    _refused(
+        "one_off_cost",
+        "Add what is paid once to production_cost, for each copy",
+        (0,),
+        *("NRE", "NRE cost", "non-recurring cost", "development cost", "tooling cost"),
+        *("installation cost", "install cost", "qualification cost"),
     ),
     _refused("preventive_time", _NO_PREVENTION, (0,), "PM time", "PM duration"),
     _refused("preventive_cost", _NO_PREVENTION, (0,), "PM cost"),
@@ -94,6 +118,20 @@ REQUIRED = Column(
     hint=_NO_REDUNDANCY,
 )
 """Whether this one changes anything depends on the row's quantity."""
+
+
+def refuse_redundant_copies(table: Table) -> None:
+    """Under any header, a cell such as 1oo2 beside a quantity says that not all are needed."""
+    if "quantity" not in table:
+        return
+    for title in table.other_columns:
+        for cell, quantity in zip(table.other_cells(title), table["quantity"], strict=True):
+            if quantity > 1 and _SAYS_REDUNDANT.fullmatch(cell):
+                raise InputError(
+                    f"{table.name}, column {title!r}: it is not read, but {cell!r} would change "
+                    f"the meaning. {_NO_REDUNDANCY}. To run without it: "
+                    f'{{ path = "...", ignore = [{json.dumps(title, ensure_ascii=False)}] }}.'
+                )
 
 
 def redundancy(figures: Figures) -> str:

@@ -1,12 +1,11 @@
 """A design in the user's words."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ramsopt_problems.system_design.figures import Alternative
+from ramsopt_problems.system_design.figures import Alternative, Figures
 from ramsopt_problems.system_design.system import Component, System
 
 _MOST_CHANGES_NAMED = 6
@@ -77,7 +76,8 @@ def _option(
     uses: Mapping[str, int],
 ) -> _Option:
     alternative = alternatives[label]
-    is_today = label == next(iter(alternatives)) and _changes_nothing(alternative, component)
+    listed = component.listed if component else Figures()
+    is_today = label == next(iter(alternatives)) and alternative.changes_nothing(listed)
     owner = name
     if component and component.description:
         owner = component.description
@@ -88,18 +88,6 @@ def _option(
     if uses[description] == 1 and _says_what_it_is(description, owner):
         return _Option(_one_line(description), True, is_today)
     return _Option(f"{_one_line(description)} for {_one_line(owner)}", False, is_today)
-
-
-def _changes_nothing(alternative: Alternative, component: Component | None) -> bool:
-    factors = (alternative.failure_factor, alternative.repair_factor, alternative.cost_factor)
-    listed = {"quantity": 1.0, "duty": 1.0, "required": 1.0}
-    if component:
-        listed |= component.listed.given()
-    outright = alternative.outright.given()
-    return factors == (1, 1, 1) and all(
-        math.isclose(value, listed.get(name, math.nan), rel_tol=1e-3)
-        for name, value in outright.items()
-    )
 
 
 def _says_what_it_is(description: str, owner: str) -> bool:

@@ -1,5 +1,8 @@
 """Parts lists and alternatives as engineers keep them, each against a plain twin."""
 
+from pathlib import Path
+
+import openpyxl
 import pytest
 
 from ramsopt import InputError, Study
@@ -15,7 +18,9 @@ def study(tmp_path):
         problem = {"name": "system-design", "top": "line", "horizon": 8760, "time_unit": "hours"}
         problem |= {"repair_threshold": 12, "gates": {"line": {"any": ["pump", "valve"]}}}
         for key, text in (("components", components), ("alternatives", alternatives)):
-            if text:
+            if isinstance(text, Path):
+                problem[key] = text
+            elif text:
                 problem[key] = tmp_path / f"{key}.csv"
                 problem[key].write_text(text, encoding="utf-8")
         return Study(problem | options)
@@ -42,11 +47,103 @@ def assert_alike(one, twin, candidate=None):
         "Equipment,FPMH,MTTR,Cost,Repair cost\npump,500,1 day,1200,300\nvalve,100,8 h,400,100\n",
         f"{HEADER},Qty,Duty cycle\npump,500,24,1200,300,1,25%\nvalve,10000,8,400,100,,100%\n",
         with_column("Distribution,Beta,Required,Lead time", "Exponential,1,1,0", "exp,,all,"),
+        "Part,AFR (%),MTTR,Cost,Repair cost,Pcs\npump,438,24,1200,300,1\nvalve,87.6,8,400,100,1\n",
+        "Part,FIT each,MTTR,Cost,Repair cost\npump,5e5,24,1200,300\nvalve,1e5,8,400,100\n",
+        "Part,Unit FPMH,MTTR,Cost,Repair cost\npump,500,24,1200,300\nvalve,100,8,400,100\n",
+        with_column("% operating time", 50, 100).replace("2000", "1000"),
+        with_column("Run time (%)", 50, 100).replace("2000", "1000"),
+        with_column("Arrangement", "Series", "1oo1"),
+        PLAIN + "\nSource: handbook\nPrepared by,Design office\nDate,2026-11-02\nRev,3\n",
         with_column("MTBF source,Cost centre", "OREDA,7", "field,7"),
     ],
 )
 def test_usual_names_and_units_give_the_plain_result(study, text):
     assert_alike(study(text), study())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        *(
+            (with_column("Qty,Configuration", f"2,{cell}", "1,"), "For redundancy")
+            for cell in ("1oo2", "N+1", "Parallel", "2 x 100%", "Duty/Standby")
+        ),
+        (with_column("Hours/day", 12, 24), "as duty"),
+        (with_column("Environment factor", 2, 1), "with its factors in it"),
+        (with_column("Qty,Each", "2,600", "4,100"), 'production_cost = "Each"'),
+        ("Part,Qty,Base,FIT\npump,2,50,100\nvalve,1,20,20\n", 'failure_rate = "Base"'),
+        ("Part,Adjusted failure rate\npump,1e-4\nvalve,1e-4\n", "mean 'failure_rate'"),
+        ("Item,Description,MTBF\n1,Pump,2000\n2,Valve,9000\n", 'component = "Description"'),
+        (
+            "Part,MTBF,Labour cost per repair,Parts cost per repair\npump,9,1,2\nvalve,9,3,4\n",
+            "add up the parts",
+        ),
+        (
+            "Level,Part,Qty,FPMH\n1,train,2,\n2,pump,1,50\n2,valve,1,20\n",
+            "First give each part its total quantity",
+        ),
+    ],
+)
+def test_a_list_that_would_give_a_wrong_figure_is_refused(study, text, message):
+    with pytest.raises(InputError, match=message):
+        study(text)
+
+
+@pytest.mark.parametrize(("total", "is_noted"), [(1600, True), (2800, False)])
+def test_a_total_without_the_quantities_is_noted(study, total, is_noted):
+    text = f"Part,Qty,MTBF,Cost\npump,2,2000,1200\nvalve,1,9000,400\nTotal,3,,{total}\n"
+    one = study(text)
+    assert any("leaves out the quantities" in note for note in one.notes) == is_noted
+    assert one.evaluate().metrics["cost"] == 2800
+
+
+def test_copies_that_are_all_needed_are_read(study):
+    one = study(with_column("Qty,Configuration,Total cost", "2,2oo2,2400", "1,1oo1,400"))
+    assert_alike(one, study(with_column("Qty", 2, 1)))
+
+
+@pytest.mark.parametrize(
+    ("components", "title", "cell", "message"),
+    [
+        (PLAIN, "Cost", "+2000", "looks like a change"),
+        (PLAIN, "Cost", "+$2000", "looks like a change"),
+        (PLAIN, "MTBF", "+500", "looks like a change"),
+        (PLAIN, "MTTR", "0.5x", "neither a number"),
+        (PLAIN, "Upgrade cost", "2000", "Write a change as"),
+        (PLAIN, "NRE", "20000", "paid once"),
+        (PLAIN.replace("mttr", "MTTR (days)"), "MTTR", "1", 'units = { mttr = "days" }'),
+    ],
+)
+def test_an_alternative_with_two_readings_is_refused(study, components, title, cell, message):
+    alternatives = f"Part,Option,{title}\npump,standard,\npump,heavy,{cell}\n"
+    with pytest.raises(InputError, match=message):
+        study(components, alternatives)
+
+
+@pytest.mark.parametrize("code", ["+0%;-0%;0%", '"+"0%', r"\+0%"])
+def test_a_plus_sign_in_a_cell_format_counts(study, tmp_path, code):
+    book = openpyxl.Workbook()
+    for row in (["Part", "Option", "cost_factor"], ["pump", "std", 0], ["pump", "heavy", 0.4]):
+        book.active.append(row)
+    for cell in ("C2", "C3"):
+        book.active[cell].number_format = code
+    book.save(tmp_path / "options.xlsx")
+    twin = study(alternatives="Part,Option,cost_factor\npump,std,1\npump,heavy,1.4\n")
+    one = study(alternatives=tmp_path / "options.xlsx")
+    for option in ("std", "heavy"):
+        assert_alike(one, twin, {"pump": option})
+
+
+@pytest.mark.parametrize(
+    ("rows", "note"),
+    [
+        ("pump,heavy,4000", "not among the choices"),
+        ("pump,heavy,4000\npump,standard,2000", "move it to the top"),
+    ],
+)
+def test_a_baseline_that_is_not_the_listed_part_is_noted(study, rows, note):
+    notes = study(alternatives=f"Part,Option,MTBF\n{rows}\n").notes
+    assert any(note in one for one in notes)
 
 
 def test_study_keys_take_units(study):

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from ramsopt.report.sheets import Sheet
 from ramsopt.report.workbook.cells import Styles
 from ramsopt.report.workbook.summary import write_summary
-from ramsopt.report.workbook.tables import SUMMARY, excerpts_of, write_table
+from ramsopt.report.workbook.tables import SUMMARY, UnitsByFile, excerpts_of, write_table
 
 if TYPE_CHECKING:
     from ramsopt.report.saved import Saved
@@ -24,7 +24,7 @@ _DATE = datetime.datetime(2000, 1, 1)
 
 
 def workbook_bytes(
-    saved: Saved, tables: Mapping[str, Sheet], evaluations_file: Path, name: str
+    saved: Saved, tables: Mapping[str, Sheet], units: UnitsByFile, evaluations_file: Path, name: str
 ) -> bytes:
     """`tables` are the components' tables by their CSV files. `name` is the workbook's file."""
     import xlsxwriter
@@ -33,7 +33,7 @@ def workbook_bytes(
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"author": "ramsopt", "title": name, "created": _DATE})
         styles = Styles(book)
-        excerpts = excerpts_of(saved, tables, evaluations_file)
+        excerpts = excerpts_of(saved, tables, units, evaluations_file)
         write_summary(book.add_worksheet(SUMMARY), styles, saved, excerpts)
         for excerpt in excerpts:
             if excerpt.header:

@@ -104,7 +104,8 @@ def write_summary(sheet: Any, styles: Styles, saved: Saved, excerpts: Sequence[E
     if saved.best:
         page.table(_metric_columns(saved, saved.best), list(saved.digits.values()))
         margins = zip(saved.limits, saved.margins(saved.best), strict=True)
-        page.sentences("Limits", [f"{limit}: {margin}" for limit, margin in margins])
+        limits = [f"{saved.limit_in_words(limit)}: {margin}" for limit, margin in margins]
+        page.sentences("Limits", limits)
     elif run["nearest_misses"]:
         page.table(_miss_columns(saved), [0] * len(run["nearest_misses"]))
     if run.get("fallback"):
@@ -144,17 +145,17 @@ def _miss_columns(saved: Saved) -> list[tuple[str, Sequence[Any]]]:
     margins = zip(*map(saved.margins, misses), strict=True)
     return [
         ("Nearest misses", [miss["label"] for miss in misses]),
-        *zip(map(str, saved.limits), margins, strict=True),
+        *zip(map(saved.limit_in_words, saved.limits), margins, strict=True),
     ]
 
 
 def _steps_in_words(saved: Saved) -> list[str]:
-    names = saved.names
+    steps = saved.document.get("steps") or ()
+    names = {step[end]: saved.mention(step[end]) for step in steps for end in ("from", "to")}
     sentences = [
-        f"From {names[step['from']]} to {names[step['to']]}: {step['text']}"
-        for step in saved.document.get("steps") or ()
+        f"From '{names[step['from']]}' to '{names[step['to']]}': {step['text']}" for step in steps
     ]
-    if sentences and names[0] == "#0":
+    if any(name == f"#{index}" for index, name in names.items()):
         sentences.append("The number after # is the index on the sheet front.")
     return sentences
 

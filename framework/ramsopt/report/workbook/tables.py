@@ -18,6 +18,8 @@ from ramsopt.wording import counted
 if TYPE_CHECKING:
     from ramsopt.report.saved import Saved
 
+UnitsByFile = Mapping[str, Mapping[str, str]]
+"""For each table's CSV file, the units of its columns."""
 SUMMARY = "Summary"
 MOST_CELLS = 100_000
 MOST_EVALUATION_CELLS = 20_000
@@ -49,18 +51,22 @@ class Excerpt:
     """The number format of each column, by its place."""
 
 
-def excerpts_of(saved: Saved, tables: Mapping[str, Sheet], evaluations_file: Path) -> list[Excerpt]:
+def excerpts_of(
+    saved: Saved, tables: Mapping[str, Sheet], units: UnitsByFile, evaluations_file: Path
+) -> list[Excerpt]:
     excerpts = [_front(saved), _evaluations(saved, evaluations_file)]
     for file, table in tables.items():
         rows = list(table.rows)
         excerpts.append(_first_part(file, table.columns, rows, len(rows), MOST_CELLS))
+    metric_units = {name: metric["unit"] for name, metric in saved.metrics.items()}
     taken = set(_RESERVED_TITLES)
     for excerpt in excerpts:
         excerpt.title = _free_title(excerpt.file.removesuffix(".csv"), taken)
         for place, column in enumerate(zip(*excerpt.rows, strict=False)):
             digits = saved.digits.get(excerpt.header[place], 0)
             excerpt.formats.setdefault(place, number_format(column, digits))
-        excerpt.header = [_with_unit(name, saved) for name in excerpt.header]
+        own_units = {**metric_units, **units.get(excerpt.file, {})}
+        excerpt.header = [_with_unit(name, own_units) for name in excerpt.header]
         taken.add(excerpt.title.casefold())
     return excerpts
 
@@ -75,9 +81,9 @@ def _free_title(name: str, taken: set[str]) -> str:
     return title
 
 
-def _with_unit(name: str, saved: Saved) -> str:
-    metric = saved.metrics.get(name) or saved.metrics.get(name.removesuffix(" stderr"))
-    return f"{name} ({metric['unit']})" if metric and metric["unit"] else name
+def _with_unit(name: str, units: Mapping[str, str]) -> str:
+    unit = units.get(name, units.get(name.removesuffix(" stderr")))
+    return f"{name} ({unit})" if unit else name
 
 
 def _first_part(

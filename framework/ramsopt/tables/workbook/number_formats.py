@@ -1,6 +1,7 @@
 """Finds the unit that a cell's number format shows (ECMA-376, part 1, 18.8.31)."""
 
 import datetime
+import itertools
 import operator
 import re
 import unicodedata
@@ -65,6 +66,7 @@ class NumberFormat:
     """Whether it shows thousands or millions."""
     hides_scale: bool
     """Whether it also leaves it to the header to say so."""
+    shows_plus: bool
 
     def apply(self, cell: Any) -> Any:
         """A number with the unit that it is shown in. Any other cell is returned as it is."""
@@ -73,13 +75,14 @@ class NumberFormat:
         if type(cell) not in (float, int):
             return cell
         section = self._section_for(cell)
-        if section.kind == "unit":
-            return FormattedNumber(float(cell), section.unit)
+        if section.kind == "unit" or (section.kind == "plain" and self.shows_plus):
+            return FormattedNumber(float(cell), section.unit, shows_plus=self.shows_plus)
         if section.kind == "elapsed":
             return FormattedNumber(24.0 * cell, "h")  # A time is stored in days.
         if section.kind == "percent sign":
             # A quoted sign does not multiply: 92 is shown as 92%.
-            return FormattedNumber(float(Decimal(repr(cell)) / 100), "%", is_rescaled=True)
+            share = float(Decimal(repr(cell)) / 100)
+            return FormattedNumber(share, "%", is_rescaled=True, shows_plus=self.shows_plus)
         if section.kind == "unclear":
             reason = (
                 f"has the cell format {self.code}, which shows another number than is stored. "
@@ -126,9 +129,11 @@ def parse_format(code: str) -> NumberFormat | None:
     # A fourth section is for text.
     sections = [_parse_section(tokens) for tokens in groups[:3]]
     is_scaled = any(section.is_scaled for section in sections)
-    if not is_scaled and all(section.kind == "plain" for section in sections):
+    before_digits = itertools.takewhile(lambda token: not token["digits"], groups[0])
+    shows_plus = any("+" in _literal(token) for token in before_digits)
+    if not (is_scaled or shows_plus) and all(section.kind == "plain" for section in sections):
         return None
-    return NumberFormat(code, sections, is_scaled, sections[0].hides_scale)
+    return NumberFormat(code, sections, is_scaled, sections[0].hides_scale, shows_plus)
 
 
 def _parse_section(tokens: Sequence[re.Match[str]]) -> _Section:
@@ -169,12 +174,12 @@ def _parse_section(tokens: Sequence[re.Match[str]]) -> _Section:
     return _Section("unit" if unit else "plain", unit, condition, is_scaled, hides_scale)
 
 
+def _literal(token: re.Match[str]) -> str:
+    return token["quoted"] or token["escaped"] or token["currency"] or token["bare"] or ""
+
+
 def _shown_text(tokens: Sequence[re.Match[str]]) -> str:
-    pieces = (
-        token["quoted"] or token["escaped"] or token["currency"] or token["bare"] or ""
-        for token in tokens
-    )
-    text = "".join(pieces).strip(_DECORATION)
+    text = "".join(map(_literal, tokens)).strip(_DECORATION)
     # Accountants put brackets around a negative number, and others around a unit.
     if text.count("(") != text.count(")") or re.fullmatch(r"\([^()]*\)|\[.*\]", text):
         text = text.strip("()[]" + _DECORATION)

@@ -74,7 +74,8 @@ def _hides(properties: Element) -> bool:
 
 def _section_code(data_style: Element) -> str:
     if local_name(data_style.tag) == "percentage-style":
-        return "0%"
+        has_plus = any("+" in (text.text or "") for text in data_style.iterfind("{*}text"))
+        return "+0%" if has_plus else "0%"
     if _attributes(data_style).get("truncate-on-overflow") == "false":
         return "[h]"
     code = ""
