@@ -162,7 +162,7 @@ def test_the_summary_lists_what_is_fragile_and_the_steps():
     advice = {"fragile": ["It is a tie."], "steps": [{"from": 0, "to": 1, "text": "pay"}]}
     replace_files(Saved(study_of().run().to_dict() | advice), Path("out"))
     assert summary()["What could change it"] == "It is a tie."
-    assert summary()["Steps along the front"] == "From a to b: pay"
+    assert summary()["Steps along the front"] == "From 'a' to 'b': pay"
     assert summary()["Sheet evaluations"].startswith("Left out")
 
 

@@ -393,6 +393,10 @@ def test_units_in_cell_formats(read):
         read(sheet_of(["part", "mtbf (years)"], ["a", 2], formats=[("B2", '0 "h"')]))
 
 
+def test_a_plus_sign_in_a_format_leaves_a_plain_figure_as_it_is(read):
+    assert values(read(sheet_of(*ROWS, formats=[("B2", "+0;-0"), ("C3", "+0")]))) == EXPECTED
+
+
 def test_an_error_cell_is_never_empty_and_never_a_note(read):
     columns = [Column("part", "text"), Column("share", empty=0)]
     for row in (["b", "#N/A"], ["#REF!", 1], ["b", "=1/2"]):

@@ -175,7 +175,7 @@ def test_any_spelling_of_the_xml_shows_the_same(spelling):
         ('"Lot "000', 5, None),
         ("000-00-0000", 5, None),
         ('"Yes";;"No"', 1, None),
-        ("+0.0;-0.0", 5, None),
+        ("+0.0;-0.0", 5, (5, "")),
         ("[Blue][$-409]0.00", 5, None),
         ('[$-F800]dddd", "mmmm dd', 5, None),
         ("@", 5, None),

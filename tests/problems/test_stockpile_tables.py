@@ -57,6 +57,12 @@ def test_usual_layouts_give_the_plain_result(study, change):
     assert found.metrics == pytest.approx(expected.metrics, rel=1e-9)
 
 
+def test_results_in_the_first_column_are_no_titles(study):
+    rows = [("pass", 12), ("fail", 20), ("pass", 30), ("fail", 40)]
+    one = study(tests="result,age\n" + "".join(f"{result},{age}\n" for result, age in rows))
+    assert one.problem.evidence.passed.tolist() == [1, 0, 1, 0]
+
+
 def test_a_lot_is_so_many_like_units(study):
     lots = study("Lot,age,Qty\nA,12,4\nB,60,1\nC,80,3\n", quotas=[3, 3])
     result = lots.run()

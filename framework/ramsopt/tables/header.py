@@ -220,7 +220,10 @@ def _transposed_header(upright: Header, top: list[Row], matcher: Matcher) -> Hea
     if len(unnamed) == 1 and not has_corner:
         matches[unnamed[0]] = [Match(0, ALIAS)]
         titles[0] = titles[0] or unnamed[0]
-    if len(matches) <= len(upright.matches):
+    # Values such as "pass" and "fail" down the first column also look like titles.
+    required = {column.name for column in matcher.columns if column.required}
+    only_upright_is_whole = required <= upright.matches.keys() and not required <= matches.keys()
+    if len(matches) <= len(upright.matches) or only_upright_is_whole:
         return upright
     old = upright.grid
     places = {number: index for index, (number, _) in enumerate(rows[start:])}

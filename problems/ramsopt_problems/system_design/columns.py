@@ -45,6 +45,7 @@ _OTHER_NAMES = {
         *("mean time to recovery", "repair time", "mean repair time", "average repair time"),
         *("time to repair", "repair duration", "repair hours", "MDT", "mean down time"),
         *("avg repair time", "TTR", "downtime per failure", "MCT"),
+        *("time to restore", "restore time", "outage duration"),
     ),
     "production_cost": (
         *("cost", "unit cost", "price", "unit price", "cost per unit", "cost each", "part cost"),
