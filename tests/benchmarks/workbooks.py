@@ -104,7 +104,9 @@ def writing(folder):
             file: table_sheet(saved.explanations[kind]["tables"][table])
             for file, (kind, table) in table_files(saved.document).items()
         }
-        content = workbook_bytes(saved, tables, folder / name / "evaluations.csv", "result.xlsx")
+        content = workbook_bytes(
+            saved, tables, {}, folder / name / "evaluations.csv", "result.xlsx"
+        )
         seconds = time.process_time() - began
         print(
             f"{name:14} {result.evaluations:9,} evaluations: result.xlsx takes {seconds:.2f} s "
