@@ -15,6 +15,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas
 import xlsxwriter
 
 import ramsopt
@@ -24,6 +25,8 @@ from ramsopt.report.workbook import workbook_bytes
 
 ROOT = Path(__file__).parents[2]
 ROWS = 1_000_000
+ODS_ROWS = 100_000
+"""A million rows of ods unpack to more than the limit."""
 ROUNDS = 3
 READ = """
 import sys, time
@@ -35,9 +38,9 @@ print(time.process_time() - began, len(table), table["cost"].sum())
 """
 
 
-def records():
+def records(count=ROWS):
     yield ["unit", "age", "cost"]
-    for index in range(ROWS):
+    for index in range(count):
         yield [f"U{index}", index % 97, index * 0.25]
 
 
@@ -53,6 +56,11 @@ def write_xlsx(path, cost_format="General"):
             sheet.write_row(row, 0, record)
 
 
+def write_ods(path):
+    header, *rows = records(ODS_ROWS)
+    pandas.DataFrame(rows, columns=header).to_excel(path, index=False, engine="odf")
+
+
 def seconds_to_read(path, checkout):
     sources = os.pathsep.join(str(checkout / part) for part in ("framework", "plugins", "problems"))
     command = [sys.executable, "-c", READ, path]
@@ -60,7 +68,8 @@ def seconds_to_read(path, checkout):
         command, env=os.environ | {"PYTHONPATH": sources}, check=True, stdout=subprocess.PIPE
     )
     seconds, count, total = map(float, done.stdout.split())
-    assert (count, total) == (ROWS, ROWS * (ROWS - 1) / 8)
+    rows = ODS_ROWS if path.suffix == ".ods" else ROWS
+    assert (count, total) == (rows, rows * (rows - 1) / 8)
     return seconds
 
 
@@ -69,6 +78,7 @@ def reading(folder, peer):
         "clean.csv": write_csv,
         "clean.xlsx": write_xlsx,
         "currency.xlsx": lambda path: write_xlsx(path, '"$"#,##0.00'),
+        "clean.ods": write_ods,
     }
     for name, write in writers.items():
         path = folder / name

@@ -85,6 +85,8 @@ def clean(cell: Any) -> Any:
         cell = cell.item()
     if isinstance(cell, float):
         return None if math.isnan(cell) else cell
+    if isinstance(cell, FormattedNumber):
+        return cell
     # Cells are compared, which a list, an array or the NA of pandas does not bear.
     if not isinstance(cell, Hashable):
         return str(cell)

@@ -31,14 +31,16 @@ class Figures:
         self.dashes: list[int] = []
         self.cell_units: dict[int, str] = {}
         """By row index. A number in percent is read as a fraction."""
-        self.readings = list(map(numbers.readings, cells))
+        self.readings = [
+            numbers.readings(cell.value if isinstance(cell, FormattedNumber) else cell)
+            for cell in cells
+        ]
         if not _is_plain(cells):
             for index, cell in enumerate(cells):
                 self._part(index, cell)
 
     def _part(self, index: int, cell: Any) -> None:
         if isinstance(cell, FormattedNumber):
-            self.readings[index] = numbers.readings(cell.value)
             if cell.unit:
                 self.cell_units[index] = cell.unit
             self.is_rewritten |= cell.is_rescaled

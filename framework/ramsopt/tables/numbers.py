@@ -51,6 +51,9 @@ def readings(cell: object) -> dict[str, float]:
         if _PLAIN_DECIMAL.fullmatch(cell):
             return {".": float(cell)}
         return {mark: value for mark in _PATTERNS if (value := _read(cell, mark)) is not None}
+    if type(cell) is float:
+        # The usual cell of a workbook. The test for any kind of number is several times slower.
+        return {".": cell, ",": cell}
     if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
         try:
             return dict.fromkeys(_PATTERNS, float(cell))
