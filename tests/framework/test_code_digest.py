@@ -11,7 +11,7 @@ import pytest
 import ramsopt
 from ramsopt import InputError, Study
 from ramsopt.store import fingerprint
-from ramsopt.store.code_digest import whole_package_digest
+from ramsopt.store.code_digest import earlier_code_digests
 
 PHYSICS = """
 from dataclasses import dataclass
@@ -382,7 +382,7 @@ def test_a_store_with_the_whole_package_digest_resumes_and_is_updated(plugin, mo
     files = LAYOUTS[layout]
     plugin.lay_out(files)
     with monkeypatch.context() as release:
-        release.setattr(fingerprint, "code_digest", whole_package_digest)
+        release.setattr(fingerprint, "code_digest", lambda *of: next(earlier_code_digests(*of)))
         plugin.run()
     as_released = Path("out/run.sqlite").read_bytes()
     # That digest cannot show that the edit was harmless.

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
+from ramsopt.core.setup_record import record_setup
 from ramsopt.options.introspection import keywords_in_words, signature_of, with_parameters
 from ramsopt.options.model import Options as BaseOptions
 from ramsopt.tables import Column, Table, read_table
@@ -68,6 +69,7 @@ class Component(ABC):
             cls.__doc__ = with_parameters(cls.__doc__, cls.Options)
 
     def __init__(self, **options: Any) -> None:
+        attributes_before = dict(vars(self))
         units = units_named_in(options, self.Options)
         with converting_to(units):
             self.options = self.Options.parse(options, self.kind)
@@ -77,6 +79,8 @@ class Component(ABC):
         # Reading `study_units` would create it, and it has notes only if it was used.
         if "study_units" in vars(self) and self.study_units.notes:
             self.notes.extend(self.study_units.notes)
+        if type(self).__init__ is not Component.__init__:
+            record_setup(self, attributes_before)
 
     def __repr__(self) -> str:
         if not isinstance(self.options, BaseOptions):

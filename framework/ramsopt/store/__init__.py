@@ -7,5 +7,6 @@
   builds on `fingerprint`, which builds on `digest` for live objects and on `code_digest` for a
   plugin's source. `package_walk`, `reachable_code` and `statements` find the part that counts,
   and `imported_code` adds the user's other modules that this part imports.
+  `constructor_state` picks the attributes that count, where a class has its own `__init__`.
 - `replica` keeps copies of the study's files, so that the run can be reopened without them.
 """

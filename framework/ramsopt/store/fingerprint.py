@@ -25,7 +25,7 @@ from pydantic import BaseModel
 from ramsopt.core.component import Component
 from ramsopt.core.task import Task
 from ramsopt.errors import InputError
-from ramsopt.store.code_digest import code_digest, whole_package_digest
+from ramsopt.store.code_digest import code_digest, earlier_code_digests
 from ramsopt.store.digest import digest, file_digest, package_of, significant_fields
 
 Fingerprint = dict[str, str]
@@ -59,17 +59,17 @@ def fingerprint(task: Task) -> Fingerprint:
 
 
 def with_current_code_digests(stored: Fingerprint, current: Fingerprint, task: Task) -> Fingerprint:
-    """A stored fingerprint, in which each whole-package digest that is still true is updated.
+    """A stored fingerprint, in which each digest of an earlier kind that is still true is updated.
 
-    The first release stored only that kind. If no file of the package has changed, then neither
-    has the part of it that the component can reach.
+    The earlier kinds cover more, such as every file of a package. If all of that is unchanged,
+    then so is the part that counts today.
     """
     updated = dict(stored)
     for component in _model_components(task):
         key = _code_key(component)
         if key in stored and key in current and stored[key] != current[key]:
-            old_kind = whole_package_digest(component, _built_in_packages(task))
-            if stored[key] == _DIGEST_PREFIX + old_kind:
+            earlier_kinds = earlier_code_digests(component, _built_in_packages(task))
+            if stored[key].removeprefix(_DIGEST_PREFIX) in earlier_kinds:
                 updated[key] = current[key]
     return updated
 

@@ -28,6 +28,8 @@ class PackageWalk(Walk):
         """The module and the top-level name of each function and class that was met."""
         self.imported_packages: set[str] = set()
         """The top-level names of the modules that were met, and of those that functions import."""
+        self.names: set[str] = set()
+        """The `names_in` each of the user's functions that was met."""
 
     def _parts(self, value: Any) -> list[Any]:
         if isinstance(value, BaseModel):
@@ -40,6 +42,7 @@ class PackageWalk(Walk):
             # `functools.wraps` overwrites the function's own names, but not these.
             self._note(value.__globals__.get("__name__"), value.__code__.co_qualname)
             self.imported_packages.update(_packages_imported_by(value))
+            self.names.update(names_in(value))
         elif isinstance(value, type):
             self._note(value.__module__, value.__qualname__)
         else:
@@ -67,6 +70,13 @@ class PackageWalk(Walk):
 
     def _note(self, module_name: object, qualified_name: str) -> None:
         self.definitions.append((str(module_name), qualified_name.partition(".")[0]))
+
+
+def names_in(function: types.FunctionType) -> Iterator[str]:
+    """The globals and attributes that a function names, and the texts that `getattr` could get."""
+    for code in nested_code(function.__code__):
+        yield from code.co_names
+        yield from (constant for constant in code.co_consts if isinstance(constant, str))
 
 
 def _packages_imported_by(function: types.FunctionType) -> Iterator[str]:

@@ -126,7 +126,7 @@ class Provenance:
         self._save(wipe=True)
 
     def save_updated_digests(self) -> None:
-        """Replace the store's whole-package digests, so that it outlives an optimizer's edit."""
+        """Replace the store's digests of earlier kinds, so that it outlives harmless changes."""
         if self._has_updated_digests:
             self._store.write_facts({_FINGERPRINT: json.dumps(self._stored).encode()})
 
