@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from ramsopt.study.result import Result
     from ramsopt.study.study import Study
     from ramsopt.tables import Column, Table, TableSource, read_table
+    from ramsopt.uncertain.inputs import UncertainInputs
+    from ramsopt.uncertain.spread import Spread
     from ramsopt.units import Units, WithUnit
 
 _MODULES = {
@@ -73,6 +75,8 @@ _MODULES = {
     "study.result": "Result",
     "study.study": "Study",
     "tables": "Column Table TableSource read_table",
+    "uncertain.inputs": "UncertainInputs",
+    "uncertain.spread": "Spread",
     "units": "Units WithUnit",
 }
 __all__ = [
@@ -113,11 +117,13 @@ __all__ = [
     "Row",
     "Solution",
     "Space",
+    "Spread",
     "Study",
     "Surrogate",
     "Table",
     "TableSource",
     "Task",
+    "UncertainInputs",
     "Units",
     "Variables",
     "WithUnit",

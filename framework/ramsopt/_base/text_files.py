@@ -2,6 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from ramsopt._base.names import did_you_mean
@@ -20,6 +23,17 @@ _BYTE_ORDER_MARKS = [
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f\xa0]{3}|[A-Za-z][£¥¨ª¯±³¸¹¼½¾¿ƒ†‡ˆ‰‹›˜][A-Za-z]|[a-z][À-ÖØ-ÞŠŒŽŸ][a-z]"
 )
+_remembered: ContextVar[dict[Path, bytes] | None] = ContextVar("files", default=None)
+
+
+@contextmanager
+def remembering_files(contents: dict[Path, bytes]) -> Iterator[None]:
+    """Within this block, `read_file` adds to `contents`, and reads no file that is there."""
+    token = _remembered.set(contents)
+    try:
+        yield
+    finally:
+        _remembered.reset(token)
 
 
 def read_file(path: Path) -> bytes:
@@ -49,6 +63,9 @@ def read_file(path: Path) -> bytes:
     Traceback (most recent call last):
     ramsopt.errors.InputError: There is no file part.txt. Did you mean 'parts.txt'?
     """
+    remembered = _remembered.get()
+    if remembered is not None and path in remembered:
+        return remembered[path]
     try:
         with path.open("rb") as file:
             content = file.read(LARGEST_FILE + 1)
@@ -62,6 +79,8 @@ def read_file(path: Path) -> bytes:
             f"{path} is larger than the limit of {LARGEST_FILE // 2**20} MB. "
             "Save only the columns that are needed, or pass a DataFrame from Python."
         )
+    if remembered is not None:
+        remembered[path] = content
     return content
 
 

@@ -2,8 +2,8 @@
 
 import inspect
 from abc import ABC
-from collections.abc import Collection, Sequence
-from functools import cached_property
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -168,15 +168,23 @@ class Component(ABC):
         InputError
             With all of the table's faults.
         """
-        table = read_table(
+        units = units or self.study_units
+        read = partial(
+            read_table,
             source,
             columns,
-            units=units or self.study_units,
+            units=units,
             harmless=harmless,
             original_names=original_names,
         )
+        table = self._table_from(source, columns, units, read)
         self.notes.extend(table.notes)
         self._table_accounts.append(table.account)
         if table.path is not None:
             self.inputs[table.path] = f"{len(table):,} rows of {', '.join(table.columns)}"
         return table
+
+    def _table_from(
+        self, source: Any, columns: Sequence[Column], units: Units, read: Callable[[], Table]
+    ) -> Table:
+        return read()

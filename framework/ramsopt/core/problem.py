@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,6 +12,9 @@ from ramsopt.core.chart import Chart
 from ramsopt.core.component import Component
 from ramsopt.errors import InputError
 from ramsopt.spaces import Row, Space
+from ramsopt.tables import Column, Table
+from ramsopt.uncertain.inputs import Survey, UncertainInputs, waiting_survey
+from ramsopt.units import Units
 
 if TYPE_CHECKING:
     from ramsopt.core.task import Task
@@ -143,6 +147,26 @@ class Problem(Component):
     metrics: Sequence[Metric]
     objectives: Sequence[str] = ()
     default_constraints: Mapping[str, Mapping[str, float | str]] = MappingProxyType({})
+
+    @cached_property
+    def uncertain_inputs(self) -> UncertainInputs:
+        """For a `setup` that takes priors from ``[uncertain]``, or varies inputs of its own."""
+        return self._uncertain_inputs
+
+    @cached_property
+    def _uncertain_inputs(self) -> UncertainInputs:
+        # Apart from `uncertain_inputs`, because a subclass may keep something else under that name.
+        return UncertainInputs(self.options, waiting_survey() or Survey(entries=None))
+
+    def _table_from(
+        self, source: Any, columns: Sequence[Column], units: Units, read: Callable[[], Table]
+    ) -> Table:
+        if "_uncertain_inputs" not in vars(self):
+            survey = waiting_survey()
+            if survey is None:
+                return read()
+            self._uncertain_inputs = UncertainInputs(self.options, survey)
+        return self._uncertain_inputs._read(source, columns, units, read)
 
     def baselines(self) -> Mapping[str, Row]:
         """Name the candidates to compare with. A run starts with them.

@@ -15,6 +15,7 @@ from ramsopt.core.setup_record import made_by_setup
 from ramsopt.options.model import Options
 from ramsopt.store.digest import package_of
 from ramsopt.store.package_walk import PackageWalk, names_in
+from ramsopt.uncertain.inputs import UncertainInputs
 
 _FRAMEWORK_STATE = {"is_default", "study_units", "_table_accounts"}
 """What the framework itself keeps on a component, and version 1 of the store did not hold."""
@@ -29,6 +30,7 @@ def all_state(component: Component) -> dict[str, Any] | None:
         name: value
         for name, value in vars(component).items()
         if name not in _FRAMEWORK_STATE and value is not accounts
+        if not isinstance(value, UncertainInputs)
     }
 
 

@@ -9,6 +9,7 @@ Key                         Value
 ``the problem``             The component's name. The evaluator has the same three keys.
 ``problem.horizon``         An option as JSON, or its digest if that is long.
 ``the problem's code``      A digest, unless the component is built in.
+``the prior of a.b.mtbf``   The law of an entry under `[uncertain]` that the problem took.
 ``the file parts.csv``      A digest.
 ``the reading of a.csv``    The version of the rules that read the table, unless it is 1.
 ==========================  ===========================================================
@@ -50,6 +51,10 @@ def fingerprint(task: Task) -> Fingerprint:
         for table in component._table_accounts:
             if table["reading"] != 1:
                 parts[_READING_PREFIX + table["name"]] = str(table["reading"])
+    own_inputs = vars(task.problem).get("_uncertain_inputs")
+    if own_inputs is not None:
+        for cell in own_inputs._survey.priors.values():
+            parts[f"the prior of {cell.figure.name}"] = cell.figure.law_in_words()
     keys = file_keys(task)
     guessed_inputs = _guessed_inputs(task)
     for path, sha256 in zip(keys, file_digests(keys).values(), strict=True):

@@ -13,6 +13,7 @@ from ramsopt.core.evaluator import Evaluator
 from ramsopt.core.optimizer import Optimizer
 from ramsopt.core.problem import Problem
 from ramsopt.core.surrogate import Surrogate
+from ramsopt.core.uncertainty import Uncertainty, build_problem
 from ramsopt.errors import InputError
 from ramsopt.execution.failures import require_a_success
 from ramsopt.execution.job import Job
@@ -35,6 +36,7 @@ from ramsopt.study.search import Search
 from ramsopt.study.selection import Selector
 from ramsopt.study.solutions import evaluate_solution
 from ramsopt.study.study_file import read_study
+from ramsopt.uncertain.entries import parse_entries
 from ramsopt.units.plausibility import unit_slip_notes
 
 Spec: TypeAlias = str | Mapping[str, Any]
@@ -67,6 +69,8 @@ class Study:
         How much each objective matters. It is short for ``decision={"weights": ...}``.
     decision : mapping, optional
         The study file's ``[decision]`` table: how to choose from the front.
+    uncertain : mapping, optional
+        The study file's ``[uncertain]`` table, such as ``{"components.*.mtbf": {"factor": 3}}``.
     budget : Budget or mapping, optional
         Such as ``{"evaluations": 2000}``.
     execution : mapping, optional
@@ -125,6 +129,7 @@ class Study:
         constraints: Mapping[str, Mapping[str, float | str]] | None = None,
         weights: Mapping[str, float] | None = None,
         decision: Mapping[str, Any] | None = None,
+        uncertain: Mapping[str, Mapping[str, Any]] | None = None,
         budget: Budget | Mapping[str, float] | None = None,
         execution: Mapping[str, Any] | None = None,
         seed: int = 1,
@@ -140,9 +145,13 @@ class Study:
         self.outdated = ""
 
         registry = registry or installed_registry()
-        self.problem: Problem = registry.create("problem", problem)
+        entries = parse_entries({} if uncertain is None else uncertain)
+        self.problem, survey = build_problem(lambda: registry.create("problem", problem), entries)
         self._selector = Selector(registry, self.problem)
         goal = build_goal(self.problem, objectives, constraints, weights, decision)
+        self._uncertainty = None
+        if entries or survey.offered:
+            self._uncertainty = Uncertainty(self.problem, survey, goal.limits)
         self.task = build_task(self._selector, goal, evaluator, surrogate, self.budget, self.seed)
         self.optimizer = attach_optimizer(self._selector, self.task, optimizer)
         self.evaluator = self.task.evaluator

@@ -31,6 +31,7 @@ class _StudyFile(Options):
     surrogate: dict[str, Any] | None = None
     budget: Any = None
     constraints: dict[str, Any] | None = None
+    uncertain: dict[str, Any] | None = None
     execution: dict[str, Any] | None = None
     decision: dict[str, Any] | None = None
 

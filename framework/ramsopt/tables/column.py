@@ -59,6 +59,9 @@ class Column:
         Makes it a column that the table must not have, and says why.
     harmless : tuple of str or float, optional
         The words and numbers that a refused column may hold, because they change nothing.
+    inverse : str, optional
+        The column that holds the reciprocal of this one, as a rate does of a mean time. An entry
+        under ``[uncertain]`` may then name either, whichever the table has.
 
     Examples
     --------
@@ -91,6 +94,7 @@ class Column:
     unit: str = ""
     refused: str = ""
     harmless: tuple[str | float, ...] = ()
+    inverse: str = ""
 
 
 def clean_cell(cell: Any) -> Any:

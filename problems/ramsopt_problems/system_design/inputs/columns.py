@@ -45,8 +45,8 @@ def figure_columns(
     columns = [
         Column("failure_rate", dimension="rate"),
         Column("repair_rate", dimension="rate"),
-        Column("mtbf", dimension="time", words=_NEVER),
-        Column("mttr", dimension="time", words=_NEVER),
+        Column("mtbf", dimension="time", words=_NEVER, inverse="failure_rate"),
+        Column("mttr", dimension="time", words=_NEVER, inverse="repair_rate"),
         Column("production_cost", dimension="money"),
         Column("repair_cost", dimension="money"),
         Column("quantity", dimension="count", maximum=MOST_COPIES),
