@@ -9,6 +9,9 @@ import numpy as np
 
 def jsonable(value: Any) -> Any:
     """Plain values for strict JSON, where infinity is the text "inf"."""
+    # Large tables are mostly floats, and the tests of type below are slow.
+    if value is None or (type(value) is float and math.isfinite(value)):
+        return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float) and not math.isfinite(value):

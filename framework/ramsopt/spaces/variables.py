@@ -18,6 +18,7 @@ are clipped to the bounds, and integers are rounded.
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -170,7 +171,9 @@ class Variables(Space):
     def size(self) -> int | float:
         if self._is_real.any():
             return math.inf
-        return math.prod(map(len, self._whole_ranges()))
+        # By powers: the time for a product of one factor after another grows with their square.
+        lengths = Counter(map(len, self._whole_ranges()))
+        return math.prod(pow(length, columns) for length, columns in lengths.items())
 
     def _whole_ranges(self) -> list[range]:
         """The values of each column, in a space with no real variable."""
