@@ -150,7 +150,8 @@ def diagnose(
         raise InputError(f"Diagnosis needs a system-design study, not {problem.name!r}.")
     d_matrix = problem.d_matrix or {}
     passed = parse_results(tests or {}, d_matrix)
-    row = space.baseline() if candidate is None else space.encode(candidate)
+    baseline = next(iter(problem.baselines().values()), space.baseline())
+    row = baseline if candidate is None else space.encode(candidate)
     model = problem.ctbn(row)
     times = parse_times(problem, at, ahead)
     look_ahead = time_ahead(times, model.horizon)

@@ -6,6 +6,9 @@ from pydantic import Field, NonNegativeFloat, PlainValidator, PositiveFloat, mod
 
 from ramsopt import FilePath, Options, TableSource, WithUnit
 
+MOST_SYSTEMS = 100_000
+MOST_MEMBERS = 1_000_000
+
 
 def _check_names(value: Any) -> tuple[str, ...]:
     names = (value,) if isinstance(value, str) else value
@@ -124,6 +127,15 @@ class Function(Options):
         return self
 
 
+class CrewOptions(Options):
+    size: int | None = Field(
+        None, ge=1, le=MOST_MEMBERS, description="Its members. Required, unless it is chosen."
+    )
+    cost: Annotated[NonNegativeFloat, WithUnit("money")] | None = Field(
+        None, description="Of one member over the horizon."
+    )
+
+
 class SystemDesignOptions(Options):
     fault_tree: FilePath | None = Field(
         None, description="An Open-PSA (.xml) or Galileo (.dft) file, in place of gates."
@@ -131,8 +143,10 @@ class SystemDesignOptions(Options):
     components: TableSource | None = Field(
         None,
         description="component, failure_rate or mtbf, repair_rate or mttr, production_cost, "
-        "repair_cost, quantity, duty and description. With a fault_tree, these and probability "
-        "override its figures.",
+        "repair_cost, quantity, required, dormancy, duty, common_cause, shape, scale, "
+        "repair_spread, replace_at, preventive_time, preventive_cost, spares, lead_time, "
+        "spare_cost, crew and description. With a fault_tree, these and probability override its "
+        "figures.",
     )
     alternatives: TableSource | None = Field(
         None,
@@ -170,4 +184,22 @@ class SystemDesignOptions(Options):
     )
     functions: dict[str, Function] = Field(
         {}, description="Your own metrics: rewards or a formula, and a direction."
+    )
+    fleet: int = Field(
+        1,
+        ge=1,
+        le=MOST_SYSTEMS,
+        description="Like systems that share spares and crews. Availability is their mean, and "
+        "cost their sum.",
+    )
+    totals: tuple[str, ...] = Field(
+        (), description="Further columns, such as weight. Each is summed over one system's copies."
+    )
+    crews: dict[str, CrewOptions] = Field(
+        {}, description="Each is { size = 1, cost = 50000 }. The column crew names them."
+    )
+    choose: dict[str, Any] = Field(
+        {},
+        description='Figures to decide, such as "pump.replace_at" = [1000, "never"], '
+        '"*.spares" = { low = 0, high = 6 } or "fitters.size" = [1, 2].',
     )

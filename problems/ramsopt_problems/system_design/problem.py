@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ramsopt import Choices, Explanation, Problem, Row, Task
+from ramsopt import Choices, Explanation, InputError, Problem, Row, Task
 from ramsopt_plugins.ctbn import Model, NoisyTest
 from ramsopt_problems.diagnosis.d_matrix import read_d_matrix
 from ramsopt_problems.system_design.explanation import explain_design
@@ -97,6 +97,8 @@ class SystemDesign(Problem):
 
     def setup(self) -> None:
         system = read_system(self, self.options)
+        if system.has_support or system.totals:
+            raise InputError("The network cannot yet model support figures, fleets or totals.")
         network = build_network(system, self.notes)
         self.notes.extend(plausibility_notes(network.components, system.options))
         self._system = system

@@ -86,7 +86,8 @@ def name_suffix_splits(words: str) -> Iterator[tuple[str, str]]:
 
 def may_follow_name(suffix: str, column: Column, has_brackets: bool) -> bool:
     """Whether a title still names `column` with this suffix, as "MTBF hours" does."""
-    if column.refused:
+    # A refused column with a dimension is found wherever it would be if it were read.
+    if column.refused and column.dimension is None:
         return not suffix or is_unit(suffix.lstrip(",:"))
     if column.kind == "text":
         return not suffix

@@ -13,15 +13,18 @@ import numpy as np
 
 from ramsopt import Column, InputError, Problem, Table, TableSource, same_name, suggest
 from ramsopt_problems.system_design.figures import (
+    DEFAULTS,
     SCALED_BY,
+    SUPPORT_DEFAULTS,
     USAGE_FIGURES,
     Alternative,
     Alternatives,
     Figures,
 )
-from ramsopt_problems.system_design.inputs import columns
-from ramsopt_problems.system_design.inputs.columns import ROUNDING, Fault
-from ramsopt_problems.system_design.inputs.unmodelled import redundancy_refusal
+from ramsopt_problems.system_design.inputs import columns, tables
+from ramsopt_problems.system_design.inputs.laws import refuse_ambiguous_beta
+from ramsopt_problems.system_design.inputs.rows import read_figures
+from ramsopt_problems.system_design.inputs.tables import ROUNDING, Context, Fault, Place, Refusal
 
 _ALTERNATIVE_NAMES = ("option", "variant", "choice", "alt", "design", "design option", "candidate")
 _LABELS = (
@@ -50,14 +53,6 @@ _LEADING_PLUS = re.compile(r"\W?\s*\+")
 _CONVERTED_DIMENSIONS = ("time", "rate", "money")
 
 
-class _Refusal(Exception):
-    """A fault in the row that is being read."""
-
-    def __init__(self, column: str, why: str) -> None:
-        self.column = column
-        self.why = why
-
-
 class Baseline(NamedTuple):
     """The components before any alternative."""
 
@@ -68,35 +63,46 @@ class Baseline(NamedTuple):
     """Whether they are basic events, which may have a constant probability."""
 
 
-def read_alternatives(problem: Problem, source: TableSource, baseline: Baseline) -> Alternatives:
+def read_alternatives(
+    problem: Problem, source: TableSource, baseline: Baseline, context: Context
+) -> tuple[Alternatives, dict[tuple[str, str], Place]]:
+    """The alternatives, and the place of each by its component and its name."""
     figure_columns = columns.figure_columns(baseline.has_probabilities, columns.UNCHANGED)
+    figure_columns += columns.total_columns(context.totals, columns.UNCHANGED)
+    support = columns.support_columns(columns.UNCHANGED)
     change_columns = [_factor_column(name) for name in _FACTORS] + figure_columns
     earlier_tables = list(problem.tables)
-    table = columns.read_table(problem, source, [*_LABELS, *change_columns], _ORIGINAL_NAMES)
-    if not any(column.name in table for column in change_columns):
+    wanted = [*_LABELS, *change_columns]
+    table = tables.read_table(problem, source, wanted, support, context, _ORIGINAL_NAMES)
+    if not any(column.name in table for column in (*change_columns, *support)):
         raise InputError(
             f"{table.name} needs one or more of failure_factor, repair_factor, cost_factor, "
             "or a column of components, such as mtbf."
         )
-    outright, faults = columns.read_figures(table)
-    for column in figure_columns:
-        if column.name in table:
+    names = [same_name(cell, baseline.figures) for cell in table["component"]]
+    listed = [baseline.figures.get(name, Figures()) for name in names]
+    outright, faults = read_figures(table, context.totals, listed)
+    if "shape" in table:
+        changed = [before.overridden_by(row) for before, row in zip(listed, outright, strict=True)]
+        refuse_ambiguous_beta(table, source, changed)
+    for column in (*figure_columns, *support):
+        if column.name in table and column.kind != "text":
             faults += _signed_figures(table, column.name)
             faults += _figures_without_unit(problem, table, column, earlier_tables)
-    alternatives, row_faults = _read_rows(table, outright, baseline)
+    alternatives, row_of, row_faults = _read_rows(table, names, outright, baseline)
     table.refuse(faults + row_faults)
-    return alternatives
+    return alternatives, {key: Place(table, row) for key, row in row_of.items()}
 
 
 def _read_rows(
-    table: Table, outright: Sequence[Figures], baseline: Baseline
-) -> tuple[Alternatives, list[Fault]]:
-    descriptions = columns.texts_in(table, "description")
+    table: Table, names: Sequence[str], outright: Sequence[Figures], baseline: Baseline
+) -> tuple[Alternatives, dict[tuple[str, str], int], list[Fault]]:
+    descriptions = tables.texts_in(table, "description")
     alternatives: dict[str, dict[str, Alternative]] = {}
     row_of: dict[tuple[str, str], int] = {}
     faults: list[Fault] = []
     for row, label in enumerate(table["alternative"]):
-        name = same_name(table["component"][row], baseline.figures)
+        name = names[row]
         if name not in baseline.figures:
             hint = suggest(name, baseline.figures)
             faults.append((row, "component", f"is not a component. {hint}"))
@@ -105,22 +111,21 @@ def _read_rows(
         by_label = alternatives.setdefault(name, {})
         try:
             if same_name(label, by_label) in by_label:
-                raise _Refusal("alternative", f"is listed twice for {name!r}")
+                raise Refusal("alternative", f"is listed twice for {name!r}")
             if name in baseline.nodes:
                 _check_for_node(table, outright[row], name)
             alternative = _alternative(table, row, outright[row], listed)
-            _check_required(table, alternative.applied_to(listed))
-        except _Refusal as refusal:
+        except Refusal as refusal:
             faults.append((row, refusal.column, refusal.why))
         else:
             by_label[label] = alternative._replace(description=descriptions[row])
             row_of[name, label] = row
     for name, by_label in alternatives.items():
         for label, figure in _unknown_figures(by_label, baseline.figures[name]):
-            column = columns.column_of(table, figure) or "component"
+            column = tables.column_of(table, figure) or "component"
             why = f"is empty, and {name!r} has no such figure of its own. Fill it in"
             faults.append((row_of[name, label], column, why))
-    return alternatives, faults
+    return alternatives, row_of, faults
 
 
 def _signed_figures(table: Table, name: str) -> list[Fault]:
@@ -128,7 +133,7 @@ def _signed_figures(table: Table, name: str) -> list[Fault]:
         "looks like a change, but would replace the component's figure. Write the whole figure, "
         "or the change as a factor in a column such as cost_factor"
     )
-    cells = table.other_cells(columns.reading_of(table, name)["header"])
+    cells = tables.written_cells(table, name)
     return [(row, name, why) for row, cell in enumerate(cells) if _LEADING_PLUS.match(cell)]
 
 
@@ -138,7 +143,7 @@ def _figures_without_unit(
     """Beside the components' "MTTR (days)", a bare "MTTR" may or may not be in days."""
     values = table[column.name]
     filled = np.flatnonzero(np.isfinite(values) & (values != 0))
-    has_unit = columns.reading_of(table, column.name)["unit"]
+    has_unit = tables.reading_of(table, column.name)["unit"]
     if not len(filled) or has_unit or column.dimension not in _CONVERTED_DIMENSIONS:
         return []
     earlier_columns = [earlier for account in accounts for earlier in account["columns"]]
@@ -179,7 +184,8 @@ def _alternative(table: Table, row: int, outright: Figures, listed: Figures) -> 
         elif cost is not None:
             outright = outright._replace(**{figure: on_cost * cost})
     for figure, factor in SCALED_BY.items():
-        if columns.column_of(table, figure):
+        has_nothing_to_scale = figure in SUPPORT_DEFAULTS and getattr(listed, figure) is None
+        if tables.column_of(table, figure) and not has_nothing_to_scale:
             _check_agreement(table, figure, outright, listed, factors.get(factor, 1))
     return Alternative(
         factors.get("failure_factor", 1),
@@ -202,7 +208,7 @@ def _factors_in_row(table: Table, row: int) -> dict[str, float]:
 
 def _inverse(column: str, factor: float) -> float:
     if factor < _SMALLEST_FACTOR:
-        raise _Refusal(column, "must be above 0, as it multiplies a mean time")
+        raise Refusal(column, "must be above 0, as it multiplies a mean time")
     return 1 / factor
 
 
@@ -211,7 +217,7 @@ def _agreed_factor(factor: float, other: float, column: str, other_column: str) 
     if factor == 1:
         return other
     if other != 1 and not math.isclose(factor, other, rel_tol=ROUNDING):
-        raise _Refusal(column, f"does not agree with {other_column}. Keep one of the two")
+        raise Refusal(column, f"does not agree with {other_column}. Keep one of the two")
     return factor
 
 
@@ -224,25 +230,24 @@ def _check_agreement(
         return
     scaled = factor * (getattr(listed, figure) or 0)
     if not math.isclose(value, scaled, rel_tol=ROUNDING):
-        raise _Refusal(
-            columns.column_of(table, figure) or "alternative",
+        raise Refusal(
+            tables.column_of(table, figure) or "alternative",
             f"is given outright, but a factor in this row gives another {figure}, {scaled:.6g}. "
             "Keep one of the two",
         )
 
 
-def _check_required(table: Table, figures: Figures) -> None:
-    why = redundancy_refusal(figures)
-    if why:
-        raise _Refusal("required" if "required" in table else "quantity", why)
-
-
 def _check_for_node(table: Table, outright: Figures, name: str) -> None:
-    for figure, value in outright.stated().items():
-        changes_nothing = figure in USAGE_FIGURES and value == 1
-        if not (figure.endswith("_cost") or changes_nothing):
-            raise _Refusal(
-                columns.column_of(table, figure) or "component",
+    harmless = DEFAULTS | dict.fromkeys(USAGE_FIGURES, 1.0)
+    changed = [
+        figure for figure, value in outright.stated().items() if value != harmless.get(figure)
+    ]
+    if outright.crew:
+        changed.append("crew")
+    for figure in changed:
+        if figure not in _ONE_COST.values():
+            raise Refusal(
+                tables.column_of(table, figure) or "component",
                 f"cannot be given for {name!r}, which has states of its own under problem.nodes. "
                 "Use failure_factor or repair_factor",
             )
@@ -253,6 +258,8 @@ def _unknown_figures(
 ) -> Iterator[tuple[str, str]]:
     """The alternatives that lack a figure which their rivals give. They would seem to have 0."""
     for figure in SCALED_BY:
+        if figure in SUPPORT_DEFAULTS:
+            continue
         lacking = [
             label
             for label, alternative in alternatives.items()

@@ -14,7 +14,7 @@ import numpy as np
 
 from ramsopt import Floats, list_names, same_name
 from ramsopt_problems.system_design.figures import USAGE_FIGURES, Figures
-from ramsopt_problems.system_design.inputs.columns import Fault
+from ramsopt_problems.system_design.inputs.tables import Fault
 
 _COST_ROUNDING = 1e-3
 _RATE_ROUNDING = 1e-2

@@ -1,144 +1,142 @@
-"""The columns that `components` and `alternatives` share, and the figures in them."""
+"""The columns that `components`, `alternatives` and `problem.choose` share."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-from numpy.typing import NDArray
+from ramsopt import Column
+from ramsopt_problems.system_design.inputs.headers import ALIASES
+from ramsopt_problems.system_design.inputs.unmodelled import EXPONENTIAL
 
-from ramsopt import Column, Floats, Problem, Table, TableSource
-from ramsopt_problems.system_design.figures import Figures
-from ramsopt_problems.system_design.inputs.headers import ALIASES, refuse_near_misses
-from ramsopt_problems.system_design.inputs.unmodelled import (
-    REFUSED,
-    REQUIRED,
-    refuse_redundant_copies,
-)
-
-Fault = tuple[int, str, str]
-"""A row's index, a column, and what is wrong there."""
-
-MOST_FAULTS = 50
 MOST_COPIES = 1_000_000
-MEAN_OF = {"failure_rate": "mtbf", "repair_rate": "mttr"}
-"""The mean time that may stand for each rate."""
-ROUNDING = 0.01
-"""Two columns that give the same figure may differ by this share."""
 _NEVER = dict.fromkeys(["never", "inf", "infinite", "infinity"], math.inf)
+_NO_AMOUNT = {"none": 0.0, "no": 0.0}
+_NOT_GIVEN = dict.fromkeys(["n/a", "na"], math.nan)
 UNCHANGED = dict.fromkeys(["same", "unchanged", "-", "–", "—"], math.nan)
 """In a table of changes. There a dash under a cost does not make the part free."""
+
 DESCRIPTION = Column(
     "description", "text", required=False, empty="", aliases=ALIASES["description"]
 )
+PROBABILITY = Column("probability", dimension="share", minimum=0, maximum=1)
+BASIC = (
+    Column("failure_rate", dimension="rate", minimum=0),
+    Column("repair_rate", dimension="rate", minimum=0),
+    Column("mtbf", dimension="time", minimum=0, words=_NEVER, inverse="failure_rate"),
+    Column("mttr", dimension="time", minimum=0, words=_NEVER, inverse="repair_rate"),
+    Column("production_cost", dimension="money", minimum=0),
+    Column("repair_cost", dimension="money", minimum=0),
+    Column("quantity", dimension="count", minimum=0, maximum=MOST_COPIES),
+    replace(PROBABILITY, name="duty", hint="A duty is a share, such as 0.25 or 25%"),
+)
+REQUIRED = Column(
+    "required",
+    dimension="count",
+    minimum=0,
+    words={"all": math.nan, "yes": math.nan},
+    hint="It is the number of copies that must be up",
+)
+SUPPORT = (
+    Column(
+        "dormancy",
+        dimension="share",
+        minimum=0,
+        maximum=1,
+        words={"cold": 0.0, "hot": 1.0},
+        harmless=(1,),
+        hint="It is how fast a waiting copy ages, from 0 (cold) to 1 (hot)",
+    ),
+    Column(
+        "common_cause",
+        dimension="share",
+        minimum=0,
+        maximum=1,
+        words=_NO_AMOUNT,
+        harmless=(0, "no"),
+        hint="It is the beta factor, a share such as 0.1 or 10%",
+    ),
+    Column(
+        "shape",
+        dimension="factor",
+        minimum=0.1,
+        maximum=100,
+        harmless=(1,),
+        hint="It is read as the shape of a Weibull life. A beta factor goes under common_cause",
+    ),
+    Column("scale", dimension="time", minimum=0, words=_NEVER),
+    Column(
+        "repair_spread",
+        dimension="factor",
+        minimum=0,
+        maximum=3,
+        words={"fixed": 0.0, "exponential": math.inf, "exp": math.inf},
+        hint="It is the standard deviation of the logarithm of the repair time, such as 0.8",
+    ),
+    Column(
+        "replace_at",
+        dimension="time",
+        minimum=0,
+        words=_NEVER | dict.fromkeys(["none", "no", "on failure", "run to failure"], math.inf),
+        harmless=("never",),
+    ),
+    Column("preventive_time", dimension="time", minimum=0, words=_NO_AMOUNT, harmless=(0,)),
+    Column("preventive_cost", dimension="money", minimum=0, words=_NO_AMOUNT, harmless=(0,)),
+    Column(
+        "spares", dimension="count", minimum=0, maximum=MOST_COPIES, words=_NO_AMOUNT, harmless=(0,)
+    ),
+    Column("lead_time", dimension="time", minimum=0, words=_NO_AMOUNT, harmless=(0,)),
+    Column("spare_cost", dimension="money", minimum=0, words=_NO_AMOUNT, harmless=(0,)),
+)
+"""The `harmless` cells of each change nothing."""
+_REPAIR_LOG_MEAN = Column("repair_log_mean", dimension="factor", minimum=-100, maximum=100)
+_SUPPORT_TEXTS = (
+    Column("crew", "text"),
+    Column("voting", "text", harmless=("1oo1", "no", "series", 0)),
+    Column("life_distribution", "text", harmless=EXPONENTIAL),
+    Column("repair_distribution", "text", harmless=EXPONENTIAL),
+)
+COUNTS = ("quantity", "required", "spares")
+ABOVE_ZERO = ("mtbf", "mttr", "scale", "replace_at")
+"""The times that cannot be 0."""
 
 
 def name_column(unique: bool) -> Column:
     return Column("component", "text", unique=unique, aliases=ALIASES["component"])
 
 
-def figure_columns(
-    with_probability: bool, words: Mapping[str, float] | None = None
-) -> list[Column]:
+def figure_columns(with_probability: bool, words: Mapping[str, float]) -> list[Column]:
     """Each is optional, takes `words` beside numbers, and gives NaN for an empty cell."""
-    share = Column("", dimension="share", maximum=1)
-    columns = [
-        Column("failure_rate", dimension="rate"),
-        Column("repair_rate", dimension="rate"),
-        Column("mtbf", dimension="time", words=_NEVER, inverse="failure_rate"),
-        Column("mttr", dimension="time", words=_NEVER, inverse="repair_rate"),
-        Column("production_cost", dimension="money"),
-        Column("repair_cost", dimension="money"),
-        Column("quantity", dimension="count", maximum=MOST_COPIES),
-        replace(share, name="duty", hint="A duty is a share, such as 0.25 or 25%"),
+    columns = [*BASIC, PROBABILITY] if with_probability else BASIC
+    return [_optional(column, words) for column in (*columns, REQUIRED)]
+
+
+def support_columns(words: Mapping[str, float]) -> list[Column]:
+    """Like `figure_columns`. An empty cell in a column of text gives an empty text."""
+    numbers = [_optional(column, _NOT_GIVEN | dict(words)) for column in SUPPORT]
+    numbers.append(_optional(_REPAIR_LOG_MEAN, words))
+    texts = [
+        replace(column, required=False, empty="", aliases=ALIASES[column.name])
+        for column in _SUPPORT_TEXTS
     ]
-    if with_probability:
-        columns.append(replace(share, name="probability"))
-    optional = []
-    for column in columns:
-        all_words = {**(column.words or {}), **(words or {})}
-        optional.append(
-            replace(
-                column,
-                required=False,
-                minimum=0,
-                empty=math.nan,
-                aliases=ALIASES[column.name],
-                words=all_words or None,
-            )
+    return numbers + texts
+
+
+def total_columns(units: Mapping[str, str], words: Mapping[str, float]) -> list[Column]:
+    """A column for each of the study's `totals`, in the unit that an earlier table gave it."""
+    return [
+        Column(
+            name, required=False, empty=math.nan, words=words or None, dimension="any", unit=unit
         )
-    return [*optional, REQUIRED]
-
-
-def read_figures(table: Table) -> tuple[list[Figures], list[Fault]]:
-    """Each row's figures, with mean times turned into rates; and the faults among them."""
-    values = {name: numbers_in(table, name) for name in Figures._fields}
-    faults = _faults_where(values["quantity"] % 1 > 0, "quantity", "is not a whole number")
-    for rate, mean in MEAN_OF.items():
-        stated = values[rate]
-        with np.errstate(divide="ignore", over="ignore"):
-            implied = 1 / numbers_in(table, mean)
-        values[rate] = np.where(np.isnan(stated), implied, stated)
-        is_zero = np.isinf(implied)
-        why = "must be above 0. For what does not happen, write never"
-        faults += _faults_where(is_zero, mean, why)
-        disagrees = ~is_zero & (abs(stated - implied) > ROUNDING * stated)
-        faults += _faults_where(disagrees, mean, f"is not 1 / {rate}. Keep one of the two")
-    figures = []
-    for row in np.column_stack(list(values.values())).tolist():
-        cells = [None if math.isnan(value) else value for value in row]
-        figures.append(Figures(*cells))
-    return figures, faults
-
-
-def _faults_where(is_faulty: NDArray[np.bool_], column: str, why: str) -> list[Fault]:
-    return [(int(row), column, why) for row in np.flatnonzero(is_faulty)]
-
-
-def numbers_in(table: Table, name: str) -> Floats:
-    return np.asarray(table[name]) if name in table else np.full(len(table), np.nan)
-
-
-def texts_in(table: Table, name: str) -> list[str]:
-    return list(table[name]) if name in table else [""] * len(table)
-
-
-def reading_of(table: Table, name: str) -> dict[str, str]:
-    """The `header` of a column that was read, and the `unit` that the table gives for it."""
-    return next(dict(column) for column in table.account["columns"] if column["read_as"] == name)
-
-
-def column_of(table: Table, figure: str) -> str | None:
-    """The column that gives a figure, which for a rate may be its mean time."""
-    names = [figure, MEAN_OF.get(figure, figure)]
-    return next((name for name in names if name in table), None)
-
-
-def read_table(
-    problem: Problem, source: TableSource, columns: Sequence[Column], original_names: Sequence[str]
-) -> Table:
-    """Read `columns` and a description, and refuse any other column that would change the answer.
-
-    `original_names` are the columns that the first release read, or that change no value. A run
-    store from that release stays valid for a table that has only those.
-    """
-    table = problem.read_table(
-        source,
-        [*columns, DESCRIPTION, *REFUSED],
-        original_names=[*original_names, "component", "description", "required"],
-    )
-    takes_factors = any(column.dimension == "factor" for column in columns)
-    refuse_near_misses(table, _absent_columns(table, columns), takes_factors)
-    refuse_redundant_copies(table)
-    return table
-
-
-def _absent_columns(table: Table, columns: Sequence[Column]) -> list[str]:
-    """The figures that the table does not give. A rate and its mean time count as one figure."""
-    absent = [
-        column.name for column in columns if column.name not in table and column is not REQUIRED
+        for name, unit in units.items()
     ]
-    for rate, mean in MEAN_OF.items():
-        if rate in table or mean in table:
-            absent = [name for name in absent if name not in (rate, mean)]
-    return absent
+
+
+def _optional(column: Column, words: Mapping[str, float]) -> Column:
+    all_words = {**(column.words or {}), **words}
+    return replace(
+        column,
+        required=False,
+        empty=math.nan,
+        aliases=ALIASES[column.name],
+        words=all_words or None,
+    )

@@ -13,11 +13,12 @@ from ramsopt import (
     same_name,
     suggest,
 )
-from ramsopt_problems.system_design.figures import Figures
-from ramsopt_problems.system_design.inputs import columns
+from ramsopt_problems.system_design.figures import MEAN_OF, Figures
+from ramsopt_problems.system_design.inputs import columns, tables
 from ramsopt_problems.system_design.inputs.assemblies import Structure, find_assemblies
-from ramsopt_problems.system_design.inputs.columns import MOST_FAULTS, Fault
-from ramsopt_problems.system_design.inputs.unmodelled import redundancy_refusal
+from ramsopt_problems.system_design.inputs.laws import refuse_ambiguous_beta
+from ramsopt_problems.system_design.inputs.rows import read_figures
+from ramsopt_problems.system_design.inputs.tables import MOST_FAULTS, Context, Fault, Place
 from ramsopt_problems.table_settings import mapping_setting
 
 _NAME_COLUMN = columns.name_column(unique=True)
@@ -34,6 +35,7 @@ class ComponentRow(NamedTuple):
     name: str
     figures: Figures = Figures()
     description: str = ""
+    place: Place | None = None
 
 
 class PartsList(NamedTuple):
@@ -42,11 +44,17 @@ class PartsList(NamedTuple):
     """The rows that were left out, as they are headings or only sum up others."""
 
 
-def read_components(problem: Problem, source: TableSource, structure: Structure) -> PartsList:
-    wanted = [_NAME_COLUMN, *columns.figure_columns(with_probability=False)]
-    table = columns.read_table(problem, source, wanted, _ORIGINAL_NAMES)
-    _require_one_of(table, ["failure_rate", "mtbf"])
-    figures, faults = _checked_figures(table)
+def read_components(
+    problem: Problem, source: TableSource, structure: Structure, context: Context
+) -> PartsList:
+    wanted = [_NAME_COLUMN, *columns.figure_columns(with_probability=False, words={})]
+    wanted += columns.total_columns(context.totals, {})
+    support = columns.support_columns({})
+    table = tables.read_table(problem, source, wanted, support, context, _ORIGINAL_NAMES)
+    if "scale" not in table:
+        _require_one_of(table, ["failure_rate", "mtbf"])
+    figures, faults = read_figures(table, context.totals)
+    refuse_ambiguous_beta(table, source, figures)
     names = list(table["component"])
     _check_name_column(table, structure)
     # Whoever gives keep_rows has said that rows which look like sums are components.
@@ -55,26 +63,41 @@ def read_components(problem: Problem, source: TableSource, structure: Structure)
     set_aside = assembly_rows.union(row for row, _, _ in ambiguities)
     component_rows = [row for row in range(len(table)) if row not in set_aside]
     faults = [(row, column, why) for row, column, why in faults if row not in assembly_rows]
-    table.refuse([*faults, *ambiguities, *_empty_cells(table, figures, component_rows)])
+    # A fault in a law can leave the row's rate unknown, although its cell is filled.
+    faulty_rows = {row for row, _, _ in faults} if tables.has_support_columns(table) else set()
+    sound_rows = [row for row in component_rows if row not in faulty_rows]
+    table.refuse([*faults, *ambiguities, *_empty_cells(table, figures, sound_rows)])
     assemblies = [names[row] for row in sorted(assembly_rows)]
     if assemblies:
         problem.notes.append(
             f"{table.name}: left out, as headings or as assemblies whose parts are listed too: "
             f"{list_names(assemblies, _MOST_ASSEMBLIES_NAMED)}."
         )
-    descriptions = columns.texts_in(table, "description")
-    rows = [ComponentRow(names[row], figures[row], descriptions[row]) for row in component_rows]
+    descriptions = tables.texts_in(table, "description")
+    rows = [
+        ComponentRow(names[row], figures[row], descriptions[row], Place(table, row))
+        for row in component_rows
+    ]
     return PartsList(rows, assemblies)
 
 
 def read_overrides(
-    problem: Problem, source: TableSource, events: Collection[str], gates: Collection[str]
+    problem: Problem,
+    source: TableSource,
+    events: Collection[str],
+    gates: Collection[str],
+    context: Context,
 ) -> list[ComponentRow]:
     """Rows that add to a fault tree's basic events. Any figure may be empty."""
     optional = columns.figure_columns(with_probability=True, words=columns.UNCHANGED)
-    table = columns.read_table(problem, source, [_NAME_COLUMN, *optional], _ORIGINAL_NAMES)
-    _require_one_of(table, [*(column.name for column in optional), "description"])
-    figures, faults = _checked_figures(table)
+    optional += columns.total_columns(context.totals, columns.UNCHANGED)
+    wanted = [_NAME_COLUMN, *optional]
+    support = columns.support_columns(columns.UNCHANGED)
+    table = tables.read_table(problem, source, wanted, support, context, _ORIGINAL_NAMES)
+    if not tables.has_support_columns(table):
+        _require_one_of(table, [*(column.name for column in optional), "description"])
+    figures, faults = read_figures(table, context.totals)
+    refuse_ambiguous_beta(table, source, figures)
     names: dict[str, None] = {}  # A set that keeps its order.
     for row, cell in enumerate(table["component"]):
         name = same_name(cell, events)
@@ -90,8 +113,11 @@ def read_overrides(
         if len(faults) > MOST_FAULTS:
             break
     table.refuse(faults)
-    descriptions = columns.texts_in(table, "description")
-    return [ComponentRow(*fields) for fields in zip(names, figures, descriptions, strict=True)]
+    descriptions = tables.texts_in(table, "description")
+    return [
+        ComponentRow(name, figures[row], descriptions[row], Place(table, row))
+        for row, name in enumerate(names)
+    ]
 
 
 def _check_name_column(table: Table, structure: Structure) -> None:
@@ -102,7 +128,7 @@ def _check_name_column(table: Table, structure: Structure) -> None:
         return
     headers = list(table.other_columns)
     if "description" in table:
-        headers.append(columns.reading_of(table, "description")["header"])
+        headers.append(tables.reading_of(table, "description")["header"])
     for header in headers:
         # A match refuses the table, so this test is stricter than `fold_name`.
         cells = {cell.casefold() for cell in table.other_cells(header)}
@@ -111,15 +137,6 @@ def _check_name_column(table: Table, structure: Structure) -> None:
                 f"{table.name}: the study names the components as the column {header!r} does. "
                 f"Name them by it: {mapping_setting('component', header)}."
             )
-
-
-def _checked_figures(table: Table) -> tuple[list[Figures], list[Fault]]:
-    figures, faults = columns.read_figures(table)
-    for row, row_figures in enumerate(figures):
-        why = redundancy_refusal(row_figures)
-        if why:
-            faults.append((row, "required", why))
-    return figures, faults
 
 
 def _require_one_of(table: Table, needed: Sequence[str]) -> None:
@@ -133,11 +150,11 @@ def _require_one_of(table: Table, needed: Sequence[str]) -> None:
 def _empty_cells(table: Table, figures: Sequence[Figures], rows: Sequence[int]) -> Iterator[Fault]:
     """An empty rate or cost may be 0 or may be unknown, so it is not guessed."""
     for figure in ("failure_rate", "repair_rate", "production_cost", "repair_cost"):
-        column = columns.column_of(table, figure)
+        column = tables.column_of(table, figure)
         if column is None:
             continue
         fix = "Fill it in, or delete the row"
-        if figure in columns.MEAN_OF:
+        if figure in MEAN_OF and column != "repair_log_mean":
             is_rate = column == figure
             fix = "For never, write 0" if is_rate else "For never, write never"
         for row in rows:

@@ -6,6 +6,7 @@ from ramsopt import InputError, Problem, TableSource, list_names, same_name, sug
 from ramsopt_plugins.fault_tree import Event, FaultTree, read_fault_tree
 from ramsopt_problems.system_design.figures import Figures
 from ramsopt_problems.system_design.inputs.components import ComponentRow, PartsList, read_overrides
+from ramsopt_problems.system_design.inputs.tables import Context
 from ramsopt_problems.system_design.options import SystemDesignOptions
 from ramsopt_problems.system_design.system import MOST_NAMES
 
@@ -32,11 +33,13 @@ def read_tree(problem: Problem, path: Path, options: SystemDesignOptions) -> tup
     return tree, top
 
 
-def read_basic_events(problem: Problem, tree: FaultTree, source: TableSource | None) -> PartsList:
+def read_basic_events(
+    problem: Problem, tree: FaultTree, source: TableSource | None, context: Context
+) -> PartsList:
     """A row for each basic event, with the file's figures where the table gives none."""
     rows = {name: ComponentRow(name) for name in tree.events}
     if source:
-        overrides = read_overrides(problem, source, tree.events, tree.gates)
+        overrides = read_overrides(problem, source, tree.events, tree.gates, context)
         rows.update({row.name: row for row in overrides})
     return PartsList([_merge(tree.events[name], row) for name, row in rows.items()])
 

@@ -54,6 +54,63 @@ ALIASES = {
         *(f"% {word} time" for word in ("operating", "run", "running", "on")),
     ),
     "probability": ("prob", "failure probability", "probability of failure"),
+    "required": (
+        *("k", "needed", "min required", "minimum required", "number required", "qty required"),
+    ),
+    "voting": (
+        *("redundancy", "redundant", "standby", "k of n", "k out of n", "k/n", "MooN", "KooN"),
+    ),
+    "dormancy": ("dormancy factor", "dorm", "standby factor", "dormant factor", "quiescent factor"),
+    "common_cause": (
+        *("CCF", "beta factor", "β factor", "CCF beta", "CCF β", "common cause factor"),
+        *("common cause β", "common cause beta", "CCF factor", "CCF beta factor"),
+        *("common cause failure", "common cause fraction", "CCF fraction"),
+    ),
+    "shape": (
+        *("beta", "β", "weibull shape", "weibull beta", "weibull β", "shape factor"),
+        *("shape parameter", "weibull slope", "shape β", "shape beta", "weibull shape parameter"),
+    ),
+    "scale": (
+        *("eta", "η", "weibull scale", "weibull eta", "weibull η", "characteristic life"),
+        *("scale parameter", "scale η", "scale eta", "weibull scale parameter"),
+    ),
+    "life_distribution": (
+        *("distribution", "law", "dist", "life law", "failure distribution", "failure law"),
+        *("distribution type", "life model", "failure model", "life dist", "failure dist"),
+    ),
+    "repair_distribution": ("repair law", "repair dist", "repair time distribution"),
+    "repair_spread": (
+        *("repair sigma", "repair σ", "repair log sd", "repair log sigma", "repair log std"),
+        *("repair sdlog", "log repair sd", "lognormal sigma", "lognormal σ"),
+    ),
+    "repair_log_mean": ("repair meanlog", "log repair mean", "repair log mu", "lognormal mu"),
+    "replace_at": (
+        *("replacement interval", "replacement age", "PM interval", "life limit", "TBO"),
+        *("replace after", "replace every", "overhaul interval", "time between overhauls"),
+        *("preventive interval", "preventive replacement age", "preventive maintenance interval"),
+    ),
+    "preventive_time": (
+        *("PM time", "PM duration", "PM downtime", "preventive duration", "preventive downtime"),
+        *("preventive maintenance time", "preventative time", "overhaul time", "overhaul duration"),
+    ),
+    "preventive_cost": (
+        *("PM cost", "cost per PM", "preventive maintenance cost", "preventative cost"),
+        *("preventive replacement cost", "planned replacement cost", "overhaul cost"),
+    ),
+    "spares": (
+        *("spare", "spare parts", "spares qty", "stock level", "spares on hand", "spares stock"),
+        *("spares held", "number of spares", "spares in stock", "spare qty", "no of spares"),
+        *("spares quantity", "spare quantity"),
+    ),
+    "lead_time": (
+        *("supplier lead time", "spares lead time", "spare lead time", "delivery time"),
+        *("procurement lead time", "resupply time", "replenishment time", "order lead time"),
+    ),
+    "spare_cost": (
+        *("spare price", "spares cost", "cost per spare", "spare part cost", "spare unit cost"),
+        *("spare part price", "price per spare"),
+    ),
+    "crew": ("repair crew", "crews", "maintenance crew", "crew name", "repair team"),
 }
 """The other headers that each column is read under."""
 
@@ -66,6 +123,20 @@ _KEYWORDS = {
     "failure_rate": r"failure_?rate|fpmh|(?<![a-z])fit(?![a-z])",
 }
 """Words in a header that show what it holds. The first pattern that fits counts."""
+_SUPPORT_KEYWORDS = {
+    "spare_cost": r"spare.*(cost|price)|(cost|price).*spare",
+    "preventive_cost": r"(prevent|planned|(?<![a-z])pm(?![a-z])).*(cost|price)",
+    "replace_at": r"(replace|prevent|overhaul|(?<![a-z])pm(?![a-z])).*(interval|(?<![a-z])age)",
+    "preventive_time": r"(prevent|planned|(?<![a-z])pm(?![a-z])).*(time|hours|duration)",
+    "lead_time": r"lead_?time|resupply",
+    "spares": r"spares|stock",
+    "repair_log_mean": r"log.*(mean|mu)|meanlog",
+    "repair_spread": r"(repair|mttr).*(sigma|σ|spread|(?<![a-z])(sd|std|stdev)(?![a-z])|deviation)",
+    "common_cause": r"ccf|common.?cause|beta|β",
+    "dormancy": r"dorman|stand-?by",
+    "crew": r"crew|(?<![a-z])(team|trade)(?![a-z])",
+}
+"""Like `_KEYWORDS`, and tried before them."""
 _CHANGE_WORDS = (
     r"(?<![a-z])(factor|multiplier|delta|change|improvement|reduction|increase|extra|additional"
     r"|savings?|upgrade|premium|surcharge|difference|incremental|adder)(?![a-z])"
@@ -117,9 +188,14 @@ def _guess_column(header: str, absent: Sequence[str]) -> str:
     if re.search(_REMARK_WORDS, text):
         return ""
     prefixes = [column for column in absent if text.startswith(column)]
-    similar = get_close_matches(text, absent, n=1, cutoff=_LEAST_SIMILARITY)
+    # One letter would turn "share" into "shape", and "sale" into "scale".
+    long_names = [column for column in absent if column not in ("shape", "scale", "crew")]
+    similar = get_close_matches(text, long_names, n=1, cutoff=_LEAST_SIMILARITY)
     by_keyword = [column for column, pattern in _KEYWORDS.items() if re.search(pattern, text)]
-    for column in [*prefixes, *similar, *by_keyword[:1]]:
+    by_support_keyword = [
+        column for column, pattern in _SUPPORT_KEYWORDS.items() if re.search(pattern, text)
+    ]
+    for column in [*by_support_keyword[:1], *prefixes, *similar, *by_keyword[:1]]:
         if column in absent:
             return column
     return ""

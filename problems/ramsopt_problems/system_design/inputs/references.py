@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from ramsopt import InputError, suggest
 from ramsopt_plugins.ctbn import Condition
-from ramsopt_problems.system_design.inputs.columns import MOST_FAULTS
+from ramsopt_problems.system_design.inputs.tables import MOST_FAULTS
 from ramsopt_problems.system_design.options import SystemDesignOptions
 from ramsopt_problems.system_design.system import gate_input_names, gate_inputs, names_in
 

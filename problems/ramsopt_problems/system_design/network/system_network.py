@@ -57,6 +57,7 @@ class NetworkComponent(Component):
             component.listed,
             component.alternatives,
             component.description,
+            component.choices,
             part,
             counter,
             counts_for_maintainability,
