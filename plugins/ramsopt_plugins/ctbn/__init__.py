@@ -5,8 +5,11 @@ to `exact`, `simulation` or `inference`. `evaluators` connects a network to a st
 """
 
 from ramsopt_plugins.ctbn.capability import HasCtbn, Model
-from ramsopt_plugins.ctbn.evaluators import CtbnEvaluator, CtbnExact, CtbnSimulation
+from ramsopt_plugins.ctbn.evaluators import CtbnEvaluator, CtbnExact, CtbnSimulation, Profile
+from ramsopt_plugins.ctbn.model.copies import Copies, Crew
+from ramsopt_plugins.ctbn.model.laws import Fixed, Law, Lognormal, Quantiles, Weibull
 from ramsopt_plugins.ctbn.model.measures import (
+    Activity,
     Combined,
     InState,
     Measure,
@@ -23,17 +26,23 @@ from ramsopt_plugins.ctbn.model.observations import Evidence, NoisyTest
 from ramsopt_plugins.ctbn.network import Estimates, Network
 
 __all__ = [
+    "Activity",
     "Combined",
     "Condition",
     "Control",
+    "Copies",
+    "Crew",
     "CtbnEvaluator",
     "CtbnExact",
     "CtbnSimulation",
     "Estimates",
     "Evidence",
+    "Fixed",
     "Gate",
     "HasCtbn",
     "InState",
+    "Law",
+    "Lognormal",
     "Measure",
     "Model",
     "Network",
@@ -43,8 +52,11 @@ __all__ = [
     "OnTransition",
     "PerStay",
     "Probability",
+    "Profile",
+    "Quantiles",
     "Reached",
     "TimeToReach",
     "Total",
     "Transition",
+    "Weibull",
 ]

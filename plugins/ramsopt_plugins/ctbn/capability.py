@@ -1,6 +1,6 @@
 """What a problem offers so that the CTBN evaluators can measure its candidates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -43,8 +43,12 @@ class HasCtbn(Protocol):
     def ctbn(self, row: Row) -> Model:
         """Return the model of one candidate.
 
-        Derive every candidate's network from one `Network`, by `Network.given`. A group of nodes
-        that is the same in several candidates is then solved only once.
+        Derive every candidate's network from one `Network`, by `Network.given` and
+        `Network.replacing`. A group of nodes that is the same in several candidates is then solved
+        only once.
+
+        The evaluators judge by the baseline whether the candidates can be solved exactly. Where
+        others are harder, add a method ``ctbn_cases()`` that returns the rows of the hardest.
 
         Parameters
         ----------
@@ -55,3 +59,11 @@ class HasCtbn(Protocol):
         -------
         Model
         """
+
+
+@runtime_checkable
+class HasCtbnCases(Protocol):
+    """A problem whose candidates differ in whether they can be solved exactly."""
+
+    def ctbn_cases(self) -> Sequence[Row]:
+        """Return some candidates, among which any that needs simulation is represented."""

@@ -1,15 +1,19 @@
 """The evaluators `ctbn-exact` and `ctbn-simulation`."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ramsopt import (
     Basis,
     Batch,
     Evaluator,
     Explanation,
+    Floats,
     InputError,
     Measurements,
     Problem,
@@ -17,17 +21,52 @@ from ramsopt import (
     Row,
     Task,
 )
-from ramsopt_plugins.ctbn.capability import HasCtbn, Model
-from ramsopt_plugins.ctbn.exact.limits import MOST_STATES, TOLERANCE
-from ramsopt_plugins.ctbn.network import Estimates
+from ramsopt_plugins.ctbn.capability import HasCtbn, HasCtbnCases, Model
+from ramsopt_plugins.ctbn.exact.limits import MOST_STATES, RENEWAL_TOLERANCE, TOLERANCE
+from ramsopt_plugins.ctbn.model.copies import Copies
+from ramsopt_plugins.ctbn.model.measures import InState
+from ramsopt_plugins.ctbn.model.nodes import Condition
+from ramsopt_plugins.ctbn.model.support import needs_renewal_equation
+from ramsopt_plugins.ctbn.network import RUNS, Estimates
 from ramsopt_plugins.ctbn.options import SimulationOptions
 
-_EXACT = Basis("exact", f"solved to a relative tolerance of {TOLERANCE:g}")
 _MOST_NODES_IN_A_CHEAP_GROUP = 12
 _CHEAP_BATCH_SIZE = 16
 _NODES_IN_A_SEARCH = 300_000
 """By default, an exact search evaluates designs with about this many nodes in all."""
 _SMALLEST_DEFAULT_BUDGET = 2000
+
+
+_EVENTS_BY_DEFAULT = 2e7
+"""By default, a large fleet gets the runs that make about this many events."""
+_FEWEST_DEFAULT_RUNS = 30
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The share of each period in which a condition holds, as `CtbnEvaluator.profile` gives it.
+
+    Attributes
+    ----------
+    means : ndarray of shape (periods,)
+        The expected shares.
+    stderr : ndarray of shape (periods,), or None
+        Their standard errors, from the spread between runs. None where they are exact.
+    by_run : ndarray of shape (runs, periods), or None
+        The fleet's shares in each simulated history. None where nothing was simulated.
+
+    Examples
+    --------
+    >>> from ramsopt import Request
+    >>> from ramsopt_plugins.ctbn import Copies, CtbnExact, Model, Network
+    >>> model = Model(Network([Copies("pump", 0.01, 0.09)]), horizon=1000, measures={})
+    >>> CtbnExact().profile(model, "pump", [0, 500, 1000], Request((), seed=1)).means.round(3)
+    array([0.098, 0.1  ])
+    """
+
+    means: Floats
+    stderr: Floats | None = None
+    by_run: Floats | None = None
 
 
 class CtbnEvaluator(Evaluator):
@@ -63,6 +102,33 @@ class CtbnEvaluator(Evaluator):
             If a measure is not valid, or the model is beyond a limit of this evaluator.
         """
 
+    def profile(
+        self, model: Model, condition: Condition, edges: ArrayLike, request: Request
+    ) -> Profile:
+        """Compute the share of each period in which a condition holds.
+
+        Parameters
+        ----------
+        model : Model
+            Only its network is used.
+        condition : Condition
+            What is asked about.
+        edges : array_like of shape (periods + 1,)
+            The rising times at which the periods start and end.
+        request : Request
+            It gives the random numbers of a simulation.
+
+        Returns
+        -------
+        Profile
+
+        Raises
+        ------
+        InputError
+            If an argument is not valid, or the model is beyond a limit of this evaluator.
+        """
+        return Profile(model.network.shares(condition, edges))
+
     def evaluate(self, problem: Problem, batch: Batch, request: Request) -> Measurements:
         by_candidate = []
         for row in batch:
@@ -71,11 +137,13 @@ class CtbnEvaluator(Evaluator):
                 name: measure for name, measure in model.measures.items() if name in request.metrics
             }
             by_candidate.append(self.measure(replace(model, measures=requested), request))
-        first = by_candidate[0]
-        return Measurements(
-            {name: [estimates.values[name] for estimates in by_candidate] for name in first.values},
-            {name: [estimates.stderr[name] for estimates in by_candidate] for name in first.stderr},
-        )
+        values: dict[str, list[float]] = {}
+        stderr: dict[str, list[float]] = {}
+        for name in by_candidate[0].values:
+            values[name] = [estimates.values[name] for estimates in by_candidate]
+            if any(name in estimates.stderr for estimates in by_candidate):
+                stderr[name] = [estimates.stderr.get(name, 0.0) for estimates in by_candidate]
+        return Measurements(values, stderr)
 
 
 class CtbnExact(CtbnEvaluator):
@@ -104,24 +172,29 @@ class CtbnExact(CtbnEvaluator):
 
     @classmethod
     def preference(cls, problem: Problem) -> float | None:
-        model = _baseline_model(problem)
         try:
-            model.network.check_size(model.measures)
+            _check_sizes(problem)
         except InputError:
             return None
         return 100
 
     @classmethod
     def lacks(cls, problem: Problem) -> Mapping[str, str]:
-        model = _baseline_model(problem)
-        return {
-            name: "a reward that depends on the duration of a stay has no exact form"
-            for name, measure in model.measures.items()
-            if model.network.needs_simulation(measure, name)
-        }
+        reasons: dict[str, str] = {}
+        for model in _telling_models(problem):
+            for name, measure in model.measures.items():
+                # This also checks the measure, under its own name.
+                model.network.needs_simulation(measure, name)
+                reason = model.network.why_simulated(measure)
+                if reason:
+                    reasons.setdefault(name, reason)
+        return reasons
 
     def adapt(self, problem: Problem) -> None:
-        group_sizes = [len(group) for group in _baseline_model(problem).network.groups()]
+        models = _telling_models(problem)
+        if _tolerance(models) != TOLERANCE:
+            self.relative_error = _tolerance(models)
+        group_sizes = [len(group) for group in models[0].network.groups()]
         # A batch size of 1 tells the optimizers that each design is costly.
         is_cheap = max(group_sizes, default=0) <= _MOST_NODES_IN_A_CHEAP_GROUP
         self.batch_size = _CHEAP_BATCH_SIZE if is_cheap else 1
@@ -131,11 +204,10 @@ class CtbnExact(CtbnEvaluator):
         self.default_budget = min(budget, Evaluator.default_budget)
 
     def prepare(self, problem: Problem) -> None:
-        model = _baseline_model(problem)
-        model.network.check_size(model.measures)
+        _check_sizes(problem)
 
     def basis(self, problem: Problem, metric: str) -> Basis:
-        return _EXACT
+        return _exact_basis(self.relative_error)
 
     def measure(self, model: Model, request: Request) -> Estimates:
         values = model.network.solve(model.measures, model.horizon)
@@ -163,6 +235,10 @@ class CtbnSimulation(CtbnEvaluator):
     enumerable = 1000
     Options: TypeAlias = SimulationOptions
     options: SimulationOptions
+    _fleet_runs: int | None = None
+    """What takes the place of the default runs, for a fleet that would need too many events."""
+    _estimated: frozenset[str] = frozenset()
+    """The metrics that have no exact form in some designs, though they may have one in others."""
 
     if TYPE_CHECKING:
 
@@ -181,40 +257,109 @@ class CtbnSimulation(CtbnEvaluator):
         return self.options.solve_exactly
 
     def adapt(self, problem: Problem) -> None:
+        if not self._solves_exactly and "runs" in self.options.model_fields_set:
+            return
+        models = _telling_models(problem)
         if self._solves_exactly:
-            self.relative_error = TOLERANCE
+            self.relative_error = _tolerance(models)
+        if self._solves_exactly and len(models) > 1:
+            self._estimated = frozenset(CtbnExact.lacks(problem))
+        events = max(_fleet_events(model) for model in models)
+        if "runs" not in self.options.model_fields_set and events * RUNS > _EVENTS_BY_DEFAULT:
+            self._fleet_runs = max(int(_EVENTS_BY_DEFAULT / events), _FEWEST_DEFAULT_RUNS)
+
+    @property
+    def _runs(self) -> int:
+        return self._fleet_runs or self.options.runs
 
     def fingerprint(self) -> dict[str, Any]:
         # The options alone do not show that the default has turned exact solving on.
+        fingerprint = super().fingerprint()
         if self._solves_exactly:
-            return super().fingerprint() | {"solve_exactly": True}
-        return super().fingerprint()
+            fingerprint["solve_exactly"] = True
+        if self._fleet_runs:
+            fingerprint["runs"] = self._fleet_runs
+        return fingerprint
 
     def basis(self, problem: Problem, metric: str) -> Basis:
-        if self._solves_exactly:
-            model = _baseline_model(problem)
-            if model.network.can_solve(model.measures[metric], model.horizon):
-                return _EXACT
-        return Basis("estimate", f"from {self.options.runs:,} simulated histories")
+        if self._solves_exactly and metric not in self._estimated:
+            models = _telling_models(problem)
+            if all(m.network.can_solve(m.measures[metric], m.horizon) for m in models):
+                return _exact_basis(self.relative_error)
+        return Basis("estimate", f"from {self._runs:,} simulated histories")
 
     def measure(self, model: Model, request: Request) -> Estimates:
         return model.network.simulate(
             model.measures,
             model.horizon,
-            runs=self.options.runs,
+            runs=self._runs,
             seed=int(request.rng().integers(2**63)),
             max_events=self.options.max_events,
             solve_exactly=self._solves_exactly,
         )
 
+    def evaluate(self, problem: Problem, batch: Batch, request: Request) -> Measurements:
+        measured = super().evaluate(problem, batch, request)
+        # A design that was solved after all has no error, which is not an unknown error.
+        no_errors = {name: np.zeros(len(batch)) for name in self._estimated & {*measured.values}}
+        return replace(measured, stderr={**no_errors, **measured.stderr})
+
+    def profile(
+        self, model: Model, condition: Condition, edges: ArrayLike, request: Request
+    ) -> Profile:
+        network = model.network
+        by_run = network.sample_shares(
+            condition,
+            edges,
+            runs=self._runs,
+            seed=int(request.rng().integers(2**63)),
+            max_events=self.options.max_events,
+        )
+        if self._solves_exactly and network.can_solve(InState(condition), model.horizon):
+            return Profile(network.shares(condition, edges), by_run=by_run)
+        stderr = by_run.std(axis=0, ddof=1) / np.sqrt(len(by_run))
+        return Profile(by_run.mean(axis=0), stderr, by_run)
+
     def explain(self, row: Row, task: Task) -> Explanation:
         return Explanation(
-            f"Each candidate was simulated {self.options.runs:,} times, with the same random "
+            f"Each candidate was simulated {self._runs:,} times, with the same random "
             "numbers. Four times the runs would halve the standard errors. An error that rests on "
             "few events is widened, so that two of them to each side are still a 95% interval."
         )
 
 
-def _baseline_model(problem: Problem) -> Model:
-    """Return the model of the baseline, which stands for all candidates before a search."""
-    return cast(HasCtbn, problem).ctbn(problem.space.baseline())
+def _telling_models(problem: Problem) -> list[Model]:
+    """Return the models that stand for all candidates before a search: the baseline's first."""
+    rows = [problem.space.baseline()]
+    if isinstance(problem, HasCtbnCases):
+        rows += [row for row in problem.ctbn_cases() if (row != rows[0]).any()]
+    return [cast(HasCtbn, problem).ctbn(row) for row in rows]
+
+
+def _check_sizes(problem: Problem) -> None:
+    for model in _telling_models(problem):
+        model.network.check_size(model.measures)
+
+
+def _tolerance(models: Sequence[Model]) -> float:
+    parts = [part for model in models for part in model.network.parts]
+    for part in parts:
+        if isinstance(part, Copies) and needs_renewal_equation(part):
+            return RENEWAL_TOLERANCE
+    return TOLERANCE
+
+
+def _exact_basis(tolerance: float) -> Basis:
+    return Basis("exact", f"solved to a relative tolerance of {tolerance:g}")
+
+
+def _fleet_events(model: Model) -> float:
+    """About how many events one run has, if it must follow a whole fleet. Otherwise 0."""
+    parts = [part for part in model.network.parts if isinstance(part, Copies)]
+    if model.network.fleet == 1 or not any(part.crew or part.lead_time for part in parts):
+        return 0.0
+    jobs = 0.0
+    for part in parts:
+        jobs += part.quantity * model.horizon * (part.failure_rate + 1 / part.replace_at)
+    # A job has a start and an end, and to set up a part takes about as long as both.
+    return 2 * (jobs + len(parts)) * model.network.fleet

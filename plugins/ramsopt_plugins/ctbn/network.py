@@ -10,8 +10,13 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Self
 
-from ramsopt import InputError, suggest
-from ramsopt_plugins.ctbn.exact.limits import may_be_too_large
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ramsopt import Floats, InputError, suggest
+from ramsopt_plugins.ctbn.exact.methods import NeedsSimulation, check_chain, may_be_too_large
+from ramsopt_plugins.ctbn.exact.solvability import check_terms
+from ramsopt_plugins.ctbn.model.copies import Copies, Crew
 from ramsopt_plugins.ctbn.model.measures import (
     InState,
     Measure,
@@ -20,10 +25,11 @@ from ramsopt_plugins.ctbn.model.measures import (
     Reached,
     TimeToReach,
 )
-from ramsopt_plugins.ctbn.model.nodes import Condition, Control, Gate, Node, check_amount
+from ramsopt_plugins.ctbn.model.nodes import Condition, check_amount
 from ramsopt_plugins.ctbn.model.observations import Evidence, NoisyTest
 from ramsopt_plugins.ctbn.model.plan import Plan, Term
-from ramsopt_plugins.ctbn.model.structure import Structure
+from ramsopt_plugins.ctbn.model.structure import Group, Structure
+from ramsopt_plugins.ctbn.model.variables import Part
 
 if TYPE_CHECKING:
     from ramsopt_plugins.ctbn.inference.belief import Belief
@@ -58,10 +64,13 @@ class Network:
 
     Parameters
     ----------
-    parts : iterable of Node, Gate and Control
+    parts : iterable of Node, Gate, Control, Copies and Crew
         The declarations, in any order. Nodes may influence each other in cycles.
     initial : pgmpy.models.DiscreteBayesianNetwork, optional
         The joint distribution of some of the nodes at time 0, if they are not independent then.
+    fleet : int, default 1
+        The number of like systems, which share the crews and the shelves. The other parts describe
+        one system, and every query is about one system: that is, the mean over the fleet.
 
     Raises
     ------
@@ -86,16 +95,21 @@ class Network:
     104.1667
     """
 
-    def __init__(self, parts: Iterable[Node | Gate | Control], initial: Any = None) -> None:
-        self._structure = Structure(parts, initial)
+    def __init__(self, parts: Iterable[Part], initial: Any = None, *, fleet: int = 1) -> None:
+        self._structure = Structure(parts, initial, fleet)
         self._controls = dict.fromkeys(self._structure.controls, 0)
         # Whether the exact solver can give a term at a horizon. The copies from `given` share it.
-        self._solvable: dict[tuple[Term, float], bool] = {}
+        self._solvable: dict[tuple[Any, ...], bool] = {}
 
     @property
-    def parts(self) -> tuple[Node | Gate | Control, ...]:
-        """The nodes, gates and controls, in the order in which they were given."""
-        return self._structure.parts
+    def parts(self) -> tuple[Part, ...]:
+        """The declarations, in the order in which they were given."""
+        return self._structure.current_parts
+
+    @property
+    def fleet(self) -> int:
+        """The number of like systems."""
+        return self._structure.support.fleet
 
     def states(self, name: str) -> tuple[str, ...]:
         """Return the states of a node, gate or control.
@@ -186,6 +200,37 @@ class Network:
             (network._controls[name],) = self._structure.state_numbers(name, [state], "Controls")
         return network
 
+    def replacing(self, parts: Iterable[Copies | Crew]) -> Self:
+        """Return a copy of the network in which some `Copies` or crews have other figures.
+
+        The copies share their solutions, as those from `given` do.
+
+        Parameters
+        ----------
+        parts : iterable of Copies and Crew
+            Each takes the place of the part with its name. `Copies` must keep their `factors`.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        InputError
+            If a name or a crew is unknown, or the factors differ.
+
+        Examples
+        --------
+        >>> from ramsopt_plugins.ctbn import Copies, Network
+        >>> network = Network([Copies("fans", 0.01)])
+        >>> with_spare_fan = network.replacing([Copies("fans", 0.01, quantity=2, required=1)])
+        >>> round(with_spare_fan.mean_first_passage("fans"), 6)
+        150.0
+        """
+        network = copy.copy(self)
+        network._structure = self._structure.replacing(parts)
+        return network
+
     def solve(self, measures: Mapping[str, Measure], horizon: float) -> dict[str, float]:
         """Compute each measure exactly.
 
@@ -205,7 +250,7 @@ class Network:
         ------
         InputError
             If the horizon or a measure is not valid, a reward depends on the duration of a stay,
-            or the model is too large to solve.
+            or the model needs simulation or is too large to solve.
 
         Examples
         --------
@@ -217,7 +262,7 @@ class Network:
         (99.0, 9.01)
         """
         plan = Plan(self._structure, measures)
-        has_rewards = any(term.kind in ("time", "exits", "stays") for term in plan.terms)
+        has_rewards = any(term.kind not in ("final", "reached", "passage") for term in plan.terms)
         if horizon != math.inf or has_rewards:
             check_amount(horizon, "The time")
         values = self._solve_terms(plan.terms, horizon, self._controls)
@@ -353,6 +398,40 @@ class Network:
         terms = Plan(self._structure, {name: measure}).terms
         return any(term.needs_simulation for term in terms)
 
+    def why_simulated(self, measure: Measure) -> str | None:
+        """Say why a measure has no exact form on this network. It solves nothing.
+
+        Parameters
+        ----------
+        measure : Measure
+            What is asked about.
+
+        Returns
+        -------
+        str or None
+            A clause, or None if `solve` can give the measure within its limits of size.
+
+        Raises
+        ------
+        InputError
+            If the measure is not valid.
+
+        Examples
+        --------
+        >>> from ramsopt_plugins.ctbn import Copies, InState, Network, Weibull
+        >>> pump = Copies("pump", 1 / 2000, 1 / 40, life=Weibull(2.5), spares=1, lead_time=720)
+        >>> Network([pump]).why_simulated(InState("pump"))
+        "'pump' has a life that is not exponential and may wait for a spare"
+        """
+        terms = Plan(self._structure, {"Measure": measure}).terms
+        if any(term.needs_simulation for term in terms):
+            return "a reward that depends on the duration of a stay has no exact form"
+        try:
+            check_terms(self._structure, terms)
+        except NeedsSimulation as error:
+            return error.reason
+        return None
+
     def check_size(self, measures: Mapping[str, Measure]) -> None:
         """Check, without solving anything, that no group is too large for `solve`.
 
@@ -368,7 +447,7 @@ class Network:
         """
         variables = Plan(self._structure, measures).variables
         for group in self._structure.groups(variables):
-            if may_be_too_large(self._structure, group):
+            if self._is_chain(group) and may_be_too_large(self._structure, group):
                 from ramsopt_plugins.ctbn.exact.chain import ChainBuilder
 
                 ChainBuilder(self._structure, group, self._controls).reachable_states()
@@ -400,6 +479,126 @@ class Network:
         0.0632
         """
         return self.solve({state: Probability({name: state}) for state in self.states(name)}, at)
+
+    def curve(self, condition: Condition, times: ArrayLike, *, first: bool = False) -> Floats:
+        """Return the probability that a condition does not hold, and that it does, at each time.
+
+        Parameters
+        ----------
+        condition : Condition
+            What is asked about.
+        times : array_like of shape (times,)
+            Finite times, in any order. Solutions are shared between calls with one latest time.
+        first : bool, default False
+            Whether to ask if it has held at any time up to each, as `first_passage` does.
+
+        Returns
+        -------
+        ndarray of shape (times, 2)
+            Each column is computed by itself, so that a small probability keeps its digits.
+
+        Raises
+        ------
+        InputError
+            If a name or state is unknown, a time is not valid, or the model needs simulation or
+            is too large to solve.
+
+        Examples
+        --------
+        >>> from ramsopt_plugins.ctbn import Copies, Network, Weibull
+        >>> network = Network([Copies("pump", 1 / 2000, 1 / 40, life=Weibull(2.5))])
+        >>> network.curve("pump", [500, 2000, 8000])[:, 1].round(4).tolist()
+        [0.0038, 0.0199, 0.0196]
+        """
+        from ramsopt_plugins.ctbn.exact.curves import condition_curve
+
+        signal = self._structure.signal(condition, "Query")
+        return condition_curve(
+            self._structure, self._controls, signal, _checked_times(times), first
+        )
+
+    def shares(self, condition: Condition, edges: ArrayLike) -> Floats:
+        """Return the expected share of each period in which a condition holds.
+
+        Parameters
+        ----------
+        condition : Condition
+            What is asked about.
+        edges : array_like of shape (periods + 1,)
+            The rising times at which the periods start and end.
+
+        Returns
+        -------
+        ndarray of shape (periods,)
+
+        Raises
+        ------
+        InputError
+            In the same cases as `curve`.
+
+        Examples
+        --------
+        >>> from ramsopt_plugins.ctbn import Copies, Network, Weibull
+        >>> network = Network([Copies("pump", 1 / 2000, 1 / 40, life=Weibull(2.5))])
+        >>> network.shares("pump", [0, 1000, 8000]).round(4).tolist()
+        [0.0045, 0.0194]
+        """
+        from ramsopt_plugins.ctbn.exact.curves import period_shares
+
+        signal = self._structure.signal(condition, "Query")
+        return period_shares(self._structure, self._controls, signal, _checked_edges(edges))
+
+    def sample_shares(
+        self,
+        condition: Condition,
+        edges: ArrayLike,
+        *,
+        runs: int = RUNS,
+        seed: int = 1,
+        max_events: int = MAX_EVENTS,
+    ) -> Floats:
+        """Simulate the share of each period in which a condition holds, history by history.
+
+        Parameters
+        ----------
+        condition, edges
+            As for `shares`.
+        runs, seed, max_events
+            As for `simulate`.
+
+        Returns
+        -------
+        ndarray of shape (runs, periods)
+            For each history of the whole fleet, the mean over its systems.
+
+        Raises
+        ------
+        InputError
+            If an argument is not valid, or the histories would have too many moves.
+
+        Examples
+        --------
+        The chance that the pump is down for more than 3% of its second year:
+
+        >>> from ramsopt_plugins.ctbn import Copies, Network
+        >>> network = Network([Copies("pump", 1 / 2000, 1 / 40)])
+        >>> shares = network.sample_shares("pump", [8760, 17520], runs=20_000)
+        >>> round(float((shares > 0.03).mean()), 1)
+        0.2
+        """
+        from ramsopt_plugins.ctbn.simulation.periods import sample_shares
+
+        _check_whole_number(runs, "runs", least=2)
+        _check_whole_number(seed, "seed", least=0)
+        return sample_shares(
+            self._structure,
+            self._controls,
+            condition,
+            _checked_edges(edges),
+            runs=runs,
+            seed=seed,
+            most_events=max_events,
+        )
 
     def steady_state(self, name: str) -> dict[str, float]:
         """Return the probability of each state in the long run, from the initial distribution.
@@ -471,7 +670,7 @@ class Network:
         8.91
         """
         states = self.states(name)
-        if name in self._structure.gates:
+        if name in self._structure.gates or name in self._structure.support.copies:
             up, down = states
             pairs = [(up, down), (down, up)]
         elif name in self._structure.nodes:
@@ -690,15 +889,33 @@ class Network:
         return solve_terms(self._structure, controls, terms, float(horizon))
 
     def _can_solve_term(self, term: Term, horizon: float) -> bool:
-        if (term, horizon) not in self._solvable:
-            self._solvable[term, horizon] = self._try_solving(term, horizon)
-        return self._solvable[term, horizon]
+        structure = self._structure
+        try:
+            check_terms(structure, [term])
+        except NeedsSimulation:
+            return False
+        key: tuple[Any, ...] = (term, horizon)
+        if structure.support.copies:
+            key += structure.support.figures_among(
+                structure.ancestral_group(term.signal.variables).nodes
+            )
+        if key not in self._solvable:
+            self._solvable[key] = self._try_solving(term, horizon)
+        return self._solvable[key]
+
+    def _is_chain(self, group: Group) -> bool:
+        try:
+            check_chain(self._structure, group)
+        except NeedsSimulation:
+            return False
+        return True
 
     def _try_solving(self, term: Term, horizon: float) -> bool:
         if term.needs_simulation:
             return False
         groups = self._structure.groups(term.signal.variables)
-        if any(may_be_too_large(self._structure, group) for group in groups):
+        chains = [group for group in groups if self._is_chain(group)]
+        if any(may_be_too_large(self._structure, group) for group in chains):
             return False
         # The trial has each control in its first state, so that every design gets the same answer.
         default_controls = dict.fromkeys(self._controls, 0)
@@ -709,6 +926,20 @@ class Network:
             # model itself is not hidden, because the simulation reports it too.
             return False
         return True
+
+
+def _checked_times(times: ArrayLike) -> Floats:
+    checked = np.asarray(times, float)
+    if checked.ndim != 1 or not len(checked) or not (np.isfinite(checked) & (checked >= 0)).all():
+        raise InputError("Give a list of one or more finite times of 0 or more.")
+    return checked
+
+
+def _checked_edges(edges: ArrayLike) -> Floats:
+    checked = _checked_times(edges)
+    if len(checked) < 2 or (np.diff(checked) <= 0).any():
+        raise InputError("The edges of the periods must be two or more rising times.")
+    return checked
 
 
 def _check_whole_number(value: int, name: str, least: int) -> None:

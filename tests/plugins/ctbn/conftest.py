@@ -127,4 +127,4 @@ def method(request, monkeypatch):
     """Runs a test again with the method for large chains."""
     if request.param == "stepping":
         monkeypatch.setattr("ramsopt_plugins.ctbn.exact.transient._ALWAYS_SQUARED", 0)
-        monkeypatch.setattr("ramsopt_plugins.ctbn.exact.transient._MOST_SQUARED", 0)
+        monkeypatch.setattr("ramsopt_plugins.ctbn.exact.transient.MOST_SQUARED", 0)

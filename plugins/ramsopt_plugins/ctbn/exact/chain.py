@@ -19,9 +19,17 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ramsopt import Floats
+from ramsopt_plugins.ctbn.exact.count_chain import CountChain, count_limits
 from ramsopt_plugins.ctbn.exact.limits import MOST_STATES, MOST_TRANSITIONS, TooLarge
-from ramsopt_plugins.ctbn.exact.markov_chain import Block, Chain, KroneckerForm, SparseMatrix
+from ramsopt_plugins.ctbn.exact.markov_chain import (
+    Block,
+    Chain,
+    KroneckerForm,
+    SparseMatrix,
+    count_column,
+)
 from ramsopt_plugins.ctbn.model.graphs import reachable
+from ramsopt_plugins.ctbn.model.initial import InitialDistribution
 from ramsopt_plugins.ctbn.model.signals import Signal, truth_values
 from ramsopt_plugins.ctbn.model.structure import Group, Rule, Structure
 
@@ -49,7 +57,8 @@ class _RuleTable(NamedTuple):
 class ChainBuilder:
     """Builds the chain of `group` under one setting of the controls.
 
-    If `stop` is given, the chain stops when that signal first holds.
+    If `stop` is given, the chain stops when that signal first holds. Copies that are never
+    repaired get states for as many as can fail by the time `until`.
     """
 
     def __init__(
@@ -58,12 +67,19 @@ class ChainBuilder:
         group: Group,
         controls: Mapping[str, int],
         stop: Signal | None = None,
+        until: float = 0.0,
     ) -> None:
         self._structure = structure
         self._group = group
         self._stop = stop
         self._controls = {name: controls[name] for name in group.controls}
         self._sizes = {name: len(structure.states[name]) for name in group.nodes}
+        self._rules = {name: structure.rules[name] for name in group.nodes}
+        self._initial = {name: structure.initial_distributions[name] for name in group.nodes}
+        self._is_down: dict[str, NDArray[np.uint8]] = {}
+        for name in group.nodes:
+            if name in structure.support.copies:
+                self._use_counts(name, until)
         self._strides = {}
         self._combinations = 1
         for name, size in self._sizes.items():
@@ -72,10 +88,21 @@ class ChainBuilder:
         self._words = self._split_nodes(_MOST_CODES_IN_A_WORD)
         self._dtype = object if len(self._words) > 1 else np.int64
         self._tables = [
-            self._tabulate(name, rule) for name in group.nodes for rule in structure.rules[name]
+            self._tabulate(name, rule) for name in group.nodes for rule in self._rules[name]
         ]
         slots = sum(table.rates.shape[1] for table in self._tables)
         self._states_at_once = max(1, _CELLS_AT_ONCE // max(slots, 1))
+
+    def _use_counts(self, name: str, until: float) -> None:
+        """Put the chain on the counts of some `Copies` in place of their two states."""
+        figures = self._structure.support.figures(name)
+        factors = self._structure.ageing_factors(name)
+        self._check_size(count_limits(figures, factors, until).states // 2)
+        counts = CountChain(figures, factors, until)
+        self._sizes[name] = len(counts)
+        self._rules[name] = counts.rules
+        self._initial[name] = InitialDistribution((), counts.start)
+        self._is_down[name] = counts.is_down.astype(np.uint8)
 
     def build(self) -> Chain:
         states = self.reachable_states()
@@ -133,11 +160,11 @@ class ChainBuilder:
         counts = []
         for name in self._group.nodes:
             successors: dict[int, list[int]] = {}
-            for rule in self._structure.rules[name]:
+            for rule in self._rules[name]:
                 if self._is_always_open(rule):
                     for source, target in zip(rule.sources, rule.targets, strict=True):
                         successors.setdefault(source, []).append(target)
-            initial = self._structure.initial_distributions[name]
+            initial = self._initial[name]
             if initial.parents:
                 # Its parents might start it in any one state, so the worst of these counts.
                 origins = [[state] for state in range(self._sizes[name])]
@@ -210,6 +237,9 @@ class ChainBuilder:
                 higher_digits = word // size
                 columns[name] = (word - higher_digits * size).astype(np.min_scalar_type(size))
                 word = higher_digits
+        for name, is_down in self._is_down.items():
+            columns[count_column(name)] = columns[name]
+            columns[name] = is_down[columns[name]]
         return columns
 
     def _is_running(self, codes: Codes) -> NDArray[np.bool_]:
@@ -223,7 +253,7 @@ class ChainBuilder:
         codes = np.zeros(1, self._dtype)
         probabilities = np.ones(1)
         for name in self._group.nodes:
-            initial = self._structure.initial_distributions[name]
+            initial = self._initial[name]
             columns = self._decode(codes) if initial.parents else {}
             table = initial.table[tuple(columns[parent] for parent in initial.parents)]
             table = np.broadcast_to(table, (len(codes), self._sizes[name]))
@@ -249,7 +279,7 @@ class ChainBuilder:
             rule_rates = [np.zeros((0, len(codes)))]
             rule_changes = [np.zeros((0, len(codes)), self._dtype)]
             for table in tables:
-                node_states = columns[table.node]
+                node_states = columns.get(count_column(table.node), columns[table.node])
                 rates = table.rates.T.take(node_states, axis=1)
                 with np.errstate(over="ignore", invalid="ignore"):  # `_rate_matrix` refuses these.
                     for signal, if_false, if_true in table.rule.factors:

@@ -6,24 +6,25 @@ competing risks, so with S(t) = P(T > t),
     S(t) = product over the causes of S_i(t),      E[T] = integral of S(t) from 0 to infinity.
 
 Each S_i comes from a chain that stops when its cause holds. A cause that can never cease to hold
-needs no such chain: S_i(t) is then the probability that it does not hold at t.
+needs no such chain: S_i(t) is then the probability that it does not hold at t. Nor does
+the first outage of `Copies` that are all required, which has a closed form.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ramsopt import Floats
+from ramsopt_plugins.ctbn.exact.first_outage import FirstOutage
 from ramsopt_plugins.ctbn.exact.joint import FALSE, TRUE
 from ramsopt_plugins.ctbn.exact.markov_chain import Curve, indicator_matrix
+from ramsopt_plugins.ctbn.exact.methods import check_chain, constant_speed, fails_at_first_outage
 from ramsopt_plugins.ctbn.exact.quadrature import integrate
 from ramsopt_plugins.ctbn.exact.solver import Solver
 from ramsopt_plugins.ctbn.exact.transient import Transient
-from ramsopt_plugins.ctbn.model.graphs import connected_components
-from ramsopt_plugins.ctbn.model.signals import Signal, walk
+from ramsopt_plugins.ctbn.model.signals import Signal
 from ramsopt_plugins.ctbn.model.structure import Structure
 
 _LATEST_TIME = 1e307
@@ -40,10 +41,13 @@ class PassageCurve:
         held by each time, and `FALSE` is the probability that it has not.
     transients : sequence of Transient
         The solutions that the curve is computed from.
+    outages : sequence of FirstOutage
+        One for each `Copies` in the curve that has no chain. It says how fast they fail.
     """
 
     probabilities: Curve
-    transients: Sequence[Transient]
+    transients: Sequence[Transient] = ()
+    outages: Sequence[FirstOutage] = ()
 
 
 class FirstPassage:
@@ -54,7 +58,7 @@ class FirstPassage:
     ) -> None:
         solver = Solver(structure, controls, horizon, signal.variables)
         causes = structure.diagrams.get(
-            ("causes", signal), lambda: independent_causes(solver, signal)
+            ("causes", signal), lambda: solver.independent_causes(signal)
         )
         self._solver = solver
         self._curves = [_cause_curve(solver, cause) for cause in causes]
@@ -74,24 +78,22 @@ class FirstPassage:
     def mean(self) -> float:
         """Return the mean time. The horizon must be infinite."""
         transients = [transient for curve in self._curves for transient in curve.transients]
-        if len(transients) == 1:
+        outages = [outage for curve in self._curves for outage in curve.outages]
+        if len(transients) == 1 and not outages:
             return mean_stopping_time(transients[0])
         never = np.array([math.inf])
         if all(curve.probabilities(never)[0, FALSE] > 0 for curve in self._curves):
             return math.inf
-        return integrate_survival(lambda times: self.probabilities(times)[:, FALSE], transients)
-
-
-def independent_causes(solver: Solver, signal: Signal) -> list[Signal]:
-    """Split `signal` into conditions on separate groups, any of which makes it hold."""
-    under_or_gates = walk([signal], lambda gate: gate.inputs if gate.is_or_gate else ())
-    # Inputs that share a group are linked through that group.
-    links: dict[Any, list[Any]] = {
-        leaf: [group for group in solver.groups_of(leaf) if group.nodes]
-        for leaf in under_or_gates
-        if not leaf.is_or_gate
-    }
-    return [solver.structure.signals.any(leaves) for leaves in connected_components(links)]
+        settling_time, rate = time_scales(transients)
+        for outage in outages:
+            settling_time = max(settling_time, outage.settling_time)
+            rate += outage.rate
+        return integrate_survival(
+            lambda times: self.probabilities(times)[:, FALSE],
+            settling_time or 1.0,  # Nothing moves, and the condition holds from the start.
+            rate,
+            [time for outage in outages for time in outage.breaks],
+        )
 
 
 def stopping_curve(transient: Transient) -> PassageCurve:
@@ -113,21 +115,47 @@ def mean_stopping_time(transient: Transient) -> float:
     return float(totals.occupancy[:-1].sum())
 
 
-def integrate_survival(survival: Curve, transients: Sequence[Transient]) -> float:
-    """Integrate a function that has fallen to 0 by the time that all the chains have settled."""
-    settling_time = max(transient.totals.settling_time for transient in transients)
+def time_scales(transients: Sequence[Transient]) -> tuple[float, float]:
+    """Return a time by which all the chains have settled, and how fast they change together."""
+    settling_time = max((transient.totals.settling_time for transient in transients), default=0)
+    return settling_time, sum(transient.rate for transient in transients)
+
+
+def integrate_survival(
+    survival: Curve, settling_time: float, rate: float, breaks: Iterable[float] = ()
+) -> float:
+    """Integrate a function that has fallen to 0 by the `settling_time`."""
     end = 2.0 ** math.ceil(math.log2(min(settling_time, _LATEST_TIME)))
-    rate = sum(transient.rate for transient in transients)
-    return float(integrate(survival, end, rate)[0])
+    return float(integrate(survival, end, rate, breaks)[0])
 
 
 def _cause_curve(solver: Solver, cause: Signal) -> PassageCurve:
+    structure = solver.structure
+    name = fails_at_first_outage(structure, cause)
+    if name is not None:
+        outage = _first_outage(solver, name)
+        return PassageCurve(outage.probabilities, outages=[outage])
+
     groups = solver.groups_of(cause)
     groups_with_nodes = [group for group in groups if group.nodes]
-    if len(groups_with_nodes) > 1:
+    has_marginal = any(solver.marginal(group) for group in groups_with_nodes)
+    if len(groups_with_nodes) > 1 or has_marginal:
         joint = solver.joint(cause)
         if joint.is_absorbing:
-            transients = [classes.transient for classes in joint.classes]
-            return PassageCurve(joint.probabilities, transients)
+            solutions = [classes.transient for classes in joint.classes]
+            transients = [solution for solution in solutions if isinstance(solution, Transient)]
+            outages = [
+                _first_outage(solver, group.nodes[0])
+                for group, solution in zip(joint.groups, solutions, strict=True)
+                if not isinstance(solution, Transient)
+            ]
+            return PassageCurve(joint.probabilities, transients, outages)
+    for group in groups:
+        check_chain(structure, group)
     names = (name for group in groups for name in group.nodes + group.controls)
-    return stopping_curve(solver.transient(solver.structure.make_group(names), stop=cause))
+    return stopping_curve(solver.transient(structure.make_group(names), stop=cause))
+
+
+def _first_outage(solver: Solver, name: str) -> FirstOutage:
+    speed = constant_speed(solver.structure, name, solver.controls)
+    return FirstOutage(solver.structure.support.figures(name), speed)

@@ -12,7 +12,7 @@ and the decision diagram forms this sum one group at a time.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,8 @@ from scipy import sparse
 
 from ramsopt import Floats
 from ramsopt_plugins.ctbn.exact.decision_diagram import Layers
-from ramsopt_plugins.ctbn.exact.markov_chain import Curve, indicator_matrix
+from ramsopt_plugins.ctbn.exact.marginal import Marginal
+from ramsopt_plugins.ctbn.exact.markov_chain import Curve, SparseMatrix, indicator_matrix
 from ramsopt_plugins.ctbn.exact.transient import Transient
 from ramsopt_plugins.ctbn.model.signals import Signal
 from ramsopt_plugins.ctbn.model.structure import Group
@@ -31,6 +32,10 @@ TRUE = 1
 
 _TIMES_AT_ONCE = 66
 """Two panels of the quadrature."""
+
+
+Solution: TypeAlias = Transient | Marginal
+"""The distribution of a group's states through time."""
 
 
 class _Crossings(NamedTuple):
@@ -52,8 +57,8 @@ class StateClasses:
 
     Attributes
     ----------
-    transient : Transient
-        The solution of the chain.
+    transient : Solution
+        The solution of the group.
     of_state : ndarray of shape (states,)
         The class of each state.
     patterns : ndarray of shape (classes, atoms)
@@ -62,7 +67,7 @@ class StateClasses:
         It is equal where the patterns are equal.
     """
 
-    def __init__(self, transient: Transient, atoms: Sequence[Signal]) -> None:
+    def __init__(self, transient: Solution, atoms: Sequence[Signal]) -> None:
         self.transient = transient
         atom_values = np.array(transient.chain.holds(*atoms))
         self.of_state = np.zeros(len(transient.chain), np.intp)
@@ -79,12 +84,13 @@ class StateClasses:
     def probabilities(self) -> Curve:
         """The probability of each class through time, in the shape (times, classes)."""
         size = len(self.of_state)
-        return self._curve(np.arange(size), self.of_state, np.ones(size), len(self.patterns))
+        weights = self._weights(np.arange(size), self.of_state, np.ones(size), len(self.patterns))
+        return self.transient.curve(weights)
 
     @property
     def final(self) -> Floats:
         """The probability of each class at the horizon. It costs a large chain no further pass."""
-        return np.bincount(self.of_state, self.transient.totals.final[:-1]).astype(float)
+        return np.bincount(self.of_state, self.transient.final).astype(float)
 
     @property
     def moves(self) -> NDArray[np.intp]:
@@ -95,9 +101,10 @@ class StateClasses:
     def flows(self) -> Curve:
         """How often each of the `moves` happens per unit of time, in the shape (times, moves)."""
         crossings = self._crossings
-        return self._curve(
+        weights = self._weights(
             crossings.states, crossings.move_numbers, crossings.rates, len(crossings.moves)
         )
+        return self.transient.flow_curve(weights)
 
     @cached_property
     def _crossings(self) -> _Crossings:
@@ -110,11 +117,11 @@ class StateClasses:
         moves = np.column_stack(np.divmod(distinct_codes, class_count))
         return _Crossings(moves, states, move_numbers, into_classes.data[is_crossing])
 
-    def _curve(
+    def _weights(
         self, states: NDArray[np.intp], columns: NDArray[np.intp], weights: Floats, width: int
-    ) -> Curve:
+    ) -> SparseMatrix:
         shape = (len(self.transient.chain) + 1, width)
-        return self.transient.curve(sparse.csr_array((weights, (states, columns)), shape=shape))
+        return sparse.csr_array((weights, (states, columns)), shape=shape)
 
 
 @dataclass(frozen=True)
@@ -142,6 +149,15 @@ class JointCondition:
     def rate(self) -> float:
         """A bound on the rate at which the groups' joint state changes."""
         return sum(classes.transient.rate for classes in self.classes)
+
+    @property
+    def breaks(self) -> Floats:
+        """The times at which the probabilities may jump."""
+        return np.concatenate([[], *(classes.transient.breaks for classes in self.classes)])
+
+    @property
+    def is_rough(self) -> bool:
+        return any(classes.transient.is_rough for classes in self.classes)
 
     def probabilities(self, times: Floats) -> Floats:
         """Return the shape (times, 2), with the columns `FALSE` and `TRUE`."""

@@ -1,14 +1,16 @@
 """What the exact solver promises, and where it stops."""
 
-import math
 from collections.abc import Sequence
 from typing import Self
 
 from ramsopt import InputError, list_names
-from ramsopt_plugins.ctbn.model.structure import Group, Structure
 
 TOLERANCE = 1e-9
 """The relative error of each probability, time and count."""
+RENEWAL_TOLERANCE = 1e-6
+"""The same, where the renewal equation is solved."""
+MOST_SQUARED = 4096
+"""A chain with more states than this is never squared."""
 MOST_STATES = 2**20
 MOST_TRANSITIONS = 2**25
 MOST_DIAGRAM_NODES = 2**23
@@ -28,17 +30,14 @@ class TooLarge(InputError):
         return cls(message)
 
     @classmethod
+    def renewal(cls, name: str) -> Self:
+        return cls(
+            f"The renewal equation of {name!r} cannot be solved to {RENEWAL_TOLERANCE:g}, as the "
+            f"horizon spans too many of its cycles.{_ADVICE}"
+        )
+
+    @classmethod
     def diagram(cls) -> Self:
         return cls(
             f"The gates need a decision diagram of more than {MOST_DIAGRAM_NODES:,} nodes.{_ADVICE}"
         )
-
-
-def may_be_too_large(structure: Structure, group: Group) -> bool:
-    """Whether the group's chain would exceed a limit if all its joint states could be reached."""
-    sizes = {name: len(structure.states[name]) for name in group.nodes}
-    states = math.prod(sizes.values())
-    transitions = sum(
-        states // size * len(structure.nodes[name].transitions) for name, size in sizes.items()
-    )
-    return states > MOST_STATES or transitions > MOST_TRANSITIONS

@@ -62,7 +62,8 @@ class Chain:
     Attributes
     ----------
     columns : dict of str to ndarray of shape (states,)
-        The state number of each node and control in each joint state.
+        The state number of each node and control in each joint state. For `Copies`, that is up or
+        down, and the state of their `CountChain` is under their `count_column`.
     start : ndarray of shape (states,)
         The probability of each state at time 0.
     rates : sparse matrix of shape (states, states)
@@ -86,6 +87,10 @@ class Chain:
     def __len__(self) -> int:
         return len(self.start)
 
+    def count_states(self, name: str) -> NDArray[Any]:
+        """Return a node's column, or for `Copies` the states of their `CountChain`."""
+        return self.columns.get(count_column(name), self.columns[name])
+
     def holds(self, *signals: Signal) -> list[NDArray[np.bool_]]:
         """Return, for each signal, whether it holds in each state."""
         values = truth_values(signals, self.columns, len(self))
@@ -108,6 +113,11 @@ class Chain:
         in_source, in_target = self.holds(source, target)
         is_destination = in_target & ~in_source
         return np.asarray(in_source * (self.rates @ is_destination.astype(float)))
+
+
+def count_column(name: str) -> str:
+    """The key in `Chain.columns` of the counts of some `Copies`. No user's name is like it."""
+    return f"{name}\0counts"
 
 
 def indicator_matrix(labels: NDArray[np.intp]) -> SparseMatrix:

@@ -6,18 +6,21 @@ uses every second one of those. A panel on which the two disagree is halved, and
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from ramsopt import Floats, InputError
-from ramsopt_plugins.ctbn.exact.limits import TOLERANCE
+from ramsopt_plugins.ctbn.exact.limits import RENEWAL_TOLERANCE, TOLERANCE
 
 _MOST_PANELS = 20_000
 _MOST_ROUNDS = 60
 _PANEL_TOLERANCE = TOLERANCE / 20
 """The error allowed in one panel, as a share of the integral of the function's absolute value."""
+_ROUGH_PANEL_TOLERANCE = RENEWAL_TOLERANCE / 50
+_INSET = 1e-7
+"""The points for a rough function keep this share of a panel from its ends, where it may jump."""
 _NEGLIGIBLE = 1e-280
 """Values of the function that differ by less than this are taken as equal."""
 
@@ -36,7 +39,11 @@ _, _COARSE_WEIGHTS = _clenshaw_curtis(17)
 
 
 def integrate(
-    function: Callable[[Floats], Floats], end: float, rate: float, breaks: Iterable[float] = ()
+    function: Callable[[Floats], Floats],
+    end: float,
+    rate: float,
+    breaks: Iterable[float] = (),
+    is_rough: bool = False,
 ) -> Floats:
     """Integrate each column of a function from 0 to `end`.
 
@@ -50,32 +57,61 @@ def integrate(
         The fastest rate at which the function changes. It sets the length of the first panel.
     breaks : iterable of float
         Times at which the function may jump.
+    is_rough : bool
+        Whether the function comes from the renewal equation, and is only as accurate as that.
 
     Returns
     -------
     ndarray of shape (columns,)
     """
-    edges = _first_edges(end, rate, breaks)
+    panels = _accepted_panels(function, _first_edges(end, rate, breaks), is_rough)
+    return np.asarray(sum(integrals.sum(axis=0) for _, _, integrals in panels))
+
+
+def integrate_periods(
+    function: Callable[[Floats], Floats],
+    edges: Floats,
+    rate: float,
+    breaks: Iterable[float],
+    is_rough: bool,
+) -> Floats:
+    """Like `integrate`, for each period between rising `edges`: the shape (periods, columns)."""
+    first_edges = _first_edges(edges[-1], rate, [*breaks, *edges])
+    first_edges = first_edges[first_edges >= edges[0]]
+    panels = list(_accepted_panels(function, first_edges, is_rough))
+    lefts = np.concatenate([lefts for lefts, _, _ in panels])
+    integrals = np.concatenate([integrals for _, _, integrals in panels])
+    totals = np.zeros((len(edges) - 1, integrals.shape[1]))
+    np.add.at(totals, np.searchsorted(edges, lefts, side="right") - 1, integrals)
+    return totals
+
+
+def _accepted_panels(
+    function: Callable[[Floats], Floats], edges: Floats, is_rough: bool
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Yield the left ends, widths and integrals of the panels that each round accepts."""
+    tolerance = _ROUGH_PANEL_TOLERANCE if is_rough else _PANEL_TOLERANCE
+    points = np.clip(_POINTS, _INSET, 1 - _INSET) if is_rough else _POINTS
+    end = edges[-1]
     lefts = edges[:-1]
     widths = np.diff(edges)
-    # The integrals of the function, and of its absolute value, over the accepted panels.
-    total = np.zeros(1)
+    # The integral of the function's absolute value, over the accepted panels.
     total_magnitude = np.zeros(1)
     for _ in range(_MOST_ROUNDS):
         width_column = widths[:, None]
-        times = np.minimum(lefts[:, None] + width_column * _POINTS, end)
+        times = np.minimum(lefts[:, None] + width_column * points, end)
         values = function(times.ravel()).reshape(*times.shape, -1)  # (panels, points, columns)
         fine = _FINE_WEIGHTS @ values * width_column
         coarse = _COARSE_WEIGHTS @ values[:, ::2] * width_column
         magnitudes = _FINE_WEIGHTS @ abs(values) * width_column
 
         scale = total_magnitude + magnitudes.sum(axis=0)
-        allowed_error = _PANEL_TOLERANCE * scale + _NEGLIGIBLE * width_column
+        allowed_error = tolerance * scale + _NEGLIGIBLE * width_column
         accepted = (abs(fine - coarse) <= allowed_error).all(axis=1)
-        total = total + fine[accepted].sum(axis=0)
+        yield lefts[accepted], widths[accepted], fine[accepted]
         total_magnitude = total_magnitude + magnitudes[accepted].sum(axis=0)
         if accepted.all():
-            return np.asarray(total)
+            return
 
         halves = widths[~accepted] / 2
         lefts = np.append(lefts[~accepted], lefts[~accepted] + halves)

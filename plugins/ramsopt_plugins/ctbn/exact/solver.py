@@ -12,6 +12,7 @@ A term that spans groups, or has a reward w(t) that depends on the age, is an in
 The last entry of a chain's distribution is for having stopped, so `[:-1]` selects its states.
 """
 
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, cast
 
@@ -20,10 +21,20 @@ from numpy.typing import NDArray
 
 from ramsopt import Floats, InputError
 from ramsopt_plugins.ctbn.exact.chain import ChainBuilder
+from ramsopt_plugins.ctbn.exact.count_chain import CountChain
 from ramsopt_plugins.ctbn.exact.decision_diagram import Diagram
-from ramsopt_plugins.ctbn.exact.joint import FALSE, TRUE, JointCondition, StateClasses
+from ramsopt_plugins.ctbn.exact.joint import FALSE, TRUE, JointCondition, Solution, StateClasses
+from ramsopt_plugins.ctbn.exact.marginal import (
+    IndependentCopies,
+    Marginal,
+    PooledCopies,
+    chain_activity,
+)
 from ramsopt_plugins.ctbn.exact.markov_chain import Chain, Curve
+from ramsopt_plugins.ctbn.exact.methods import check_chain, choose_method, constant_speed
+from ramsopt_plugins.ctbn.exact.one_copy import solve_one_copy
 from ramsopt_plugins.ctbn.exact.quadrature import integrate
+from ramsopt_plugins.ctbn.exact.solvability import independent_causes
 from ramsopt_plugins.ctbn.exact.transient import Transient
 from ramsopt_plugins.ctbn.model.formula import finite_rewards, parse
 from ramsopt_plugins.ctbn.model.plan import Term
@@ -49,6 +60,9 @@ class Solver:
         The nodes and controls that will be asked about.
     together : iterable of frozenset of str
         Sets of variables whose nodes must be in one group, even if they are independent.
+    chains_until : float, optional
+        Inference gives the time of its evidence here. Every group is then solved as a Markov
+        chain, whose states do not depend on the horizon.
     """
 
     def __init__(
@@ -58,10 +72,15 @@ class Solver:
         horizon: float,
         variables: Iterable[str],
         together: Iterable[frozenset[str]] = (),
+        chains_until: float | None = None,
     ) -> None:
         self.structure = structure
         self.controls = controls
         self.horizon = horizon
+        self._needs_chains = chains_until is not None
+        if chains_until is None:
+            chains_until = horizon if horizon < math.inf else 0.0
+        self._until = chains_until
         self._scope = (frozenset(variables), frozenset(together))
         # A control influences many groups, but belongs only to its own, which has no nodes.
         self._group_by_variable = {
@@ -71,6 +90,7 @@ class Solver:
         }
         # Each solution that has been used, with its key in the structure's cache.
         self._transients: dict[object, tuple[Hashable, Transient]] = {}
+        self._marginals: dict[Group, Marginal | None] = {}
         self._times_false_and_true: dict[Signal, Floats] = {}
 
     def values(self, terms: Sequence[Term]) -> dict[Term, float]:
@@ -86,15 +106,18 @@ class Solver:
         # A large chain's pass for a curve gives its totals too, so terms with curves go first.
         for term in terms:
             group = self._only_group(term.signal)
-            if group is None or term.formula is not None:
+            is_marginal = group is not None and self.marginal(group) is not None
+            if term.is_activity:
+                local_terms.append((term, self.group_of(term.signal)))
+            elif group is None or term.formula is not None or is_marginal:
                 values[term] = self._value_from_curves(term)
             else:
                 local_terms.append((term, group))
         for term, group in local_terms:
-            transient = self.transient(group)
-            if term not in transient.memo:
-                transient.memo[term] = self._value_from_totals(transient, term)
-            values[term] = transient.memo[term]
+            solution = self.solution(group)
+            if term not in solution.memo:
+                solution.memo[term] = self._value_from_totals(solution, term)
+            values[term] = solution.memo[term]
         self.update_cache_sizes()
         return values
 
@@ -118,9 +141,9 @@ class Solver:
             sides = (item, signals.negation(item))
             group = self._only_group(item)
             if group is not None:
-                transient = self.transient(group)
-                masses = np.array(transient.chain.holds(*sides)) * transient.totals.final[:-1]
-                with_signal = (masses * given_state.get(transient, unconditional)).sum(axis=1)
+                solution = self.solution(group)
+                masses = np.array(solution.chain.holds(*sides)) * solution.final
+                with_signal = (masses * given_state.get(solution, unconditional)).sum(axis=1)
                 marginal = masses.sum(axis=1)
             else:
                 with_signal = [
@@ -154,20 +177,65 @@ class Solver:
         return truth_values([signal], chain.columns | control_columns, len(chain))[signal]
 
     def build_chain(self, group: Group, stop: Signal | None = None) -> Chain:
-        return ChainBuilder(self.structure, group, self.controls, stop).build()
+        return ChainBuilder(self.structure, group, self.controls, stop, self._until).build()
+
+    def independent_causes(self, signal: Signal) -> list[Signal]:
+        """Split `signal` into conditions on separate groups, any of which makes it hold."""
+        return independent_causes(self.structure, signal, self.structure.groups(*self._scope))
+
+    def solution(self, group: Group) -> Solution:
+        """Return the distribution of a group's states through time, by the quickest method."""
+        return self.marginal(group) or self.transient(group)
 
     def transient(self, group: Group, stop: Signal | None = None) -> Transient:
         """Return the solution of a group's chain, which stops when `stop` first holds."""
         entry = self._transients.get((group, stop))
         if entry is not None:
             return entry[1]
-        settings = tuple(self.controls[name] for name in group.controls)
-        key = (group, settings, stop, self.horizon)
+        check_chain(self.structure, group)
+        key = self._cache_key(group, stop)
         transient = self.structure.chains.get(
             key, lambda: Transient(self.build_chain(group, stop), self.horizon, group.nodes)
         )
         self._transients[group, stop] = (key, transient)
         return transient
+
+    def _cache_key(self, group: Group, variant: Hashable) -> Hashable:
+        settings = tuple(self.controls[name] for name in group.controls)
+        figures = self.structure.support.figures_among(group.nodes)
+        return (group, settings, variant, self.horizon, figures, self._until if figures else None)
+
+    def marginal(self, group: Group) -> Marginal | None:
+        """Return the group's solution if it is no Markov chain, or is quicker without one."""
+        if self._needs_chains or not self.structure.support.copies:
+            return None
+        if group not in self._marginals:
+            method = choose_method(self.structure, group)
+            self._marginals[group] = None
+            if method != "chain":
+                self._marginals[group] = self.structure.chains.get(
+                    self._cache_key(group, method), lambda: self._solve_copies(group, method)
+                )
+        return self._marginals[group]
+
+    def _solve_copies(self, group: Group, method: str) -> Marginal:
+        (name,) = group.nodes
+        figures = self.structure.support.figures(name)
+        speed = constant_speed(self.structure, name, self.controls)
+        if method == "pooled copies":
+            transient = Transient(self.build_chain(group), self.horizon, group.nodes)
+            return PooledCopies(name, figures, speed, self._count_chain(name), transient)
+        # Designs that differ only in their numbers of copies share this solution.
+        of_one_copy = figures._replace(quantity=1, required=1)
+        copy = self.structure.chains.get(
+            (of_one_copy, speed, self.horizon),
+            lambda: solve_one_copy(name, of_one_copy, speed, self.horizon),
+        )
+        return IndependentCopies(name, figures, self.horizon, copy)
+
+    def _count_chain(self, name: str) -> CountChain:
+        figures = self.structure.support.figures(name)
+        return CountChain(figures, self.structure.ageing_factors(name), self._until)
 
     def update_cache_sizes(self) -> None:
         """Tell the cache how large the solutions have grown since they were stored."""
@@ -182,7 +250,7 @@ class Solver:
             lambda: Diagram(signal, self._group_by_variable, structure.signals),
         )
         by_group = [
-            _state_classes(self.transient(group), atoms) for group, atoms in diagram.atoms.items()
+            _state_classes(self.solution(group), atoms) for group, atoms in diagram.atoms.items()
         ]
         layers = structure.diagrams.get(
             (diagram, *(classes.key for classes in by_group)),
@@ -200,7 +268,13 @@ class Solver:
             only_group = group
         return only_group
 
-    def _value_from_totals(self, transient: Transient, term: Term) -> float:
+    def _value_from_totals(self, transient: Solution, term: Term) -> float:
+        if isinstance(transient, Marginal):
+            return transient.activity(term.kind)
+        if term.is_activity:
+            name = term.signal.variable
+            counts = self._count_chain(name)
+            return chain_activity(transient, name, counts, term.kind, counts.is_down.astype(float))
         chain = transient.chain
         totals = transient.totals
         occupancy = totals.occupancy[:-1]
@@ -234,13 +308,15 @@ class Solver:
         if term.kind == "time" and term.formula is None:
             integrals = self._times_false_and_true
             if signal not in integrals:
-                integrals[signal] = integrate(joint.probabilities, self.horizon, joint.rate)
+                integrals[signal] = integrate(
+                    joint.probabilities, self.horizon, joint.rate, joint.breaks, joint.is_rough
+                )
             return float(integrals[signal][column])
         if term.kind == "time":
-            return self._integral(term, probability, joint.rate)
+            return self._integral(term, probability, joint)
         if term.kind == "exits":
-            return self._integral(term, lambda t: joint.entry_rate(t, not wanted), joint.rate)
-        later_stays = self._integral(term, lambda t: joint.entry_rate(t, wanted), joint.rate)
+            return self._integral(term, lambda t: joint.entry_rate(t, not wanted), joint)
+        later_stays = self._integral(term, lambda t: joint.entry_rate(t, wanted), joint)
         start = np.zeros(1)
         first_stay = probability(start) * _rewards(term, start)
         return later_stays + float(first_stay[0])
@@ -252,18 +328,22 @@ class Solver:
         transient = self.transient(self._group_by_variable[min(term.signal.variables)])
         rates = transient.chain.crossing_rates(term.signal, target)
         frequency = transient.curve(np.append(rates, 0)[:, None])
-        return self._integral(term, lambda times: frequency(times)[:, 0], transient.rate)
+        return self._integral(term, lambda times: frequency(times)[:, 0], transient)
 
-    def _integral(self, term: Term, density: Curve, rate: float) -> float:
-        """Integrate the term's reward times `density`, which changes no faster than `rate`."""
-        breaks = parse(term.formula).numbers if term.formula else ()
+    def _integral(self, term: Term, density: Curve, source: JointCondition | Transient) -> float:
+        """Integrate the term's reward times `density`, which is as smooth as its `source`."""
+        reward_breaks = parse(term.formula).numbers if term.formula else ()
         (total,) = integrate(
-            lambda times: density(times) * _rewards(term, times), self.horizon, rate, breaks
+            lambda times: density(times) * _rewards(term, times),
+            self.horizon,
+            source.rate,
+            [*reward_breaks, *source.breaks],
+            source.is_rough,
         )
         return float(total)
 
 
-def _state_classes(transient: Transient, atoms: Sequence[Signal]) -> StateClasses:
+def _state_classes(transient: Solution, atoms: Sequence[Signal]) -> StateClasses:
     key = ("classes", *atoms)
     if key not in transient.memo:
         transient.memo[key] = StateClasses(transient, atoms)

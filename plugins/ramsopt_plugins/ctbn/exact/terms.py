@@ -7,6 +7,7 @@ import numpy as np
 
 from ramsopt_plugins.ctbn.exact.first_passage import FirstPassage
 from ramsopt_plugins.ctbn.exact.joint import TRUE
+from ramsopt_plugins.ctbn.exact.solvability import check_terms
 from ramsopt_plugins.ctbn.exact.solver import Solver
 from ramsopt_plugins.ctbn.model.plan import Term
 from ramsopt_plugins.ctbn.model.structure import Structure
@@ -16,6 +17,7 @@ def solve_terms(
     structure: Structure, controls: Mapping[str, int], terms: Sequence[Term], horizon: float
 ) -> dict[Term, float]:
     """Return the exact value of each term, under one setting of the controls."""
+    check_terms(structure, terms)
     transient_terms = [term for term in terms if term.kind not in ("reached", "passage")]
     variables = (name for term in transient_terms for name in term.signal.variables)
     values = Solver(structure, controls, horizon, variables).values(transient_terms)

@@ -13,15 +13,13 @@ import numpy as np
 from scipy import sparse
 
 from ramsopt import Floats
-from ramsopt_plugins.ctbn.exact.limits import TooLarge
+from ramsopt_plugins.ctbn.exact.limits import MOST_SQUARED, TooLarge
 from ramsopt_plugins.ctbn.exact.markov_chain import Chain, Curve, SparseMatrix, Totals
 from ramsopt_plugins.ctbn.exact.squaring import SquaredMatrices, Squaring
 from ramsopt_plugins.ctbn.exact.uniformization import Stepping, Unsettled
 
 _ALWAYS_SQUARED = 256
 """A chain with up to this many states is squared at once."""
-_MOST_SQUARED = 4096
-"""A chain with more states than this is never squared."""
 
 # Work is counted in transitions visited, each of which takes about a nanosecond.
 _MOST_WORK = 1e11
@@ -31,6 +29,7 @@ _WORK_PER_TICK = 30_000
 _BYTES_PER_TRANSITION = 12
 _BYTES_PER_STATE = 48
 _MOST_CALLS_REMEMBERED = 8
+_MOST_TIMES_REMEMBERED = 2**13
 
 
 class Transient:
@@ -55,6 +54,9 @@ class Transient:
         Other modules keep here what they derive from this solution, so that it is cached with it.
     """
 
+    is_rough = False
+    breaks: Floats = np.zeros(0)
+
     def __init__(
         self,
         chain: Chain,
@@ -74,6 +76,11 @@ class Transient:
             self._solution = self._square(matrices)
 
     @property
+    def final(self) -> Floats:
+        """The distribution at the horizon, in the shape (states,)."""
+        return self.totals.final[:-1]
+
+    @property
     def totals(self) -> Totals:
         solution = self._solution
         if solution is None:
@@ -89,20 +96,10 @@ class Transient:
         """
         solution = self._solve(weights)
         compute = solution.curve(weights) if isinstance(solution, Squaring) else solution.at
-        recent: dict[bytes, Floats] = {}
+        return remembering(compute)
 
-        def cached_curve(times: Floats) -> Floats:
-            # Designs that share this group mostly ask for the same times.
-            key = times.tobytes()
-            values = recent.get(key)
-            if values is None:
-                if len(recent) >= _MOST_CALLS_REMEMBERED:
-                    recent.clear()
-                values = compute(times)
-                recent[key] = values
-            return values
-
-        return cached_curve
+    # How often the chain leaves a state is its probability times its rate, which is the weight.
+    flow_curve = curve
 
     def restarted(self, start: Floats) -> "Transient":
         """Return the solution of the same chain from another distribution, of shape (states,)."""
@@ -129,7 +126,7 @@ class Transient:
         if isinstance(self._solution, Squaring):
             return self._solution
         size = len(self.chain)
-        can_square = size <= _MOST_SQUARED
+        can_square = size <= MOST_SQUARED
         # Where squaring is possible, uniformization may cost only about as much as that would.
         most_work = min(size**3, _MOST_WORK / 5) if can_square else _MOST_WORK
         work_per_tick = self.chain.rates.nnz + _WORK_PER_STATE * size + _WORK_PER_TICK
@@ -142,7 +139,24 @@ class Transient:
                     self._nodes,
                     f"has {size:,} states and would not settle within {most_ticks:,} of its "
                     "fastest steps. Such rates and horizons are solved for up to "
-                    f"{_MOST_SQUARED:,} states",
+                    f"{MOST_SQUARED:,} states",
                 ) from None
             self._solution = self._square()
         return self._solution
+
+
+def remembering(compute: Curve) -> Curve:
+    """Return the curve with a small cache. Designs that share a group ask for the same times."""
+    recent: dict[bytes, Floats] = {}
+
+    def cached_curve(times: Floats) -> Floats:
+        key = times.tobytes()
+        values = recent.get(key)
+        if values is None:
+            if len(recent) >= _MOST_CALLS_REMEMBERED or len(times) > _MOST_TIMES_REMEMBERED:
+                recent.clear()
+            values = compute(times)
+            recent[key] = values
+        return values
+
+    return cached_curve

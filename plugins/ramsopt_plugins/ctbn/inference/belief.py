@@ -14,10 +14,10 @@ import numpy as np
 
 from ramsopt import Floats, InputError, suggest
 from ramsopt_plugins.ctbn.exact.first_passage import (
-    independent_causes,
     integrate_survival,
     mean_stopping_time,
     stopping_curve,
+    time_scales,
 )
 from ramsopt_plugins.ctbn.exact.joint import FALSE, TRUE, JointCondition
 from ramsopt_plugins.ctbn.exact.markov_chain import Chain
@@ -85,8 +85,8 @@ class Belief:
         # An item may be a gate. Its nodes must be in one group, for the tests to factor.
         together = [signal.variables for _, signal, _ in detections]
         variables = [*structure.nodes, *structure.controls]
-        self._now = Solver(structure, controls, at, variables, together)
-        self._future = Solver(structure, controls, math.inf, variables, together)
+        self._now = Solver(structure, controls, at, variables, together, chains_until=at)
+        self._future = Solver(structure, controls, math.inf, variables, together, chains_until=at)
 
         self._false_alarms = {name: test.false_alarm for name, test in tests.items()}
         self._escapes: dict[Group, dict[str, Floats]] = {}  # For all tests, run or not.
@@ -154,7 +154,7 @@ class Belief:
         if local is not None:
             return self._local_prognosis(local, times)
 
-        by_cause = [self._cause_stages(cause) for cause in independent_causes(self._future, signal)]
+        by_cause = [self._cause_stages(cause) for cause in self._future.independent_causes(signal)]
         if not all(by_cause):
             return None
         stages = [stage for cause_stages in by_cause for stage in cause_stages]
@@ -166,7 +166,10 @@ class Belief:
         if survival_for_ever:
             mean_time = math.inf
         else:
-            mean_time = integrate_survival(prognosis.survival, prognosis.transients) / survival_now
+            mean_time = (
+                integrate_survival(prognosis.survival, *time_scales(prognosis.transients))
+                / survival_now
+            )
         probability = float(1 - survival_within / survival_now)
         return (probability if probability > _ROUNDING else 0.0), float(mean_time)
 
@@ -326,7 +329,13 @@ class Belief:
         # Entry 0 is the root of the diagram that follows, if one does.
         layers[-1] = np.where(is_accepted, 0, REJECT)
         return [
-            Stage([group], self._group_belief(group), classes.transient, classes.of_state, layer)
+            Stage(
+                [group],
+                self._group_belief(group),
+                self._future.transient(group),
+                classes.of_state,
+                layer,
+            )
             for group, classes, layer in zip(joint.groups, joint.classes, layers, strict=True)
         ]
 
@@ -395,7 +404,9 @@ def _check_results(tests: Mapping[str, NoisyTest], passed: Mapping[str, bool]) -
 
 def _matching_states(joint_chain: Chain, group_chain: Chain, nodes: Sequence[str]) -> Indices:
     """For each state of `joint_chain`, find the state of `group_chain` that agrees on `nodes`."""
-    stacked = [np.append(group_chain.columns[name], joint_chain.columns[name]) for name in nodes]
+    stacked = [
+        np.append(group_chain.count_states(name), joint_chain.count_states(name)) for name in nodes
+    ]
     _, labels = distinct_rows(np.column_stack(stacked))
     # The group's states are all different, and no others occur. So sorting inverts their labels.
     state_of_label = np.argsort(labels[: len(group_chain)])

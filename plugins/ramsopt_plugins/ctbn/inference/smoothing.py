@@ -52,7 +52,7 @@ def smooth(
     ]
     together = [conjunct.variables for _, conjunct in pieces]
     variables = frozenset[str]().union(*together, *(signal.variables for signal in signals))
-    solver = Solver(structure, controls, at, variables, together)
+    solver = Solver(structure, controls, at, variables, together, chains_until=at)
     constraints: dict[Group, list[_Constraint]] = {}
     for observation, conjunct in pieces:
         group = solver.group_of(conjunct)

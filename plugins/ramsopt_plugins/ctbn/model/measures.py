@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from ramsopt_plugins.ctbn.model.formula import parse
 from ramsopt_plugins.ctbn.model.nodes import Condition, States
@@ -124,6 +124,55 @@ class PerStay:
     value: Value = 1.0
 
 
+ActivityKind: TypeAlias = Literal[
+    "failures",
+    "repairs",
+    "replacements",
+    "work",
+    "spare wait",
+    "crew wait",
+    "repair downtime",
+    "spare downtime",
+    "crew downtime",
+    "planned downtime",
+    "empty shelf",
+]
+
+
+@dataclass(frozen=True)
+class Activity:
+    """An expected total over the horizon, for one system's `Copies`.
+
+    Attributes
+    ----------
+    name : str
+        The name of the `Copies`.
+    kind : str
+        - "failures", "repairs" and "replacements" count the copies' failures, completed repairs
+          and completed planned replacements.
+        - "work", "spare wait" and "crew wait" add up the copies' time under repair or
+          replacement, waiting for a spare, and waiting for the crew.
+        - "repair downtime", "spare downtime", "crew downtime" and "planned downtime" split the
+          time for which the part is down. Each moment is shared equally among the copies that are
+          down then. A copy that is never repaired counts under the first.
+        - "empty shelf" is the time for which the fleet's shelf has no spare.
+    value : float, default 1.0
+        It multiplies the total.
+
+    Examples
+    --------
+    >>> from ramsopt_plugins.ctbn import Activity, Copies, Network
+    >>> pump = Copies("pump", 1 / 2000, 1 / 40, spares=2, lead_time=720)
+    >>> measures = {"repair cost": Activity("pump", "repairs", 900)}
+    >>> round(Network([pump], fleet=6).solve(measures, horizon=8760)["repair cost"], 2)
+    3511.05
+    """
+
+    name: str
+    kind: ActivityKind
+    value: float = 1.0
+
+
 @dataclass(frozen=True)
 class Probability:
     """The probability that a condition holds at the horizon.
@@ -239,6 +288,6 @@ class Combined:
         return set(parse(self.formula).names)
 
 
-Reward: TypeAlias = InState | OnEntry | OnTransition | PerStay
+Reward: TypeAlias = InState | OnEntry | OnTransition | PerStay | Activity
 Measure: TypeAlias = float | Reward | Probability | Reached | TimeToReach | Total | Combined
 """Anything that `Network.solve` and `Network.simulate` can compute. A number is a constant."""

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ramsopt import Floats, InputError, suggest
+from ramsopt_plugins.ctbn.model.laws import Law, checked_law
 
 States: TypeAlias = str | Sequence[str]
 """One state, or any of several."""
@@ -28,7 +29,7 @@ _ROW_SUM_TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Transition:
-    """A move of a node from one state to another, after an exponentially distributed time.
+    """A move of a node from one state to another, after a random time.
 
     Attributes
     ----------
@@ -40,6 +41,10 @@ class Transition:
         The move can happen only while this condition holds.
     factors : sequence of (Condition, float)
         Each factor multiplies the rate while its condition holds.
+    law : Law, optional
+        How the time is spread, if not exponentially. Its mean is then 1 / `rate`. Its clock starts
+        when the node enters `source`, runs faster under a factor, and rests while `when` does not
+        hold. A node with such a transition is always simulated.
 
     Examples
     --------
@@ -56,6 +61,14 @@ class Transition:
     _: KW_ONLY
     when: Condition | None = None
     factors: Sequence[tuple[Condition, float]] = ()
+    law: Law | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Run stores hold digests of users' transitions from before there was a law.
+        state = dict(vars(self))
+        if self.law is None:
+            state.pop("law", None)
+        return state
 
 
 @dataclass(frozen=True)
@@ -113,6 +126,7 @@ class Node:
             if move.source == move.target:
                 raise InputError(f"{where}: a transition must lead to another state.")
             check_amount(move.rate, f"{where}: the rate")
+            checked_law(move.law, f"{where}: the law")
             for _, factor in move.factors:
                 check_amount(factor, f"{where}: a factor")
 

@@ -6,11 +6,13 @@ import copy
 import math
 from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import Any, Literal, NamedTuple, TypeAlias, cast
+from typing import Any, Literal, NamedTuple, TypeAlias, cast, get_args
 
-from ramsopt import InputError
+from ramsopt import InputError, suggest
 from ramsopt_plugins.ctbn.model.formula import parse
 from ramsopt_plugins.ctbn.model.measures import (
+    Activity,
+    ActivityKind,
     Combined,
     InState,
     Measure,
@@ -26,7 +28,11 @@ from ramsopt_plugins.ctbn.model.measures import (
 from ramsopt_plugins.ctbn.model.signals import Signal
 from ramsopt_plugins.ctbn.model.structure import Structure
 
-TermKind: TypeAlias = Literal["time", "exits", "stays", "final", "reached", "passage"]
+TermKind: TypeAlias = (
+    Literal["time", "exits", "stays", "final", "reached", "passage"] | ActivityKind
+)
+
+_ACTIVITIES = frozenset(get_args(ActivityKind))
 
 
 class Term(NamedTuple):
@@ -43,6 +49,7 @@ class Term(NamedTuple):
         - "final": the probability that it holds at the horizon.
         - "reached": the probability that it has held by the horizon.
         - "passage": the time until it first holds.
+        - The kind of an `Activity`: that total, for the `Copies` that the signal is about.
     signal : Signal
         The condition that the term is about.
     target : Signal or None
@@ -55,6 +62,10 @@ class Term(NamedTuple):
     signal: Signal
     target: Signal | None = None
     formula: str | None = None
+
+    @property
+    def is_activity(self) -> bool:
+        return self.kind in _ACTIVITIES
 
     @property
     def needs_simulation(self) -> bool:
@@ -148,6 +159,8 @@ class Plan:
 
     def _scaled_term(self, measure: Measure) -> tuple[Term, float]:
         """Return a term, and the number that multiplies it to give the measure."""
+        if isinstance(measure, Activity):
+            return self._activity_term(measure)
         subject: Any
         if isinstance(measure, OnTransition):
             subject = (measure.node, measure.source, measure.target)
@@ -161,6 +174,20 @@ class Plan:
         if key not in cached_terms:
             cached_terms[key] = self._make_term(type(measure), subject)
         return _apply_reward(cached_terms[key], getattr(measure, "value", 1.0))
+
+    def _activity_term(self, activity: Activity) -> tuple[Term, float]:
+        support = self._structure.support
+        name = activity.name
+        if name not in support.copies:
+            raise InputError(f"There are no Copies {name!r}. {suggest(name, support.copies)}")
+        if activity.kind not in _ACTIVITIES:
+            hint = suggest(activity.kind, get_args(ActivityKind))
+            raise InputError(f"There is no activity {activity.kind!r}. {hint}")
+        scale = _finite(activity.value)
+        # What cannot happen is 0 for certain, with no standard error.
+        if not support.figures(name).can_show(activity.kind):
+            scale = 0.0
+        return Term(activity.kind, self._structure.signal(name, "")), scale
 
     def _make_term(self, measure_type: type, subject: Any) -> Term:
         structure = self._structure

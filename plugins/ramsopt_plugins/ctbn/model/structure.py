@@ -8,18 +8,21 @@ rules. In the network's state x, a transition of a rule has the rate
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ramsopt import Floats, InputError
+from ramsopt import Floats, InputError, suggest
 from ramsopt_plugins.ctbn.model.cache import Cache
+from ramsopt_plugins.ctbn.model.copies import Copies, Crew, check_count
 from ramsopt_plugins.ctbn.model.graphs import connected_components, reachable, topological_order
 from ramsopt_plugins.ctbn.model.initial import initial_distributions
-from ramsopt_plugins.ctbn.model.nodes import Condition, Control, Gate, Node, States, Transition
+from ramsopt_plugins.ctbn.model.laws import Law, checked_law
+from ramsopt_plugins.ctbn.model.nodes import Condition, Gate, Node, States, Transition
 from ramsopt_plugins.ctbn.model.signals import Signal, Signals, truth_values
-from ramsopt_plugins.ctbn.model.variables import GATE_STATES, Variables
+from ramsopt_plugins.ctbn.model.support import Support
+from ramsopt_plugins.ctbn.model.variables import GATE_STATES, Part, Variables
 
 _MOST_STATES_LISTED = 12
 _GATE_DOWN = GATE_STATES.index("down")
@@ -70,6 +73,16 @@ class Rule:
         return set().union(*(factor.signal.variables for factor in self.factors))
 
 
+class TimedMove(NamedTuple):
+    """A transition whose time is not exponential. Its states are numbers."""
+
+    source: int
+    target: int
+    rate: float
+    factors: tuple[RateFactor, ...]
+    law: Law
+
+
 class Group(NamedTuple):
     """Nodes that are solved as one Markov chain, and the controls that influence them."""
 
@@ -85,7 +98,11 @@ class Structure(Variables):
     signals : Signals
         Makes the network's signals.
     rules : dict of str to list of Rule
-        The transitions of each node.
+        The exponential transitions of each node.
+    timed_moves : dict of str to list of TimedMove
+        The other transitions, under the nodes that have any.
+    support : Support
+        The figures of the `Copies`. Only these differ between the structures from `replacing`.
     initial_distributions : dict of str to InitialDistribution
         The initial distribution of each node, after those of its parents.
     parents : dict of str to set of str
@@ -96,8 +113,9 @@ class Structure(Variables):
         The term that `Plan` has already made for each measure.
     """
 
-    def __init__(self, parts: Iterable[Node | Gate | Control], initial: Any = None) -> None:
+    def __init__(self, parts: Iterable[Part], initial: Any = None, fleet: int = 1) -> None:
         super().__init__(parts)
+        self.support = _support_of(self.parts, fleet)
         self._pgmpy_model = initial
         self.signals = Signals()
         # With two caches, a small diagram never displaces a chain that took long to solve.
@@ -108,12 +126,16 @@ class Structure(Variables):
         self._down_signals: dict[str, Signal] = {}
         self._add_nodes()
         self._add_gates()
+        self.timed_moves: dict[str, list[TimedMove]] = {}
         self.rules = {name: self._build_rules(node) for name, node in self.nodes.items()}
         self.initial_distributions = initial_distributions(self, initial)
+        self._check_initial_states(initial)
         self.parents: dict[str, set[str]] = {}
         for name, rules in self.rules.items():
             initial_parents = set(self.initial_distributions[name].parents)
             self.parents[name] = initial_parents.union(*(rule.variables for rule in rules))
+            for move in self.timed_moves.get(name, ()):
+                self.parents[name].update(*(factor.signal.variables for factor in move.factors))
 
         # A group lists its nodes in this order, in which their initial states can be drawn.
         order = [*self.initial_distributions, *self.controls]
@@ -122,7 +144,62 @@ class Structure(Variables):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Only the declarations go to a worker, or into a run store's digest. The caches stay.
-        return Structure, (self.parts, self._pgmpy_model)
+        if self.support.fleet == 1:
+            return Structure, (self.current_parts, self._pgmpy_model)
+        return Structure, (self.current_parts, self._pgmpy_model, self.support.fleet)
+
+    @property
+    def current_parts(self) -> tuple[Part, ...]:
+        """The declarations, with what `replacing` has put in their place."""
+        support = self.support
+        parts: list[Part] = []
+        for part in self.parts:
+            if isinstance(part, Copies):
+                parts.append(support.copies[part.name])
+            elif isinstance(part, Crew):
+                parts.append(support.crews[part.name])
+            else:
+                parts.append(part)
+        return tuple(parts)
+
+    def replacing(self, parts: Iterable[Copies | Crew]) -> Self:
+        """Return a structure that shares everything with this one but these parts' figures."""
+        copies = dict(self.support.copies)
+        crews = dict(self.support.crews)
+        new_copies = []
+        for part in parts:
+            if not isinstance(part, Copies | Crew):
+                raise InputError(f"Only Copies and Crew can be replaced, not {part!r}.")
+            same_kind: dict[str, Any] = crews if isinstance(part, Crew) else copies
+            if part.name not in same_kind:
+                hint = suggest(part.name, same_kind)
+                raise InputError(f"There is no {type(part).__name__} {part.name!r}. {hint}")
+            if isinstance(part, Copies):
+                if list(part.factors) != list(copies[part.name].factors):
+                    raise InputError(f"Copies {part.name!r}: a replacement must keep the factors.")
+                new_copies.append(part)
+            same_kind[part.name] = part
+
+        # Not `copy.copy`, which would go through `__reduce__` and build everything again.
+        structure = object.__new__(type(self))
+        vars(structure).update(vars(self))
+        structure.support = Support(copies, crews, self.support.fleet)
+        structure.support.check_crews(new_copies)
+        return structure
+
+    def ageing_factors(self, name: str) -> tuple[RateFactor, ...]:
+        """Return the factors on the speed at which some `Copies` age."""
+        (rule,) = self.rules[name]
+        return rule.factors
+
+    def _check_initial_states(self, pgmpy_model: Any) -> None:
+        involved = set() if pgmpy_model is None else set(pgmpy_model.nodes)
+        for distribution in self.initial_distributions.values():
+            involved.update(distribution.parents)
+        for name in sorted(involved & self.support.copies.keys()):
+            raise InputError(
+                f"Copies {name!r} start as `initially_down` says, independently of any node."
+            )
 
     def signal(self, condition: Condition, where: str) -> Signal:
         """Return the signal of a user's condition. An error's message starts with `where`."""
@@ -140,7 +217,7 @@ class Structure(Variables):
 
     def _state_signal(self, name: str, states: States, where: str) -> Signal:
         numbers = self.state_numbers(name, states, where)
-        if name not in self.gates:
+        if name not in self.gates and name not in self.support.copies:
             return self.signals.state(name, numbers)
         down = self._down_signals[name]
         return self.signals.any(
@@ -150,7 +227,9 @@ class Structure(Variables):
     def _add_nodes(self) -> None:
         for name, node in self.nodes.items():
             node.check_cases(self.states)
-            if node.down is not None or "down" in node.states:
+            if name in self.support.copies:
+                self._down_signals[name] = self.signals.state(name, [_GATE_DOWN])
+            elif node.down is not None or "down" in node.states:
                 down = "down" if node.down is None else node.down
                 self._down_signals[name] = self._state_signal(name, down, f"Node {name!r}, down")
 
@@ -177,9 +256,14 @@ class Structure(Variables):
         for move in node.transitions:
             # This checks the conditions, so it is done for a rate of 0 too.
             factors = self._rate_factors(node, move)
-            if move.rate > 0:
-                entry = (number_of[move.source], number_of[move.target], float(move.rate))
+            if not move.rate:
+                continue
+            entry = (number_of[move.source], number_of[move.target], float(move.rate))
+            law = checked_law(move.law, node.name)
+            if law is None:
                 by_factors.setdefault(factors, []).append(entry)
+            else:
+                self.timed_moves.setdefault(node.name, []).append(TimedMove(*entry, factors, law))
         rules = []
         for factors, entries in by_factors.items():
             sources, targets, rates = zip(*sorted(entries), strict=True)
@@ -239,6 +323,22 @@ class Structure(Variables):
         """Return `variables`, and all that influence them, as one group."""
         groups = self.groups(variables)
         return self.make_group(name for group in groups for name in group.nodes + group.controls)
+
+
+def _support_of(parts: Iterable[Part], fleet: int) -> Support:
+    check_count(fleet, "The fleet", least=1)
+    copies = {}
+    crews = {}
+    for part in parts:
+        if isinstance(part, Copies):
+            copies[part.name] = part
+        elif isinstance(part, Crew):
+            if part.name in crews:
+                raise InputError(f"There are two crews named {part.name!r}.")
+            crews[part.name] = part
+    support = Support(copies, crews, int(fleet))
+    support.check_crews(copies.values())
+    return support
 
 
 def _input_names(gate: Gate) -> list[str]:

@@ -1,12 +1,16 @@
 """The names in a network, and the numbers of their states."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 from ramsopt import InputError, suggest
-from ramsopt_plugins.ctbn.model.nodes import Control, Gate, Node, States
+from ramsopt_plugins.ctbn.model.copies import Copies, Crew
+from ramsopt_plugins.ctbn.model.nodes import Control, Gate, Node, States, Transition
 
 GATE_STATES = ("up", "down")
+"""`Copies` have these states too."""
+
+Part: TypeAlias = Node | Gate | Control | Copies | Crew
 
 
 class Variables:
@@ -16,30 +20,42 @@ class Variables:
 
     Attributes
     ----------
-    parts : tuple of Node, Gate and Control
+    parts : tuple of Part
         The declarations, in their order.
     states : dict of str to tuple of str
         The states of each part. A state's number is its position here.
     nodes, gates : dict
-        The declarations of each kind, by name.
+        The declarations of each kind, by name. `nodes` has a stand-in for each `Copies` too.
     controls : tuple of str
         The names of the controls.
     """
 
-    def __init__(self, parts: Iterable[Node | Gate | Control]) -> None:
+    def __init__(self, parts: Iterable[Part]) -> None:
         self.parts = tuple(parts)
         self.states: dict[str, tuple[str, ...]] = {}
         for part in self.parts:
-            if not isinstance(part, Node | Gate | Control):
-                raise InputError(f"A network is made of Node, Gate and Control, not {part!r}.")
+            if not isinstance(part, Part):
+                raise InputError(
+                    f"A network is made of Node, Gate and Control, and of Copies and Crew, "
+                    f"not {part!r}."
+                )
+            if isinstance(part, Crew):
+                continue
             if part.name in self.states:
                 raise InputError(f"The name {part.name!r} is used twice in the network.")
-            self.states[part.name] = GATE_STATES if isinstance(part, Gate) else tuple(part.states)
+            if isinstance(part, Gate | Copies):
+                self.states[part.name] = GATE_STATES
+            else:
+                self.states[part.name] = tuple(part.states)
         self._state_numbers = {
             name: {state: number for number, state in enumerate(states)}
             for name, states in self.states.items()
         }
-        self.nodes = {part.name: part for part in self.parts if isinstance(part, Node)}
+        self.nodes = {
+            part.name: _stand_in(part) if isinstance(part, Copies) else part
+            for part in self.parts
+            if isinstance(part, Node | Copies)
+        }
         self.controls = tuple(part.name for part in self.parts if isinstance(part, Control))
         self.gates = {part.name: part for part in self.parts if isinstance(part, Gate)}
 
@@ -58,3 +74,13 @@ class Variables:
                 hint = suggest(state, declared)
                 raise InputError(f"{where}: {name!r} has no state {state!r}. {hint}")
         return sorted({number_of[state] for state in listed})
+
+
+def _stand_in(part: Copies) -> Node:
+    """The node that the rest of the network sees. Its two rates are the speed of ageing."""
+    up, down = GATE_STATES
+    moves = [
+        Transition(up, down, 1, factors=part.factors),
+        Transition(down, up, 1, factors=part.factors),
+    ]
+    return Node(part.name, GATE_STATES, moves)

@@ -14,6 +14,10 @@ were. One event has these steps:
 3. Each *watch* on a signal that has changed updates its tallies.
 4. Each node whose rates depend on a signal that has changed sets its clock again.
 
+Two kinds of node are *special*. A *timer* stands for one transition whose time is not exponential.
+It draws its amount from that law, and when it is due, it moves the node that owns the transition. A
+*bank* stands for `Copies`. Its rate is their speed of ageing, and `copies_kernel` sets its clock.
+
 `Tables` describes the network's arrays, and `simulate` describes the others.
 """
 
@@ -24,12 +28,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt import Floats
-from ramsopt_plugins.compiled import compiled
+from ramsopt_plugins.compiled import compiled_with
+from ramsopt_plugins.ctbn.simulation import clocks, copies_kernel
+from ramsopt_plugins.ctbn.simulation.clocks import ROOT, STREAM_STEP, draw, set_due, uniform
+from ramsopt_plugins.ctbn.simulation.copies_kernel import NONE, Upkeep
 
 Unsigned: TypeAlias = NDArray[np.uint32]
 """Indices, counts or flags. Numba does not have to check an unsigned index for a sign."""
-
-# The columns are named in this file, because Numba's cache notices no change in another file.
 
 # The columns of `Tables.states`. Each says where a list starts.
 STATE_MOVES = 0  # Its rows of `moves`.
@@ -52,6 +57,14 @@ WATCH_SIGNAL = 0
 WATCH_TARGET = 1  # The signal that must hold after an exit, for that exit to count.
 WATCH_IS_LOGGED = 2  # Whether each of its stays is written to the log.
 WATCH_IS_AWAITED = 3  # Whether a run goes on beyond the horizon, until the signal has held.
+WATCH_ROW = 4  # Its row of the tallies, which the systems of a fleet share.
+WATCH_COLUMNS = 5
+
+# The columns of `Specials.roles`. An entry that does not apply is `NONE`.
+ROLE_BANK = 0  # Its number among the banks.
+ROLE_OWNER = 1  # For a timer: the node that it moves.
+ROLE_SOURCE_SIGNAL = 2  # The signal that the owner is in the transition's source state.
+ROLE_LAW = 3
 
 # The columns of the tallies. All but the last are the kinds of `Term`.
 TIME = 0
@@ -73,7 +86,7 @@ TALLY_COLUMN_OF_KIND = {
 
 # The columns of the log of stays.
 LOG_BATCH = 0
-LOG_WATCH = 1
+LOG_ROW = 1  # Of the tallies.
 LOG_IS_EXIT = 2  # 1 if the stay ended in an exit that counts, and otherwise 0.
 LOG_START = 3
 LOG_END = 4
@@ -82,15 +95,12 @@ LOG_COLUMNS = 5
 # `simulate` returns one of these in place of the number of finished runs.
 TOO_LONG = -1
 LOG_FULL = -2
+NO_SLOT = -3
 
 _FREE_EVENTS = 2_000_000
 """After this many events, a run is given up if at its pace it would exceed the limit."""
-_STREAM_STEP = np.uint64(0x9E3779B97F4A7C15)
-"""What SplitMix64 adds to its counter for each draw."""
 _NEW_DRAW = -1.0
 """Stands for the exit rate of a node that has just moved. It differs from every real rate."""
-_ROOT = 1
-"""The top of the tournament tree. The place p is above the places 2 p and 2 p + 1."""
 
 
 class Tables(NamedTuple):
@@ -115,7 +125,7 @@ class Tables(NamedTuple):
         It has the columns `SIGNAL_*`. A signal comes after its inputs.
     links : ndarray of shape (links,)
         Lists of numbers, end to end.
-    watches : ndarray of shape (watches, 4)
+    watches : ndarray of shape (watches, 5)
         It has the columns `WATCH_*`.
     """
 
@@ -129,19 +139,26 @@ class Tables(NamedTuple):
     watches: Unsigned
 
 
-@compiled
-def _uniform(counter: np.uint64) -> float:
-    """Return a number strictly between 0 and 1, by the generator SplitMix64."""
-    bits = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    bits = bits ^ (bits >> np.uint64(31))
-    top_52_bits = np.int64(bits >> np.uint64(12))
-    return float((top_52_bits + 0.5) * 2.0**-52)
+class Specials(NamedTuple):
+    """The nodes that are not simply exponential. A network with none does without this code.
+
+    Attributes
+    ----------
+    roles : ndarray of shape (nodes, 4)
+        It has the columns `ROLE_*`.
+    upkeep : Upkeep
+        The banks, and the laws.
+    """
+
+    roles: NDArray[np.int32]
+    upkeep: Upkeep
 
 
-@compiled
+@compiled_with(clocks, copies_kernel)
 def simulate(
     tables: Tables,
+    specials: Specials | None,
+    tree: tuple[Floats, Unsigned],
     initial_states: NDArray[np.int64],
     seeds: NDArray[np.uint64],
     batches: Unsigned,
@@ -157,6 +174,10 @@ def simulate(
     ----------
     tables : Tables
         The network.
+    specials : Specials or None
+        With None, Numba compiles a version that has no test for them.
+    tree : (ndarray, ndarray)
+        The time and the node at each place of the tournament tree. All times are infinite at first.
     initial_states, seeds : ndarray of shape (runs, nodes)
         The state of each node at time 0, and the first counter of its random stream.
     batches : ndarray of shape (runs,)
@@ -175,7 +196,8 @@ def simulate(
     Returns
     -------
     finished_runs : int
-        Or `TOO_LONG` if a run would exceed `most_events`, or `LOG_FULL` if it overflows the log.
+        Or `TOO_LONG` if a run would exceed `most_events`, or `LOG_FULL` if it overflows the log,
+        or `NO_SLOT` if too many counted copies are down at once.
     events : int
         The number of moves that were made.
     logged : int
@@ -195,13 +217,9 @@ def simulate(
     next_amounts = np.zeros(node_count)
     cumulative_rates = np.zeros(len(moves))  # Within the moves of each node's present state.
 
-    # The clocks form a tournament tree. Its leaves are the nodes, and every other place has the
-    # earlier of the two places below it.
-    first_leaf = 1
-    while first_leaf < node_count:
-        first_leaf *= 2
-    due_times = np.full(2 * first_leaf, np.inf)
-    due_nodes = np.zeros(2 * first_leaf, np.uint32)
+    due_times, due_nodes = tree
+    first_leaf = len(due_times) // 2
+    is_timing = np.zeros(node_count, np.bool_)  # Whether a timer's owner is in its source state.
 
     # The signals. For the kind "state", the one input is that its node is in one of its states.
     true_inputs = np.zeros(signal_count, np.uint32)
@@ -232,11 +250,11 @@ def simulate(
         for node in range(node_count):
             state_of[node] = initial_states[run, node]
             streams[node] = seeds[run, node]
-            unused_amounts[node] = -math.log(_uniform(streams[node]))
-            streams[node] += _STREAM_STEP
-            next_amounts[node] = -math.log(_uniform(streams[node]))
+            unused_amounts[node] = -math.log(uniform(streams[node]))
+            streams[node] += STREAM_STEP
+            next_amounts[node] = -math.log(uniform(streams[node]))
             exit_rates[node] = _NEW_DRAW
-            due_nodes[first_leaf + node] = node
+            is_timing[node] = False
             stale_nodes[node] = node
             is_stale[node] = 1
 
@@ -260,9 +278,9 @@ def simulate(
             is_in_stay[watch] = holds_now
             has_held[watch] = holds_now
             stay_starts[watch] = 0.0
-            tallies[batch, watch, INITIAL] += holds_now
-            tallies[batch, watch, STAYS] += holds_now
-            tallies[batch, watch, REACHED] += holds_now
+            tallies[batch, watches[watch, WATCH_ROW], INITIAL] += holds_now
+            tallies[batch, watches[watch, WATCH_ROW], STAYS] += holds_now
+            tallies[batch, watches[watch, WATCH_ROW], REACHED] += holds_now
             if watches[watch, WATCH_IS_AWAITED] and not holds_now:
                 awaited += 1
         return awaited
@@ -279,29 +297,29 @@ def simulate(
         return total
 
     def set_clock(node: Any, exit_rate: float, now: float) -> None:
-        place = np.uint64(first_leaf + node)
         if exit_rates[node] > 0:  # The clock was running, and has used a part of its amount.
-            unused_amounts[node] = (due_times[place] - now) * exit_rates[node]
+            unused_amounts[node] = (due_times[first_leaf + node] - now) * exit_rates[node]
         exit_rates[node] = exit_rate
-        earliest = now + unused_amounts[node] / exit_rate if exit_rate > 0 else np.inf
-        due_times[place] = earliest
-        # Play the tournament again from this leaf up. Flipping the last bit gives the sibling.
-        while place > one:
-            sibling_time = due_times[place ^ one]
-            sibling_wins = sibling_time < earliest
-            winner = due_nodes[place ^ np.uint64(sibling_wins)]
-            earliest = sibling_time if sibling_wins else earliest
-            place >>= one
-            due_times[place] = earliest
-            due_nodes[place] = winner
+        due = now + unused_amounts[node] / exit_rate if exit_rate > 0 else np.inf
+        set_due(due_times, due_nodes, node, due)
+
+    def update_timer(timer: Any, roles: Any, upkeep: Upkeep) -> None:
+        """Draw a new amount whenever the owner has entered the timer's source state."""
+        is_in_source = holds[roles[timer, ROLE_SOURCE_SIGNAL]] == 1
+        if is_in_source and not is_timing[timer]:
+            streams[timer] += STREAM_STEP
+            law = upkeep.laws[roles[timer, ROLE_LAW]]
+            unused_amounts[timer] = draw(law, upkeep.quantiles, streams[timer])
+            exit_rates[timer] = _NEW_DRAW
+        is_timing[timer] = is_in_source
 
     def choose_move(node: Any) -> Any:
         state = state_of[node]
         move = np.uint64(states[state, STATE_MOVES])
         end = states[state + one, STATE_MOVES]
         if move + one < end:  # A state with only one move needs no random number.
-            streams[node] += _STREAM_STEP
-            threshold = _uniform(streams[node]) * exit_rates[node]
+            streams[node] += STREAM_STEP
+            threshold = uniform(streams[node]) * exit_rates[node]
             while move + one < end and cumulative_rates[move] <= threshold:
                 move += one
         return move
@@ -310,8 +328,8 @@ def simulate(
         state_of[node] = state
         unused_amounts[node] = next_amounts[node]
         exit_rates[node] = _NEW_DRAW
-        streams[node] += _STREAM_STEP
-        next_amounts[node] = -math.log(_uniform(streams[node]))
+        streams[node] += STREAM_STEP
+        next_amounts[node] = -math.log(uniform(streams[node]))
 
     def propagate(mover: Any, move: Any) -> tuple[int, int]:
         """Update the signals. Return the numbers of stale nodes and of touched watches."""
@@ -353,21 +371,21 @@ def simulate(
 
     def begin_stay(batch: int, watch: Any, now: float, in_horizon: bool) -> None:
         stay_starts[watch] = now
-        tallies[batch, watch, STAYS] += in_horizon
+        tallies[batch, watches[watch, WATCH_ROW], STAYS] += in_horizon
         if not has_held[watch]:
             has_held[watch] = 1
-            tallies[batch, watch, REACHED] += in_horizon
-            tallies[batch, watch, PASSAGE] += now
+            tallies[batch, watches[watch, WATCH_ROW], REACHED] += in_horizon
+            tallies[batch, watches[watch, WATCH_ROW], PASSAGE] += now
 
     def end_stay(batch: int, watch: Any, end: float, is_exit: int, logged: int) -> int:
         """Return the number of logged stays, which exceeds the log's rows if it overflows."""
-        tallies[batch, watch, TIME] += end - stay_starts[watch]
-        tallies[batch, watch, EXITS] += is_exit
+        tallies[batch, watches[watch, WATCH_ROW], TIME] += end - stay_starts[watch]
+        tallies[batch, watches[watch, WATCH_ROW], EXITS] += is_exit
         if not watches[watch, WATCH_IS_LOGGED]:
             return logged
         if logged < len(log):
             log[logged, LOG_BATCH] = batch
-            log[logged, LOG_WATCH] = watch
+            log[logged, LOG_ROW] = watches[watch, WATCH_ROW]
             log[logged, LOG_IS_EXIT] = is_exit
             log[logged, LOG_START] = stay_starts[watch]
             log[logged, LOG_END] = end
@@ -378,6 +396,11 @@ def simulate(
     for run in range(len(initial_states)):
         batch = batches[run]
         start_nodes(run)
+        if specials is not None:
+            if not copies_kernel.start(specials.upkeep, batch, seeds[run]):
+                return NO_SLOT, events, logged
+            for bank in specials.upkeep.banks:
+                state_of[bank.node] += bank.up < bank.required  # Its second state is "down".
         start_signals()
         awaited = start_watches(batch)
         stale_count = node_count
@@ -390,18 +413,28 @@ def simulate(
                 node = stale_nodes[position]
                 is_stale[node] = 0
                 exit_rate = add_up_rates(state_of[node])
+                if specials is not None:
+                    bank_number = specials.roles[node, ROLE_BANK]
+                    if bank_number != NONE and exit_rate != exit_rates[node]:
+                        exit_rates[node] = exit_rate
+                        bank = specials.upkeep.banks[bank_number]
+                        copies_kernel.set_speed(specials.upkeep, bank, exit_rate, now)
+                    elif specials.roles[node, ROLE_OWNER] != NONE:
+                        update_timer(node, specials.roles, specials.upkeep)
                 if exit_rate != exit_rates[node]:
                     set_clock(node, exit_rate, now)
-            mover = due_nodes[_ROOT]
-            now = due_times[_ROOT]
+            mover = due_nodes[ROOT]
+            now = due_times[ROOT]
 
             # Beyond the horizon, a run goes on only for the times of first passage.
             if now > horizon:
                 if in_horizon:
                     in_horizon = False
+                    if specials is not None:
+                        copies_kernel.close(specials.upkeep, horizon)
                     for watch in range(watch_count):
                         if is_in_stay[watch]:
-                            tallies[batch, watch, FINAL] += 1
+                            tallies[batch, watches[watch, WATCH_ROW], FINAL] += 1
                             logged = end_stay(batch, watch, horizon, 0, logged)
                 if awaited == 0 or now == np.inf:
                     break
@@ -416,7 +449,23 @@ def simulate(
                 return TOO_LONG, events, logged
 
             move = choose_move(mover)
-            enter_state(mover, moves[move, MOVE_TARGET])
+            is_bank = False
+            if specials is not None:
+                bank_number = specials.roles[mover, ROLE_BANK]
+                is_bank = bank_number != NONE
+                if is_bank:
+                    bank = specials.upkeep.banks[bank_number]
+                    was_down = bank.up < bank.required
+                    if not copies_kernel.advance(specials.upkeep, bank, now):
+                        return NO_SLOT, events, logged
+                    if was_down == (bank.up < bank.required):
+                        stale_count = 0
+                        continue
+                    state_of[mover] = moves[move, MOVE_TARGET]
+                elif specials.roles[mover, ROLE_OWNER] != NONE:
+                    mover = np.uint32(specials.roles[mover, ROLE_OWNER])
+            if not is_bank:
+                enter_state(mover, moves[move, MOVE_TARGET])
             for link in range(moves[move, MOVE_COUNTERS], moves[move + one, MOVE_FLIPS]):
                 tallies[batch, links[link], EXITS] += in_horizon
             stale_count, touched_count = propagate(mover, move)
@@ -440,7 +489,7 @@ def simulate(
         # If a signal is still awaited, then no node can ever move again.
         for watch in range(watch_count):
             if watches[watch, WATCH_IS_AWAITED] and not has_held[watch]:
-                tallies[batch, watch, PASSAGE] = np.inf
+                tallies[batch, watches[watch, WATCH_ROW], PASSAGE] = np.inf
         if events > pause_after or 2 * logged > len(log):
             return run + 1, events, logged
     return len(initial_states), events, logged

@@ -6,9 +6,11 @@ position in the network. So designs are compared under common random numbers.
 
 The kernel tallies the terms with a constant reward. For a reward that is a formula, it logs each
 stay, and the formula is evaluated here.
+
+A run may have all the systems of a fleet. Its totals are then their means.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,12 +20,14 @@ from ramsopt import Floats, InputError
 from ramsopt_plugins.ctbn.model.formula import finite_rewards, parse
 from ramsopt_plugins.ctbn.model.plan import Plan, Term
 from ramsopt_plugins.ctbn.model.structure import Structure
-from ramsopt_plugins.ctbn.simulation import kernel
+from ramsopt_plugins.ctbn.simulation import copies_kernel, kernel
+from ramsopt_plugins.ctbn.simulation.copies_layout import ACTIVITY_COLUMNS, COUNTS
 from ramsopt_plugins.ctbn.simulation.layout import Layout
 from ramsopt_plugins.ctbn.simulation.rare_events import Events, largest_reward, rarer_events
 
 _MOST_BATCHES = 1000
 _RUNS_AT_ONCE = 1000
+_FLEET_NODES_AT_ONCE = 2**21
 _EVENTS_AT_ONCE = 2_000_000
 """The kernel returns after about this many events, so that Python can notice Ctrl-C."""
 _MOST_EVENTS_IN_A_RUN = 50_000_000
@@ -55,7 +59,11 @@ class Sample(NamedTuple):
 
 
 class Sampler:
-    """Simulates `runs` histories up to `horizon`, with at most about `most_events` moves in all."""
+    """Simulates `runs` histories up to `horizon`, with at most about `most_events` moves in all.
+
+    With `on_stays`, each run has the whole fleet and is a batch of its own. The function gets the
+    rows of the kernel's log as they are written.
+    """
 
     def __init__(
         self,
@@ -67,6 +75,7 @@ class Sampler:
         runs: int,
         seed: int,
         most_events: int,
+        on_stays: Callable[[Floats], None] | None = None,
     ) -> None:
         self._structure = structure
         self._controls = controls
@@ -74,12 +83,20 @@ class Sampler:
         self._horizon = horizon
         self._runs = runs
         self._most_events = most_events
-        self._layout = Layout(structure, controls, plan)
+        self._layout = Layout(structure, controls, plan, whole_fleet=on_stays is not None)
+        self._copy_rows = {name: row for row, name in enumerate(self._layout.copies)}
+        self._on_stays = on_stays
         # The stream 0 is for the formulas.
         stream_of = {name: stream for stream, name in enumerate(structure.nodes, start=1)}
         self._rngs = [np.random.default_rng([seed, stream_of[name]]) for name in self._layout.nodes]
 
-        self._batch_count = min(runs, _MOST_BATCHES)
+        self._timer_rngs = [
+            np.random.default_rng([seed, stream_of[name], timer])
+            for timer, name in enumerate(self._layout.timer_owners, start=1)
+        ]
+        self._batch_count = runs if on_stays else min(runs, _MOST_BATCHES)
+        self._tree = _tournament_tree(self._layout.first_states.size)
+        self._specials = self._layout.specials(self._batch_count, self._tree)
         self._tallies = np.zeros((self._batch_count, self._layout.tally_rows, kernel.TALLY_COLUMNS))
         self._formula_totals = {
             term: _FormulaTotals(term, self._batch_count, np.random.default_rng([seed, 0]))
@@ -91,9 +108,14 @@ class Sampler:
 
     def sample(self) -> Sample:
         """Make all the runs. Call this only once."""
-        for first_run in range(0, self._runs, _RUNS_AT_ONCE):
-            self._simulate(first_run, min(_RUNS_AT_ONCE, self._runs - first_run))
-        batch_sizes = (self._runs - 1 - np.arange(self._batch_count)) // _MOST_BATCHES + 1
+        at_once = _RUNS_AT_ONCE
+        if self._layout.systems > 1:
+            at_once = min(
+                at_once, _FLEET_NODES_AT_ONCE // max(self._layout.first_states.size, 1) + 1
+            )
+        for first_run in range(0, self._runs, at_once):
+            self._simulate(first_run, min(at_once, self._runs - first_run))
+        batch_sizes = (self._runs - 1 - np.arange(self._batch_count)) // self._batch_count + 1
         totals = {term: self._totals_of(term, batch_sizes) for term in self._terms}
         return Sample(batch_sizes, totals, self._rare_events(), self._events)
 
@@ -103,9 +125,12 @@ class Sampler:
         done = 0
         while done < count:
             # If the log overflows, these runs are made again with a larger log.
-            tallies_before = self._tallies.copy() if self._formula_totals else self._tallies
+            undone_on_overflow = self._all_tallies() if self._formula_totals else []
+            tallies_before = [tallies.copy() for tallies in undone_on_overflow]
             finished_runs, events, logged = kernel.simulate(
                 self._layout.tables,
+                self._specials,
+                self._tree,
                 initial_states[done:],
                 seeds[done:],
                 batches[done:],
@@ -117,32 +142,53 @@ class Sampler:
             )
             if finished_runs == kernel.TOO_LONG:
                 raise self._too_many_events()
+            if finished_runs == kernel.NO_SLOT:
+                raise InputError(
+                    "More copies are down at once than a simulation can follow. Check the "
+                    "quantities, and the units of the rates."
+                )
             if finished_runs == kernel.LOG_FULL:
                 self._enlarge_log()
-                self._tallies = tallies_before
+                for tallies, before in zip(undone_on_overflow, tallies_before, strict=True):
+                    tallies[:] = before
                 continue
             done += finished_runs
             self._events += events
             stays = self._log[:logged]
+            if self._on_stays:
+                self._on_stays(stays)
             for term, totals in self._formula_totals.items():
-                totals.add(stays[stays[:, kernel.LOG_WATCH] == self._layout.tally_row_of[term]])
+                totals.add(stays[stays[:, kernel.LOG_ROW] == self._layout.tally_row_of[term]])
+
+    def _all_tallies(self) -> list[Floats]:
+        if self._specials is None:
+            return [self._tallies]
+        return [self._tallies, self._specials.upkeep.tallies]
 
     def _draw_starts(self, count: int) -> tuple[NDArray[np.int64], NDArray[np.uint64]]:
         """Return the initial states and the kernel's seeds, both of shape (count, nodes)."""
         nodes = self._layout.nodes
-        initial_states = np.empty((count, len(nodes)), np.int64)
-        seeds = np.empty((count, len(nodes)), np.uint64)
+        first_states = self._layout.first_states
+        systems, width = first_states.shape
+        histories = count * systems
+        initial_states = np.zeros((histories, width), np.int64)
+        seeds = np.empty((histories, width), np.uint64)
         states_of: dict[str, Any] = dict(self._controls)
         for column, (name, rng) in enumerate(zip(nodes, self._rngs, strict=True)):
-            seeds[:, column] = rng.integers(2**64, size=count, dtype=np.uint64)
+            seeds[:, column] = rng.integers(2**64, size=histories, dtype=np.uint64)
+            if name in self._layout.copies:
+                continue  # The kernel draws which copies start down.
             # The state is drawn by inverting its distribution, given the parents' states.
             initial = self._structure.initial_distributions[name]
             parent_states = tuple(states_of[parent] for parent in initial.parents)
             cumulative = initial.table[parent_states].cumsum(axis=-1)
-            thresholds = rng.random((count, 1)) * cumulative[..., -1:]
+            thresholds = rng.random((histories, 1)) * cumulative[..., -1:]
             states_of[name] = (cumulative <= thresholds).sum(axis=1)
             initial_states[:, column] = states_of[name]
-        return initial_states + self._layout.first_states, seeds
+        for column, rng in enumerate(self._timer_rngs, start=len(nodes)):
+            seeds[:, column] = rng.integers(2**64, size=histories, dtype=np.uint64)
+        by_run = (count, first_states.size)
+        return initial_states.reshape(by_run) + first_states.ravel(), seeds.reshape(by_run)
 
     def _events_allowed_in_a_run(self, finished_runs: int) -> int:
         """A run may exceed its share, but not by so much that the limit is sure to be broken."""
@@ -171,27 +217,62 @@ class Sampler:
         return InputError(message)
 
     def _totals_of(self, term: Term, batch_sizes: NDArray[np.int64]) -> Floats:
+        systems = self._layout.systems
+        if term.is_activity:
+            return self._activity_tallies(term)[:, copies_kernel.TOTAL]
         if term.formula:
-            return self._formula_totals[term].by_batch
+            return self._formula_totals[term].by_batch / systems
         row = self._layout.tally_row_of[term]
-        totals = self._tallies[:, row, kernel.TALLY_COLUMN_OF_KIND[term.kind]]
+        totals = self._tallies[:, row, kernel.TALLY_COLUMN_OF_KIND[term.kind]] / systems
         if term in self._layout.complements:
             return np.maximum(self._horizon * batch_sizes - totals, 0)
         return totals
 
+    def _activity_tallies(self, term: Term) -> Floats:
+        """Return each batch's total for one system, and the fleet's spells: (batches, 2)."""
+        assert self._specials is not None
+        name = term.signal.variable
+        columns = ACTIVITY_COLUMNS[term.kind]
+        if term.kind == "work" and not self._layout.copies[name].repair_rate:
+            columns = columns[:1]  # A failed copy lies in the phase of repair, but nobody works.
+        row = self._copy_rows[name]
+        tallies = self._specials.upkeep.tallies[:-1, row, columns].sum(axis=1)
+        if term.kind != "empty shelf":
+            tallies[:, copies_kernel.TOTAL] /= self._layout.systems
+        return np.asarray(tallies)
+
     def _rare_events(self) -> dict[Term, Events]:
         tallies = self._tallies.sum(axis=0)
+        systems = self._layout.systems
         by_term = {}
         for term in self._terms:
+            if term.is_activity:
+                total, spells = self._activity_tallies(term).sum(axis=0)
+                largest = 1 if term.kind in COUNTS else self._horizon
+                sharers = 1 if term.kind == "empty shelf" else systems
+                by_term[term] = Events(spells, total, largest / sharers)
+                continue
+            if term.kind == "passage":
+                continue
             if term.formula:
-                by_term[term] = self._formula_totals[term].events(self._horizon)
-            elif term.kind != "passage":
+                events = self._formula_totals[term].events(self._horizon)
+            else:
                 row = self._layout.tally_row_of[term]
-                events = rarer_events(term, tallies[row], self._horizon, self._runs)
-                if term in self._layout.complements:
-                    events = events._replace(sign=-events.sign)
-                by_term[term] = events
+                events = rarer_events(term, tallies[row], self._horizon, self._runs * systems)
+            if term in self._layout.complements:
+                events = events._replace(sign=-events.sign)
+            by_term[term] = events._replace(
+                total=events.total / systems, largest=events.largest / systems
+            )
         return by_term
+
+
+def _tournament_tree(nodes: int) -> tuple[Floats, NDArray[np.uint32]]:
+    """Return the time and the node at each place, while no clock is running."""
+    leaves = 1 << max(nodes - 1, 0).bit_length()
+    due_nodes = np.zeros(2 * leaves, np.uint32)
+    due_nodes[leaves : leaves + nodes] = np.arange(nodes)
+    return np.full(2 * leaves, np.inf), due_nodes
 
 
 class _FormulaTotals:
