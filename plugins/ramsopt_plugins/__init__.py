@@ -35,6 +35,7 @@ def register_optimizers() -> list[Lazy]:
         ("subset-dp", "subset_dp:SubsetDP", "The proven best order, through its subsets."),
         ("subset-beam", "subset_dp:SubsetBeam", "A good order, where subset-dp is too large."),
         ("swap-search", "swap_search:SwapSearch", "Compiled swaps, for assignments."),
+        ("modules", "modules:Modules", "The proven best design, module by module."),
         ("two-phase", "two_phase:TwoPhase", "Searches a smaller problem first."),
         ("surrogate", "surrogate:SurrogateSearch", "Learns a model, for costly evaluations."),
     )

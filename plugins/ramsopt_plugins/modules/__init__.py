@@ -4,6 +4,7 @@ from ramsopt_plugins.modules.capability import (
     Cheapest,
     Decomposition,
     HasModules,
+    Least,
     Module,
     Parallel,
     Product,
@@ -11,12 +12,15 @@ from ramsopt_plugins.modules.capability import (
     Series,
     Sum,
 )
+from ramsopt_plugins.modules.optimizer import Modules
 
 __all__ = [
     "Cheapest",
     "Decomposition",
     "HasModules",
+    "Least",
     "Module",
+    "Modules",
     "Parallel",
     "Product",
     "Ratio",

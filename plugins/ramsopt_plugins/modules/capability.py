@@ -156,6 +156,27 @@ class Product:
 
 
 @dataclass(frozen=True)
+class Least:
+    """A metric that is the smallest of several, such as the availability at the worst site.
+
+    Attributes
+    ----------
+    parts : sequence of Sum or Product
+
+    Examples
+    --------
+    >>> from ramsopt_plugins.modules import Least, Product
+    >>> len(Least([Product("top", [1, 0]), Product("top", [0, 1])]).parts)
+    2
+    """
+
+    parts: Sequence[Sum | Product]
+
+
+Form: TypeAlias = Sum | Ratio | Product | Least
+
+
+@dataclass(frozen=True)
 class Cheapest:
     """The option of each module that is cheapest at some prices. See `Decomposition.cheapest`.
 
@@ -188,7 +209,7 @@ class Decomposition:
     Attributes
     ----------
     root : Series, Parallel or Module
-    metrics : mapping of str to Sum, Ratio or Product
+    metrics : mapping of str to Sum, Ratio, Product or Least
     accuracy : float, default 1e-10
         The relative error of these figures against the evaluator's.
     seconds : float, default 1e-3
@@ -216,7 +237,7 @@ class Decomposition:
     """
 
     root: Node
-    metrics: Mapping[str, Sum | Ratio | Product]
+    metrics: Mapping[str, Form]
     accuracy: float = 1e-10
     seconds: float = 1e-3
     listing: Literal["all", "efficient", "some"] = "all"
