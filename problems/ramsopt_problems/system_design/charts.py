@@ -8,7 +8,9 @@ from ramsopt import Chart, Layer
 _MOST_BARS = 15
 
 
-def share_charts(breakdown: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> list[Chart]:
+def share_charts(
+    breakdown: Sequence[Mapping[str, Any]], columns: Sequence[str], has_support: bool
+) -> list[Chart]:
     """One chart of the breakdown's `columns` of shares, or none if there is no such column."""
     if not columns:
         return []
@@ -21,8 +23,13 @@ def share_charts(breakdown: Sequence[Mapping[str, Any]], columns: Sequence[str])
         layers.append(Layer("bars", names, percentages, column.removesuffix(" share")))
     caption = (
         "Downtime is each component's own time down, whether or not the system is down with it. "
-        "Cost is production and repairs, without the fixed cost."
     )
+    if has_support:
+        caption += (
+            "Cost is that of its copies, upkeep and spares, without crews and the fixed cost."
+        )
+    else:
+        caption += "Cost is production and repairs, without the fixed cost."
     omitted = len(ranked) - len(shown)
     if omitted:
         caption += f" The {omitted:,} components with the smallest shares are not drawn."

@@ -7,7 +7,9 @@ from typing import Any
 from ramsopt import Explanation, InputError, Task, list_names
 from ramsopt_plugins.ctbn import CtbnEvaluator, CtbnExact, InState, Measure, Model, Total
 from ramsopt_problems.system_design.charts import importance_charts, share_charts
+from ramsopt_problems.system_design.costs import component_costs
 from ramsopt_problems.system_design.importance import importance_rows
+from ramsopt_problems.system_design.logistics import with_logistics
 from ramsopt_problems.system_design.metrics import DesignMetrics
 from ramsopt_problems.system_design.network import SystemNetwork
 from ramsopt_problems.system_design.system import Design
@@ -28,14 +30,16 @@ def explain_design(
 ) -> Explanation:
     """Add two tables to the `advice`: the breakdown by component, and the importance of each.
 
-    A table that is too large for the solver is left out, with a note.
+    A table that is too large for the solver is left out, with a note. A study with support figures
+    also gets those of the package `logistics`.
     """
+    evaluator = task.evaluator if isinstance(task.evaluator, CtbnEvaluator) else CtbnExact()
     tables = {}
     notes = []
     details = []
     charts = []
     try:
-        breakdown = _breakdown(network, metrics, model, design, task)
+        breakdown = _breakdown(network, metrics, model, design, evaluator, task)
     except InputError as error:
         breakdown = []
         notes.append(f"The figures by component are left out. {error}")
@@ -45,7 +49,7 @@ def explain_design(
     # The share of the only component says nothing.
     if len(breakdown) > 1:
         details += [_largest_share(breakdown, column, network) for column in share_columns]
-        charts += share_charts(breakdown, share_columns)
+        charts += share_charts(breakdown, share_columns, network.system.has_support)
     try:
         importance = importance_rows(network, model)
     except InputError as error:
@@ -55,7 +59,10 @@ def explain_design(
         details += _highest_importance(importance, network)
         charts += importance_charts(importance)
     units = {"breakdown": {"downtime": task.problem.study_units.time_unit}}
-    return Explanation(advice, tables, notes, charts, details=" ".join(details), units=units)
+    explanation = Explanation(advice, tables, notes, charts, details=" ".join(details), units=units)
+    if not network.system.has_support:
+        return explanation
+    return with_logistics(explanation, network, model, design, evaluator, task)
 
 
 def _meaningful_shares(breakdown: Rows) -> list[str]:
@@ -108,7 +115,12 @@ def _tied_components(rows: Rows, column: str, highest: float, network: SystemNet
 
 
 def _breakdown(
-    network: SystemNetwork, metrics: DesignMetrics, model: Model, design: Design, task: Task
+    network: SystemNetwork,
+    metrics: DesignMetrics,
+    model: Model,
+    design: Design,
+    evaluator: CtbnEvaluator,
+    task: Task,
 ) -> list[dict[str, Any]]:
     """A row for each component, with its expected failures, downtime and cost, and its shares."""
     by_column = _breakdown_measures(network, metrics, design)
@@ -117,7 +129,6 @@ def _breakdown(
         for column, by_component in by_column.items()
         for name, measure in by_component.items()
     }
-    evaluator = task.evaluator if isinstance(task.evaluator, CtbnEvaluator) else CtbnExact()
     solution = evaluator.measure(replace(model, measures=measures), task.request)
     rows = _label_columns(network, design)
     for column, by_component in by_column.items():
@@ -139,11 +150,12 @@ def _breakdown_measures(
 ) -> dict[str, dict[str, Measure]]:
     """By column, and then by component."""
     measures: dict[str, dict[str, Measure]] = {"failures": {}, "downtime": {}, "cost": {}}
+    fleet = network.system.options.fleet
     for component in network.components:
         if component.part and component.counter:
             measures["failures"][component.name] = component.counter.per_failure()
             measures["downtime"][component.name] = InState(component.part)
-        measures["cost"][component.name] = Total(metrics.costs(design, component))
+        measures["cost"][component.name] = Total(component_costs(component, design, fleet))
     if "cost" in metrics.unavailable:
         del measures["cost"]
     return measures

@@ -2,13 +2,16 @@
 
 With T for the horizon, and sums over the components:
 
-- cost = fixed cost + sum(copies * production cost + repair cost * E[repairs by T])
+- cost is that of the whole fleet, as `costs.py` defines it
 - availability = E[time in which the top is up] / T
-- maintainability = sum(E[failures by T] * (1 - exp(-repair rate * threshold))) / sum(E[failures
-  by T]), which is the share of the failures whose repair ends within the threshold
+- maintainability = sum(E[failures by T] * P(repair time <= threshold)) / sum(E[failures by T]),
+  which is the share of the failures whose repair takes no longer than the threshold
 - unavailability = P(the top is down at T)
 - unreliability = P(the top has been down at any time up to T)
 - mttf = E[time until the top is first down]
+- each of the study's totals = sum(copies * the component's figure)
+
+All but the cost are those of one system. A function's rewards are summed over the fleet.
 
 Nothing is solved here. A `Measure` only describes the figure, and an evaluator computes it.
 """
@@ -32,7 +35,9 @@ from ramsopt_plugins.ctbn import (
     TimeToReach,
     Total,
 )
-from ramsopt_problems.system_design.network import NetworkComponent, SystemNetwork
+from ramsopt_problems.system_design.costs import has_prices, parts_of_cost
+from ramsopt_problems.system_design.figures import Figures
+from ramsopt_problems.system_design.network import SystemNetwork
 from ramsopt_problems.system_design.options import Reward, SystemDesignOptions
 from ramsopt_problems.system_design.system import Design
 
@@ -44,8 +49,13 @@ BUILT_IN: tuple[Metric, ...] = (
     Metric("unreliability", "min", on_request=True, probability=True),
     Metric("mttf", "max", on_request=True, probability=False),
 )
-_PARTS_OF_COST = ("fixed_cost", "production_cost", "repair_cost")
-_RESERVED_NAMES = {"horizon", *_PARTS_OF_COST, *(metric.name for metric in BUILT_IN)}
+_RESERVED_NAMES = {
+    *("horizon", "fixed_cost", "production_cost", "repair_cost"),
+    *(metric.name for metric in BUILT_IN),
+}
+_YIELDING_NAMES = ("fleet", "preventive_cost", "spare_cost", "crew_cost")
+"""A formula can use these too, but a function or a total of the same name takes their place."""
+_ROUNDING = 1e-12
 
 
 class DesignMetrics:
@@ -54,7 +64,7 @@ class DesignMetrics:
     Attributes
     ----------
     metrics : list of Metric
-        The built-in metrics that the inputs support, and then the user's functions.
+        The built-in metrics that the inputs support, then the totals and the user's functions.
     unavailable : dict of str to str
         The other built-in metrics, each with the inputs that it needs.
     """
@@ -68,12 +78,17 @@ class DesignMetrics:
             if component.counter and component.counts_for_maintainability
         ]
         self.unavailable = self._find_unavailable()
+        self._check_names_of_totals()
         self._formula_names = {name: self._names_in(name) for name in self._options.functions}
         self._order = self._function_order()
         self.metrics = [
             _adapt_to_study(metric, self._options)
             for metric in BUILT_IN
             if metric.name not in self.unavailable
+        ]
+        self.metrics += [
+            Metric(name, "min", unit, probability=False)
+            for name, unit in network.system.totals.items()
         ]
         on_request = self._names_on_request()
         self.metrics += [
@@ -82,23 +97,28 @@ class DesignMetrics:
         ]
 
     def _find_unavailable(self) -> dict[str, str]:
-        prices = [self._options.fixed_cost]
-        for component in self._network.components:
-            for figures in component.variants.values():
-                prices += [figures.production_cost, figures.repair_cost]
         unavailable = {}
-        if all(price is None for price in prices):
+        if not has_prices(self._network):
             unavailable["cost"] = "production_cost, repair_cost or fixed_cost"
         if self._options.repair_threshold is None or not self._maintained:
             unavailable["maintainability"] = "a repair_threshold, and repair rates"
         return unavailable
 
+    def _check_names_of_totals(self) -> None:
+        taken = {*_RESERVED_NAMES, *self._options.functions}
+        for name in self._options.totals:
+            if same_name(name, taken) in taken:
+                raise InputError(
+                    f"problem.totals: {name!r} is the name of a metric or a function. Rename the "
+                    "column."
+                )
+
     def _names_on_request(self) -> set[str]:
         """The metrics that are slow. A function is so if it needs simulation, or a slow metric."""
-        alternatives = self._network.system.alternatives
-        baseline = {name: next(iter(labels)) for name, labels in alternatives.items()}
-        measures = self.measures(baseline)
         on_request = {metric.name for metric in BUILT_IN if metric.on_request}
+        if not self._order:
+            return on_request
+        measures = self.measures(self._network.system.baseline)
         for name in self._order:
             key = f"problem.functions.{name}"
             needs_simulation = self._network.ctbn.needs_simulation(measures[name], key)
@@ -116,7 +136,8 @@ class DesignMetrics:
             used_names = Combined(formula, {}).names
         except InputError as error:
             raise InputError(f"problem.functions.{name}: {error}") from None
-        known = {*_RESERVED_NAMES, *functions}
+        known = {*_RESERVED_NAMES, *functions, *self._options.totals}
+        known.update([name for name in _YIELDING_NAMES if same_name(name, known) not in known])
         return {used: same_name(used, known) for used in used_names}
 
     def _function_order(self) -> list[str]:
@@ -146,13 +167,15 @@ class DesignMetrics:
             "unreliability": Reached(top),
             "mttf": TimeToReach(top),
             "horizon": self._options.horizon,
+            "fleet": self._options.fleet,
         }
         if "cost" not in self.unavailable:
-            costs = [self.costs(design, component) for component in self._network.components]
-            measures["fixed_cost"] = self._options.fixed_cost or 0.0
-            measures["production_cost"] = math.fsum(production for production, _ in costs)
-            measures["repair_cost"] = Total([repairs for _, repairs in costs])
-            measures["cost"] = Total([measures[name] for name in _PARTS_OF_COST])
+            parts = parts_of_cost(self._network, design)
+            measures |= parts
+            measures["cost"] = Total(list(parts.values()))
+        for name in self._options.totals:
+            figures = [component.figures(design) for component in self._network.components]
+            measures[name] = math.fsum(each.total(name) for each in figures)
         if "maintainability" not in self.unavailable:
             measures["maintainability"] = self._maintainability(design)
         for name in self._order:
@@ -166,6 +189,9 @@ class DesignMetrics:
             measure = Total(
                 [term for reward in function.rewards for term in _reward_measures(reward)]
             )
+            if self._options.fleet > 1:
+                parts = {"fleet": self._options.fleet, "mean": measure}
+                measure = Combined("fleet * mean", parts)
         else:
             as_written = {
                 written: earlier[defined]
@@ -177,26 +203,29 @@ class DesignMetrics:
             return Combined("total / time", {"total": measure, "time": self._options.horizon})
         return measure
 
-    def costs(self, design: Design, component: NetworkComponent) -> tuple[float, Measure]:
-        """The production cost of a component's copies, and the cost of their repairs."""
-        figures = component.figures(design)
-        production = figures.copies * (figures.production_cost or 0.0)
-        if not component.counter:
-            return production, 0.0
-        return production, component.counter.per_repair(figures.repair_cost or 0.0)
-
     def _maintainability(self, design: Design) -> Measure:
         timely = []
         failures = []
         for component, counter in self._maintained:
-            repair_rate = component.figures(design).repair_rate or 0
-            exposure = repair_rate * (self._options.repair_threshold or 0)
-            share_in_time = -math.expm1(-exposure)
-            timely.append(counter.per_failure(share_in_time))
+            share = share_in_time(component.figures(design), self._options.repair_threshold or 0)
+            timely.append(counter.per_failure(share))
             failures.append(counter.per_failure())
         # Where nothing fails, no repair is late: the comparison then turns 0 / 0 into 1 / 1.
-        share = "(timely + (failures <= 0)) / (failures + (failures <= 0))"
-        return Combined(share, {"timely": Total(timely), "failures": Total(failures)})
+        formula = "(timely + (failures <= 0)) / (failures + (failures <= 0))"
+        return Combined(formula, {"timely": Total(timely), "failures": Total(failures)})
+
+
+def share_in_time(figures: Figures, threshold: float) -> float:
+    """The probability that a repair, once it has begun, takes no longer than the threshold."""
+    mean_repairs = (figures.repair_rate or 0) * threshold
+    spread = figures.value("repair_spread")
+    if math.isinf(spread) or not mean_repairs:
+        return -math.expm1(-mean_repairs)
+    if not spread:
+        # A repair that takes just the threshold is in time, however 1 / mttr was rounded.
+        return float(mean_repairs >= 1 - _ROUNDING)
+    score = math.log(mean_repairs) / spread + spread / 2
+    return math.erfc(-score / math.sqrt(2)) / 2
 
 
 def _adapt_to_study(metric: Metric, options: SystemDesignOptions) -> Metric:

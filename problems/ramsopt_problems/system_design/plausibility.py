@@ -157,21 +157,24 @@ def _baselines(components: Sequence[Component]) -> Iterator[str]:
 
 
 def _quantities(components: Sequence[Component], options: SystemDesignOptions) -> Iterator[str]:
-    quantities = {
-        component.name: {figures.copies for figures in component.variants.values()}
-        for component in components
-    }
-    absent = [name for name, counts in quantities.items() if 0 in counts]
+    # Where a quantity is chosen, 0 is meant.
+    listed = [component for component in components if "quantity" not in component.choices]
+    absent = [component.name for component in listed if 0 in component.values("quantity")]
     if absent:
         yield (
             f"A component with a quantity of 0 is always down: {_names(absent)}. "
             "If it is only not fitted, take it out of the gates."
         )
-    varied = [name for name, counts in quantities.items() if len(counts) > 1]
+    varied = [
+        component.name
+        for component in listed
+        if len(component.values("quantity")) > 1
+        and all(figures.needed == figures.copies for figures in component.variants.values())
+    ]
     if varied:
         yield (
             f"The alternatives change the quantity of {_names(varied)}. Every copy is needed, so "
-            "more copies are no redundancy."
+            "more copies are no redundancy. For that, give the number that must be up as required."
         )
     with_copies = {component.name for component in components if component.has_copies}
     for name, function in options.functions.items():
@@ -179,5 +182,5 @@ def _quantities(components: Sequence[Component], options: SystemDesignOptions) -
         if counted:
             yield (
                 f"The function {name} counts the moves of {counted[0]} as a whole, which is down "
-                "while any copy is. It does not count each copy's."
+                "while too few copies are up. It does not count each copy's."
             )

@@ -4,14 +4,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ramsopt import Choices, Explanation, InputError, Problem, Row, Task
+from ramsopt import Choices, Explanation, Integer, Problem, Real, Row, Space, Task, Variables
 from ramsopt_plugins.ctbn import Model, NoisyTest
 from ramsopt_problems.diagnosis.d_matrix import read_d_matrix
 from ramsopt_problems.system_design.explanation import explain_design
 from ramsopt_problems.system_design.inputs import read_system
 from ramsopt_problems.system_design.metrics import BUILT_IN, DesignMetrics
-from ramsopt_problems.system_design.network import build_network
+from ramsopt_problems.system_design.network import build_network, hardest_designs
 from ramsopt_problems.system_design.options import (
+    CrewOptions,
     Function,
     GateOptions,
     NodeOptions,
@@ -19,15 +20,17 @@ from ramsopt_problems.system_design.options import (
     SystemDesignOptions,
 )
 from ramsopt_problems.system_design.plausibility import plausibility_notes
-from ramsopt_problems.system_design.system import Design
+from ramsopt_problems.system_design.support_notes import support_notes
+from ramsopt_problems.system_design.system import Design, System
 from ramsopt_problems.system_design.wording import Wording
 
 
 class SystemDesign(Problem):
     """Which design alternatives meet a support contract, and which of those are best?
 
-    Components fail and are repaired, gates say when the system is down, and a continuous time
-    Bayesian network gives each design's cost, availability and maintainability.
+    Components wear out and are repaired, by crews and from stocks that a fleet may share. Gates
+    say when the system is down, and a continuous time Bayesian network gives each design's cost,
+    availability and maintainability.
 
     Attributes
     ----------
@@ -44,7 +47,8 @@ class SystemDesign(Problem):
 
     Notes
     -----
-    A candidate maps each component that has alternatives to the name of one of them.
+    A candidate maps each component that has alternatives to the name of one of them. It also has a
+    value under each key of `choose`, such as "pump.spares".
 
     References
     ----------
@@ -93,14 +97,17 @@ class SystemDesign(Problem):
             stress: Sequence[Stress | Mapping[str, Any]] = ...,
             nodes: Mapping[str, NodeOptions | Mapping[str, Any]] = ...,
             functions: Mapping[str, Function | Mapping[str, Any]] = ...,
+            fleet: int = ...,
+            totals: Sequence[str] = ...,
+            crews: Mapping[str, CrewOptions | Mapping[str, Any]] = ...,
+            choose: Mapping[str, Any] = ...,
         ) -> None: ...
 
     def setup(self) -> None:
         system = read_system(self, self.options)
-        if system.has_support or system.totals:
-            raise InputError("The network cannot yet model support figures, fleets or totals.")
         network = build_network(system, self.notes)
         self.notes.extend(plausibility_notes(network.components, system.options))
+        self.notes.extend(support_notes(network))
         self._system = system
         self._network = network
         self._wording = Wording(network)
@@ -113,9 +120,7 @@ class SystemDesign(Problem):
             for metric in BUILT_IN
             if not metric.on_request and metric.name not in unavailable
         ]
-        choices = {name: list(alternatives) for name, alternatives in system.alternatives.items()}
-        # A space needs at least one choice.
-        self.space = Choices(choices or {"design": ["as listed"]})
+        self.space = _space_of(system)
 
         self._set_up_diagnosis()
         self.notes.extend(
@@ -139,6 +144,23 @@ class SystemDesign(Problem):
 
     def fingerprint(self) -> dict[str, Any]:
         return {**super().fingerprint(), **self._system.interpretation}
+
+    def baselines(self) -> Mapping[str, Row]:
+        if not self._system.choices:
+            return super().baselines()
+        return {"baseline": self.space.encode(self._system.baseline)}
+
+    def ctbn_cases(self) -> list[Row]:
+        """Give the designs that are hardest to solve, so that an evaluator can choose its method.
+
+        Returns
+        -------
+        list of ndarray of shape (n_choices,)
+            The baseline comes first.
+        """
+        if not self._system.has_decisions:
+            return [self.space.baseline()]
+        return [self.space.encode(design) for design in hardest_designs(self._network)]
 
     def ctbn(self, row: Row) -> Model:
         """Give one design's network, and the measure of each metric on it.
@@ -168,4 +190,13 @@ class SystemDesign(Problem):
         return explain_design(advice, self._network, self._design_metrics, model, design, task)
 
     def _design(self, row: Row) -> Design:
-        return self.space.decode(row) if self._system.alternatives else {}
+        return self.space.decode(row) if self._system.has_decisions else {}
+
+
+def _space_of(system: System) -> Space:
+    variables: dict[str, Any] = {name: list(labels) for name, labels in system.alternatives.items()}
+    variables |= {choice.key: choice.variable for choice in system.choices}
+    if any(isinstance(variable, Real | Integer) for variable in variables.values()):
+        return Variables(variables)
+    # A space needs at least one choice.
+    return Choices(variables or {"design": ["as listed"]})

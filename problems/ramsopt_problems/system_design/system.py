@@ -158,6 +158,10 @@ class System:
         return design | {choice.key: choice.baseline for choice in self.choices}
 
     @property
+    def has_decisions(self) -> bool:
+        return bool(self.alternatives or self.choices)
+
+    @property
     def has_support(self) -> bool:
         """Whether there is more to say than which alternatives to use."""
         if self.options.fleet > 1 or self.crews or self.choices:

@@ -2,11 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
+from ramsopt_problems.system_design.choice_wording import ChoiceWording
 from ramsopt_problems.system_design.figures import Alternative, Figures
 from ramsopt_problems.system_design.network import SystemNetwork
+from ramsopt_problems.system_design.prose import joined, one_line
 from ramsopt_problems.system_design.system import Component, Design
 
 _MOST_CHANGES_NAMED = 6
@@ -32,7 +34,7 @@ class _Phrase(NamedTuple):
 
 
 class Wording:
-    """Names the alternatives that a design chooses."""
+    """Names the alternatives and the figures that a design chooses."""
 
     def __init__(self, network: SystemNetwork) -> None:
         alternatives = network.system.alternatives
@@ -42,6 +44,8 @@ class Wording:
             for alternative in by_label.values()
         )
         owners = _owners(network)
+        self._with_alternatives = list(alternatives)
+        self._choices = ChoiceWording(network.system, owners)
         self._phrases: dict[tuple[str, str], _Phrase] = {}
         for name, by_label in alternatives.items():
             component = network.components_by_name.get(name)
@@ -53,15 +57,24 @@ class Wording:
         """What differs from the system as listed, on one line."""
         if not design:
             return "as listed"
-        phrases = [self._phrases[choice] for choice in design.items()]
-        changes = [phrase.words for phrase in phrases if not phrase.is_as_listed]
+        changes = [phrase.words for phrase in self._chosen(design) if not phrase.is_as_listed]
+        changes += self._choices.changes(design)
         return ", ".join(changes) or "no change"
 
     def advice(self, design: Design) -> str:
         """The decision, as a sentence that follows "Recommended: "."""
         if not design:
             return "the system as listed, as it has no alternatives."
-        phrases = [self._phrases[choice] for choice in design.items()]
+        clauses = self._choices.clauses(design)
+        if self._with_alternatives:
+            clauses.insert(0, self._advice_on_alternatives(design))
+        return "; ".join(clauses) + "."
+
+    def _chosen(self, design: Design) -> list[_Phrase]:
+        return [self._phrases[name, design[name]] for name in self._with_alternatives]
+
+    def _advice_on_alternatives(self, design: Design) -> str:
+        phrases = self._chosen(design)
         changes = [phrase.in_sentence for phrase in phrases if not phrase.is_as_listed]
         unchanged = [phrase.in_sentence for phrase in phrases if phrase.is_as_listed]
         # To count just one more alternative would be no shorter than to name it.
@@ -71,21 +84,22 @@ class Wording:
             changes = [*changes[:_MOST_CHANGES_NAMED], more]
         clauses = []
         if changes:
-            clauses.append(f"use {_joined(changes)}")
+            clauses.append(f"use {joined(changes)}")
         if len(unchanged) > _MOST_UNCHANGED_NAMED:
             which = "every other" if changes else "every"
             clauses.append(f"keep {which} component as it is")
         elif unchanged:
-            clauses.append(f"keep {_joined(unchanged)}")
-        return ", and ".join(clauses) + "."
+            clauses.append(f"keep {joined(unchanged)}")
+        return ", and ".join(clauses)
 
 
 def _owners(network: SystemNetwork) -> dict[str, str]:
-    """What to call each thing that has alternatives: its description, if that is its alone."""
+    """What to call each thing with a decision: its description, if that is its alone."""
     components = network.components_by_name
     description_counts = Counter(component.description for component in components.values())
     owners = {}
-    for name in network.system.alternatives:
+    system = network.system
+    for name in [*system.alternatives, *(choice.owner for choice in system.choices)]:
         description = components[name].description if name in components else ""
         if not description:
             owners[name] = name
@@ -109,10 +123,10 @@ def _phrase(
     description = alternative.description
     siblings = [sibling.description for sibling in alternatives.values()]
     if not description or siblings.count(description) > 1:
-        return _Phrase(f"{label} for {_one_line(owner)}", False, is_as_listed)
+        return _Phrase(f"{label} for {one_line(owner)}", False, is_as_listed)
     if description_counts[description] == 1 and _says_what_it_is(description, owner):
-        return _Phrase(_one_line(description), True, is_as_listed)
-    return _Phrase(f"{_one_line(description)} for {_one_line(owner)}", False, is_as_listed)
+        return _Phrase(one_line(description), True, is_as_listed)
+    return _Phrase(f"{one_line(description)} for {one_line(owner)}", False, is_as_listed)
 
 
 def _says_what_it_is(description: str, owner: str) -> bool:
@@ -125,13 +139,3 @@ def _says_what_it_is(description: str, owner: str) -> bool:
     if is_code and len(words) > 1:
         return True
     return any(word in words for word in long_words or owner_words)
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.split()).removesuffix(".")
-
-
-def _joined(items: Sequence[str]) -> str:
-    if len(items) == 1:
-        return items[0]
-    return f"{', '.join(items[:-1])} and {items[-1]}"

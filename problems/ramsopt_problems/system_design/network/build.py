@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ramsopt import list_names
-from ramsopt_plugins.ctbn import Condition, Control, Gate, Network, Node
-from ramsopt_problems.system_design.network.copies import expand_copies
+from ramsopt_plugins.ctbn import Condition, Control, Copies, Crew, Gate, Network, Node
 from ramsopt_problems.system_design.network.fault_tree import translate_tree
 from ramsopt_problems.system_design.network.nodes import (
     logic_gate,
@@ -13,11 +12,11 @@ from ramsopt_problems.system_design.network.nodes import (
     two_state_node,
 )
 from ramsopt_problems.system_design.network.system_network import (
+    CopiesCounter,
     MoveCounter,
     NetworkComponent,
     SystemNetwork,
 )
-from ramsopt_problems.system_design.options import SystemDesignOptions
 from ramsopt_problems.system_design.system import MOST_NAMES, System, control_name, names_in
 
 
@@ -29,17 +28,22 @@ def build_network(system: System, notes: list[str]) -> SystemNetwork:
     else:
         parts, components = _two_state_parts(system, notes)
     for component in system.multi_state_components:
-        node, counter = multi_state_node(component, options.nodes[component.name], options.stress)
+        node, repairs = multi_state_node(component, options.nodes[component.name], options.stress)
         parts.append(node)
-        components.append(NetworkComponent.of(component, node.name, counter))
+        components.append(
+            NetworkComponent.of(component, node.name, MoveCounter(node.name, repairs))
+        )
     parts += [logic_gate(name, gate) for name, gate in options.gates.items()]
     if not system.fault_tree:
         _note_unused_nodes(system.top, parts, notes)
-    parts, components = _apply_quantities(parts, components, options)
+    final_parts, components = _with_copies(parts, components)
     controls = [
         Control(control_name(name), list(labels)) for name, labels in system.alternatives.items()
     ]
-    return SystemNetwork(system, Network([*parts, *controls]), components)
+    baseline = system.baseline
+    crews = [Crew(crew.name, crew.size(baseline)) for crew in system.crews]
+    network = Network([*final_parts, *controls, *crews], fleet=options.fleet)
+    return SystemNetwork(system, network, components)
 
 
 def _two_state_parts(
@@ -68,21 +72,24 @@ def _two_state_parts(
     return parts, components
 
 
-def _apply_quantities(
-    parts: Sequence[Node | Gate],
-    components: Sequence[NetworkComponent],
-    options: SystemDesignOptions,
-) -> tuple[list[Node | Gate], list[NetworkComponent]]:
-    """Put a count of the copies that are down in place of each node that stands for several."""
+def _with_copies(
+    parts: Sequence[Node | Gate], components: Sequence[NetworkComponent]
+) -> tuple[list[Node | Gate | Copies], list[NetworkComponent]]:
+    """Put `Copies` in the place of each node that only stood in for them."""
     by_name = {component.name: component for component in components}
-    with_copies = {component.part: component for component in components if component.has_copies}
-    new_parts: list[Node | Gate] = []
+    by_part = {component.part: component for component in components if component.needs_copies}
+    new_parts: list[Node | Gate | Copies] = []
     for part in parts:
-        if isinstance(part, Node) and part.name in with_copies:
-            component = with_copies[part.name]
-            replacements, counter = expand_copies(part, component, options.stress, options.horizon)
-            by_name[component.name] = replace(component, counter=counter)
-            new_parts += replacements
+        if isinstance(part, Node) and part.name in by_part:
+            # Beside the stresses, a fault tree may have added the dormancy of a spare.
+            failure, _ = part.transitions
+            component = replace(
+                by_part[part.name],
+                counter=CopiesCounter(part.name),
+                ageing_factors=list(failure.factors),
+            )
+            by_name[component.name] = component
+            new_parts.append(component.copies(component.baseline))
         else:
             new_parts.append(part)
     return new_parts, list(by_name.values())

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ramsopt import InputError, list_names
 from ramsopt_plugins.ctbn import Gate, Node
 from ramsopt_plugins.fault_tree import Event, FaultTree, translate
+from ramsopt_problems.system_design.choices import as_number
 from ramsopt_problems.system_design.network.rates import two_state_rates
 from ramsopt_problems.system_design.network.system_network import MoveCounter, NetworkComponent
 from ramsopt_problems.system_design.options import Stress
@@ -16,6 +17,9 @@ from ramsopt_problems.system_design.system import (
     control_name,
     names_in_conditions,
 )
+
+_ANY_PROBABILITY = 0.5
+"""Stands in for a chosen probability, until `Copies` replace the event's node."""
 
 
 def translate_tree(
@@ -30,21 +34,18 @@ def translate_tree(
     # The events that matter. One that a large module has merged with others has the part None.
     part_of = translation.events
     merged = [name for name, part in part_of.items() if part is None]
-    has_maintainability = not merged and any(events[name].repair_rate for name in part_of)
+    repairable = {each.name for each in system.two_state_components if each.is_repairable}
+    has_maintainability = not merged and not repairable.isdisjoint(part_of)
     nodes = {part.name for part in translation.parts if isinstance(part, Node)}
 
     components = []
     for component in system.two_state_components:
         name = component.name
         part = part_of.get(name)
-        if component.has_copies and name in part_of and part not in nodes:
-            raise InputError(
-                f"{name!r} cannot have a quantity other than 1: in {tree.source} it lies under "
-                "a dynamic gate, where the order of failures matters. Give each copy an event "
-                "of its own."
-            )
+        if component.needs_copies and name in part_of and part not in nodes:
+            raise InputError(_refusal_under_dynamic_gate(component, tree))
         variants = component.variants.values()
-        has_price = any(figures.production_cost is not None for figures in variants)
+        has_price = any(each.production_cost is not None or each.totals for each in variants)
         if part:
             counter = MoveCounter(part)
             components.append(NetworkComponent.of(component, part, counter, has_maintainability))
@@ -54,15 +55,30 @@ def translate_tree(
     return list(translation.parts), components
 
 
+def _refusal_under_dynamic_gate(component: Component, tree: FaultTree) -> str:
+    reason = f"in {tree.source} it lies under a dynamic gate, where the order of failures matters"
+    if component.has_copies:
+        return (
+            f"{component.name!r} cannot have a quantity other than 1: {reason}. Give each copy an "
+            "event of its own."
+        )
+    return (
+        f"{component.name!r} cannot have wear-out, a repair law, planned replacement, spares, a "
+        f"crew or a chosen figure: {reason}. Leave its cells empty. For a standby, use one event "
+        "with a quantity, required and dormancy in place of a spare gate."
+    )
+
+
 def _wanted_names(system: System, tree: FaultTree) -> list[str]:
-    """What must have a part of its own: the top, what the study tests, and what pays repairs."""
+    """What must have a part of its own: the top, what the study tests, and what needs upkeep."""
     wanted = [system.top]
     for name in names_in_conditions(system.options):
         if name in tree.events or name in tree.gates:
             wanted.append(name)
     for component in system.two_state_components:
         variants = component.variants.values()
-        if any(figures.repair_cost and figures.repair_rate for figures in variants):
+        pays_repairs = any(figures.repair_cost and figures.repair_rate for figures in variants)
+        if pays_repairs or component.has_support or component.choices:
             wanted.append(component.name)
     return wanted
 
@@ -98,6 +114,12 @@ def _basic_event(in_file: Event, component: Component, stresses: Sequence[Stress
         raise InputError(f"problem.stress: {name!r} has no failure rate that could be raised.")
     if not has_rate and any(figures.duty not in (None, 1) for figures in variants):
         raise InputError(f"{name!r} has a duty, but no failure rate that it could scale.")
+    chosen_life = sorted({"failure_rate", "mtbf", "scale"} & set(component.choices))
+    if chosen_life and listed.failure_rate is None and listed.probability:
+        raise InputError(
+            f"problem.choose: {name!r} has a constant probability, so its {chosen_life[0]} cannot "
+            "be chosen. Give it a failure rate in components too."
+        )
     if has_rate and listed.failure_rate is None and listed.probability:
         raise InputError(
             f"problem.alternatives: {name!r} has a constant probability, so its alternatives "
@@ -114,10 +136,23 @@ def _basic_event(in_file: Event, component: Component, stresses: Sequence[Stress
     )
     alternatives = component.alternatives.values()
     is_replaced = any(alternative.outright.probability is not None for alternative in alternatives)
-    if alternatives and (listed.probability or is_replaced):
+    if "probability" in component.choices:
+        _check_chosen_probability(component)
+        event = replace(event, probability=_ANY_PROBABILITY)
+    elif alternatives and (listed.probability or is_replaced):
         by_alternative = (control_name(name), _initial_probabilities(component))
         event = replace(event, probability=listed.probability or 0, probability_by=by_alternative)
     return event
+
+
+def _check_chosen_probability(component: Component) -> None:
+    highest = max(map(as_number, component.choices["probability"].landmarks))
+    factors = [alternative.failure_factor for alternative in component.alternatives.values()]
+    if highest * max(factors, default=1) > 1:
+        raise InputError(
+            f"problem.alternatives: a failure_factor of {component.name!r} takes its chosen "
+            f"probability of {highest:g} above 1."
+        )
 
 
 def _initial_probabilities(component: Component) -> dict[str, float]:

@@ -1,13 +1,17 @@
-"""The node of each component, and the gates that the study lists."""
+"""The part of each component, and the gates that the study lists."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ramsopt_plugins.ctbn import Gate, Node, Transition
-from ramsopt_problems.system_design.network.rates import rate_factors, two_state_rates
-from ramsopt_problems.system_design.network.system_network import MoveCounter
+from ramsopt_plugins.ctbn import Copies, Fixed, Gate, Lognormal, Node, Transition, Weibull
+from ramsopt_problems.system_design.figures import Figures
+from ramsopt_problems.system_design.network.rates import Factors, rate_factors, two_state_rates
 from ramsopt_problems.system_design.options import GateOptions, NodeOptions, Stress
 from ramsopt_problems.system_design.system import Component
+
+Moves = Sequence[tuple[Sequence[str], Sequence[str]]]
+"""Each pair stands for every move from one of its source states to one of its target states."""
 
 
 def two_state_node(component: Component, stresses: Sequence[Stress]) -> Node:
@@ -20,10 +24,42 @@ def two_state_node(component: Component, stresses: Sequence[Stress]) -> Node:
     return Node(component.name, ("up", "down"), transitions)
 
 
+def copies_part(name: str, figures: Figures, ageing_factors: Factors) -> Copies:
+    shape = figures.value("shape")
+    spread = figures.value("repair_spread")
+    repair_law: Lognormal | Fixed | None = None
+    if spread < math.inf:
+        repair_law = Lognormal(spread) if spread else Fixed()
+    return Copies(
+        name,
+        figures.calendar_failure_rate,
+        figures.repair_rate or 0.0,
+        quantity=figures.copies,
+        required=figures.needed or None,
+        dormancy=figures.value("dormancy"),
+        common_cause=figures.value("common_cause"),
+        life=None if shape == 1 else Weibull(shape),
+        repair=repair_law,
+        replace_at=math.inf if _replacement_is_idle(figures) else figures.value("replace_at"),
+        preventive_time=figures.value("preventive_time"),
+        spares=int(figures.value("spares")),
+        lead_time=figures.value("lead_time"),
+        crew=figures.crew or None,
+        factors=ageing_factors,
+        initially_down=figures.probability or 0.0,
+    )
+
+
+def _replacement_is_idle(figures: Figures) -> bool:
+    """Whether it changes nothing. It then ties with "never", to the last digit."""
+    has_effect = figures.preventive_time or figures.preventive_cost or figures.crew
+    return figures.value("shape") == 1 and not has_effect
+
+
 def multi_state_node(
     component: Component, options: NodeOptions, stresses: Sequence[Stress]
-) -> tuple[Node, MoveCounter]:
-    """A move to a later state is a failure, and a move to an earlier one is a repair."""
+) -> tuple[Node, Moves]:
+    """The node and its repairs. A move to a later state is a failure, and any other a repair."""
     name = component.name
     states = options.states
     transitions = [
@@ -45,7 +81,7 @@ def multi_state_node(
         factors = failure_factors if is_failure else repair_factors
         scaled.append(replace(transition, factors=factors))
     repairs = [((state,), states[:place]) for state, place in rank.items() if place > 0]
-    return replace(node, transitions=scaled), MoveCounter(name, repairs)
+    return replace(node, transitions=scaled), repairs
 
 
 def logic_gate(name: str, options: GateOptions) -> Gate:

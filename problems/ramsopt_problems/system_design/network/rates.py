@@ -3,9 +3,11 @@
     failure rate = listed rate * duty * the factor of each active stress * the alternative's factor
     repair rate  = listed rate * the alternative's factor
 
-Each factor has a condition, so that one node serves every alternative and every stress.
+Each factor has a condition, so that one node serves every alternative and every stress. The node
+of a component that becomes `Copies` has only the stresses, since each design replaces its figures.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -39,6 +41,8 @@ def rate_factors(
 
 def two_state_rates(component: Component, stresses: Sequence[Stress]) -> tuple[Rate, Rate]:
     """The failure rate and the repair rate of one copy that is either up or down."""
+    if component.needs_copies:
+        return _stand_in_rates(component, stresses)
     failure_rate = component.listed.calendar_failure_rate
     repair_rate = component.listed.repair_rate or 0
     alternatives = component.alternatives
@@ -61,3 +65,12 @@ def two_state_rates(component: Component, stresses: Sequence[Stress]) -> tuple[R
         }
     failure_factors, repair_factors = rate_factors(component.name, stresses, alternatives)
     return Rate(failure_rate, failure_factors), Rate(repair_rate, repair_factors)
+
+
+def _stand_in_rates(component: Component, stresses: Sequence[Stress]) -> tuple[Rate, Rate]:
+    """Rates of 1 and 0, which say only whether a copy can go down and come up in any design."""
+    variants = component.variants.values()
+    can_fail = component.has_support or any(figures.failure_rate for figures in variants)
+    can_return = component.is_repairable or min(component.values("replace_at")) < math.inf
+    stress_factors, _ = rate_factors(component.name, stresses, {})
+    return Rate(float(can_fail), stress_factors), Rate(float(can_return), [])

@@ -1,15 +1,27 @@
 """A system's network, and where to find each component in it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
-from ramsopt_plugins.ctbn import Measure, Network, OnEntry, OnTransition, Total
+from ramsopt_plugins.ctbn import (
+    Activity,
+    Copies,
+    Crew,
+    Measure,
+    Network,
+    OnEntry,
+    OnTransition,
+    Total,
+)
+from ramsopt_problems.system_design.figures import Figures
+from ramsopt_problems.system_design.network.nodes import Moves, copies_part
+from ramsopt_problems.system_design.network.rates import Factors
 from ramsopt_problems.system_design.system import Component, Design, System, control_name
 
-Moves = Sequence[tuple[Sequence[str], Sequence[str]]]
-"""Each pair stands for every move from one of its source states to one of its target states."""
+_MOST_REMEMBERED = 4096
+"""Of one component's variants. A real-valued choice has no end of them."""
 
 
 class MoveCounter(NamedTuple):
@@ -17,8 +29,6 @@ class MoveCounter(NamedTuple):
 
     node: str
     repairs: Moves = ((("down",), ("up",)),)
-    failures: Moves | None = None
-    """By default, the moves that take the node down."""
 
     def per_repair(self, value: float) -> Measure:
         """`value` times the expected number of repairs within the horizon."""
@@ -26,9 +36,19 @@ class MoveCounter(NamedTuple):
 
     def per_failure(self, value: float = 1.0) -> Measure:
         """`value` times the expected number of failures within the horizon."""
-        if self.failures is None:
-            return OnEntry(self.node, value)
-        return Total([OnTransition(self.node, *move, value) for move in self.failures])
+        return OnEntry(self.node, value)
+
+
+class CopiesCounter(NamedTuple):
+    """Like `MoveCounter`, for all the copies of a `Copies` part in one system."""
+
+    node: str
+
+    def per_repair(self, value: float) -> Measure:
+        return Activity(self.node, "repairs", value)
+
+    def per_failure(self, value: float = 1.0) -> Measure:
+        return Activity(self.node, "failures", value)
 
 
 @dataclass(frozen=True)
@@ -37,12 +57,18 @@ class NetworkComponent(Component):
 
     A basic event has no `part` and no `counter` if the top does not depend on it, or if a large
     dynamic module does not tell it apart from others.
+
+    Each method that takes a design needs only this component's `keys` in it.
     """
 
     part: str | None
-    """The node or gate that is down while the component has itself failed."""
-    counter: MoveCounter | None
+    """The node, copies or gate that is down while the component has itself failed."""
+    counter: MoveCounter | CopiesCounter | None
     counts_for_maintainability: bool
+    ageing_factors: Factors = field(default_factory=list)
+    """For a `Copies` part: the stresses on it."""
+    _figures: dict[tuple[Any, ...], Figures] = field(default_factory=dict, init=False, repr=False)
+    _parts: dict[Figures, Copies] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(
@@ -63,17 +89,53 @@ class NetworkComponent(Component):
             counts_for_maintainability,
         )
 
+    @property
+    def is_copies(self) -> bool:
+        """Whether its part is a `Copies`, which a design replaces, and not a node with controls."""
+        return isinstance(self.counter, CopiesCounter)
+
+    def figures(self, design: Design) -> Figures:
+        values = tuple([design[key] for key in self.keys])
+        figures = self._figures.get(values)
+        if figures is None:
+            if len(self._figures) >= _MOST_REMEMBERED:
+                self._figures.clear()
+                self._parts.clear()
+            figures = self._figures[values] = super().figures(design)
+        return figures
+
+    def controls(self, design: Design) -> dict[str, str]:
+        """The state of its control, if it has alternatives, for `Network.given`."""
+        return {control_name(self.name): design[self.name]} if self.alternatives else {}
+
+    def copies(self, design: Design) -> Copies:
+        """Its part under a design, for `Network.replacing`. It has one only if `is_copies`."""
+        figures = self.figures(design)
+        part = self._parts.get(figures)
+        if part is None:
+            part = copies_part(self.part or self.name, figures, self.ageing_factors)
+            self._parts[figures] = part
+        return part
+
 
 @dataclass(frozen=True)
 class SystemNetwork:
     system: System
     ctbn: Network
-    """With its controls not yet set."""
+    """With its controls not yet set, and with the copies and crews of the baseline."""
     components: Sequence[NetworkComponent]
-    """All of the system's, except basic events that bear on neither the top nor the cost."""
+    """All of the system's, except basic events that bear on neither the top nor any total."""
 
     def for_design(self, design: Design) -> Network:
-        return self.ctbn.given({control_name(name): label for name, label in design.items()})
+        controls = {control_name(name): design[name] for name in self.system.alternatives}
+        network = self.ctbn.given(controls)
+        parts: list[Copies | Crew] = [component.copies(design) for component in self._replaced]
+        parts += [Crew(crew.name, crew.size(design)) for crew in self.system.crews if crew.choice]
+        return network.replacing(parts) if parts else network
+
+    @cached_property
+    def _replaced(self) -> list[NetworkComponent]:
+        return [each for each in self.components if each.is_copies and each.keys]
 
     @cached_property
     def components_by_name(self) -> dict[str, NetworkComponent]:

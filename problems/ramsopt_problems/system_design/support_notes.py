@@ -1,0 +1,137 @@
+"""Notes on support figures that are missing, that have no effect, or that overload a crew."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from ramsopt import list_names
+from ramsopt_problems.system_design.choices import as_number
+from ramsopt_problems.system_design.crew_load import overload_notes
+from ramsopt_problems.system_design.network import SystemNetwork
+from ramsopt_problems.system_design.system import MOST_NAMES, Component, System
+
+_Test = Callable[[Component], bool]
+
+
+def support_notes(network: SystemNetwork) -> Iterator[str]:
+    system = network.system
+    yield from _missing_totals(system)
+    if not system.has_support:
+        return
+    components = [component for component in network.components if component.has_support]
+    yield from _missing_figures(components)
+    yield from _idle_figures(components)
+    yield from _crews(network)
+
+
+def _names(components: Sequence[Component], test: _Test) -> str:
+    return list_names([each.name for each in components if test(each)], MOST_NAMES)
+
+
+def _is_replaced(component: Component) -> bool:
+    return min(component.values("replace_at")) < math.inf
+
+
+def _missing_totals(system: System) -> Iterator[str]:
+    for name in system.totals:
+        lacking = [
+            component.name
+            for component in (*system.two_state_components, *system.multi_state_components)
+            if any(name not in dict(figures.totals) for figures in component.variants.values())
+        ]
+        if lacking:
+            yield f"No {name} is given for {list_names(lacking, MOST_NAMES)}, so it counts as 0."
+
+
+def _missing_figures(components: Sequence[Component]) -> Iterator[str]:
+    uses = (
+        ("spare_cost", "spares", lambda value: value > 0),
+        ("preventive_time", "replace_at", math.isfinite),
+        ("preventive_cost", "replace_at", math.isfinite),
+    )
+    for figure, user, is_in_use in uses:
+        lacking = [
+            component.name
+            for component in components
+            if any(
+                getattr(variant, figure) is None
+                and any(map(is_in_use, component.values_in(variant, user)))
+                for variant in component.variants.values()
+            )
+        ]
+        if lacking:
+            yield f"No {figure} is given for {list_names(lacking, MOST_NAMES)}, so it is 0."
+
+
+def _has_idle_dormancy(component: Component) -> bool:
+    has_standby = min(component.values("required")) < max(component.values("quantity"))
+    return component.values("dormancy") != {1} and not has_standby
+
+
+def _has_idle_common_cause(component: Component) -> bool:
+    return any(component.values("common_cause")) and max(component.values("quantity")) <= 1
+
+
+def _has_idle_preventive_figures(component: Component) -> bool:
+    figures = component.values("preventive_time") | component.values("preventive_cost")
+    return any(figures) and not _is_replaced(component)
+
+
+def _has_idle_spare_cost(component: Component) -> bool:
+    return any(component.values("spare_cost")) and not any(component.values("lead_time"))
+
+
+def _has_idle_stock(component: Component) -> bool:
+    return any(component.values("lead_time")) and not component.is_repairable
+
+
+def _is_replaced_in_vain(component: Component) -> bool:
+    can_wear_out = max(component.values("shape")) > 1
+    return _is_replaced(component) and not can_wear_out
+
+
+_IDLE_FIGURES: tuple[tuple[_Test, str], ...] = (
+    (
+        _has_idle_dormancy,
+        "The dormancy of {} has no effect: only copies beyond the number required wait.",
+    ),
+    (
+        _has_idle_common_cause,
+        "The common_cause of {} has no effect: it joins the copies of one row, and there is only "
+        "one.",
+    ),
+    (
+        _has_idle_preventive_figures,
+        "With no replace_at, the preventive_time and preventive_cost of {} have no effect.",
+    ),
+    (_has_idle_spare_cost, "With no spares and lead_time, the spare_cost of {} has no effect."),
+    (_has_idle_stock, "No spare is ever fitted to {}, since there is no repair. Give an mttr."),
+    (
+        _is_replaced_in_vain,
+        "A planned replacement of {} cannot prevent failures, since the shape is not above 1.",
+    ),
+)
+
+
+def _idle_figures(components: Sequence[Component]) -> Iterator[str]:
+    for test, sentence in _IDLE_FIGURES:
+        names = _names(components, test)
+        if names:
+            yield sentence.format(names)
+
+
+def _crews(network: SystemNetwork) -> Iterator[str]:
+    system = network.system
+    in_use = {name for component in network.components for name in component.crews}
+    for crew in system.crews:
+        if crew.name not in in_use:
+            yield f"No component has {crew.name} as its crew, so that crew has no work."
+    unpriced = [crew.name for crew in system.crews if crew.member_cost is None]
+    if unpriced:
+        yield f"No cost is given for the crew {list_names(unpriced, MOST_NAMES)}, so it is 0."
+    largest = {
+        crew.choice.key: max(crew.choice.landmarks, key=as_number)
+        for crew in system.crews
+        if crew.choice
+    }
+    which_design = " with the baseline design" if system.has_decisions else ""
+    yield from overload_notes(network, system.baseline | largest, which_design).values()
