@@ -4,7 +4,7 @@ from typing import Any
 
 from ramsopt._base.docstrings import prose_of
 from ramsopt._base.names import suggest
-from ramsopt.cli.examples import example_folder
+from ramsopt.cli.examples import example_folder, further_examples
 from ramsopt.cli.terminal import Terminal
 from ramsopt.errors import InputError
 from ramsopt.registry import KINDS, Registry
@@ -76,3 +76,5 @@ def _show_example(terminal: Terminal, registry: Registry, problem: type) -> None
         ("optimizers that fit", ", ".join(registry.fitting("optimizer", study.task))),
     ]
     terminal.table(["", ""], rows)
+    for name in further_examples(problem):
+        terminal.say(f"It has another example: ramsopt example {name}")

@@ -48,7 +48,7 @@ def demo(
     context: typer.Context,
     out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("ramsopt-demo"),
 ) -> None:
-    """Run every example study."""
+    """Run each problem's example study."""
     from ramsopt.cli.examples import examples
     from ramsopt.cli.running import run_into
     from ramsopt.cli.summary import show_briefly
@@ -68,16 +68,25 @@ def demo(
 
 def example(
     context: typer.Context,
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A problem from `ramsopt list`.")],
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME",
+            help="A problem from `ramsopt list`, or a further example from `ramsopt list PROBLEM`.",
+        ),
+    ],
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Default: NAME.")] = None,
 ) -> None:
     """Copy a problem's example study, to edit."""
-    from ramsopt.cli.examples import copy_example
+    from ramsopt.cli.examples import copy_example, find_example
     from ramsopt.results.wording.commands import run_command
 
     folder = folder or Path(name)
-    copied = copy_example(context.obj, name, folder)
+    source, others = find_example(context.obj, name)
+    copied = copy_example(source, folder)
     print(f"Copied {', '.join(copied)} to {folder}")
+    for other in others:
+        print(f"This problem has another example: ramsopt example {other}")
     study = folder / "study.toml"
     print(f"Run it with: {run_command(str(study))}")
 

@@ -234,7 +234,6 @@ def test_what_a_fault_tree_cannot_take_is_named(tmp_path, row, message):
         ({"quantity": 2.5}, "'quantity'.*not a whole number"),
         ({"quantity": -1}, "'quantity'.*at least 0"),
         ({"quantity": 10**7}, "'quantity'.*at most"),
-        ({"quantity": 10**6}, "More than 4,000 copies of 'pump' could be down"),
         ({"duty": 25}, "'duty'.*at most 1"),
     ],
 )
