@@ -53,7 +53,11 @@ def explain_design(
     try:
         importance = importance_rows(network, model)
     except InputError as error:
-        notes.append(f"Importance is left out, as it needs the exact solver. {error}")
+        if network.system.has_support:
+            # Here simulation is usual, and the details already say why it is needed.
+            details.append("Importance is left out, as it needs the exact solver.")
+        else:
+            notes.append(f"Importance is left out, as it needs the exact solver. {error}")
     else:
         tables["importance"] = importance
         details += _highest_importance(importance, network)

@@ -140,7 +140,7 @@ def test_faulty_keys_are_named(pump_study, figures, options, message):
 
 def test_a_fault_that_an_alternative_brings_is_named_in_its_row(pump_study, write):
     table = write("options.csv", "component,alternative,spares\npump,a,\npump,b,2\n")
-    with pytest.raises(InputError, match="options.csv, line 3, column 'spares'.*no lead_time"):
+    with pytest.raises(InputError, match=r"options.csv, row 3, column 'spares'.*no lead_time"):
         pump_study(alternatives=table)
 
 

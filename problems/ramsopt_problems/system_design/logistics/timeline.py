@@ -111,7 +111,7 @@ def _miss_in_words(miss: dict[str, Any], runs: int, fleet: int) -> str:
         return f"In none of {runs:,} simulated histories was {subject} below {limit}."
     return (
         f"The chance that {subject} is below {limit} is {percent(miss['probability'])}, with a "
-        f"standard error of {100 * miss['stderr']:.2g} percentage points."
+        f"standard error of {100 * miss['stderr']:#.2g} percentage points."
     )
 
 

@@ -80,10 +80,11 @@ def shelf_measures(network: SystemNetwork, design: Design) -> _Rows:
     rows: _Rows = {}
     for component in network.components:
         part = component.part
-        if part and component.is_copies and component.figures(design).lead_time:
+        figures = component.figures(design)
+        if part and component.is_copies and figures.lead_time:
             failures = Activity(part, "failures")
             rows[component.name] = {
-                "empty shelf": Activity(part, "empty shelf", 1 / horizon),
+                "empty shelf": Activity(part, "empty shelf", 1 / horizon) if figures.spares else 1,
                 "mean wait": _per_job(Activity(part, "spare wait"), failures),
                 "orders": Activity(part, "failures", network.system.options.fleet),
             }
