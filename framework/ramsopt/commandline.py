@@ -7,7 +7,9 @@ from ramsopt.cli.toolkit import (
     StudyPath,
     load_study,
     parse_candidate,
+    parse_settings,
     print_json,
+    save_page,
     terminal,
 )
 
@@ -18,6 +20,8 @@ __all__ = [
     "StudyPath",
     "load_study",
     "parse_candidate",
+    "parse_settings",
     "print_json",
+    "save_page",
     "terminal",
 ]

@@ -56,5 +56,6 @@ def register_evaluators() -> list[Lazy]:
 @hookimpl
 def register_commands() -> list[Callable[..., None]]:
     from ramsopt_problems.diagnosis.command import diagnose
+    from ramsopt_problems.records.command import fit
 
-    return [diagnose]
+    return [diagnose, fit]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +14,7 @@ from ramsopt.errors import InputError
 
 if TYPE_CHECKING:
     from ramsopt.cli.terminal import Terminal
+    from ramsopt.core.problem import Explanation
     from ramsopt.study.study import Study
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (TOML).")]
@@ -113,6 +114,77 @@ def parse_candidate(text: str | None) -> Any:
             """Write it as '["a", "b"]' or '{"pump": "x"}', or name a file as @plan.json."""
         ) from None
     return candidate
+
+
+def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
+    """Read the values of `--set`, for a command that has no study file.
+
+    Parameters
+    ----------
+    settings : iterable of str, or None
+        Each is "KEY=VALUE", where the value is TOML or a bare word.
+
+    Returns
+    -------
+    dict
+        A dotted key makes nested dicts.
+
+    Raises
+    ------
+    InputError
+        If a setting has another form.
+
+    Examples
+    --------
+    >>> from ramsopt.commandline import parse_settings
+    >>> parse_settings(["columns.time=hours", "skip_rows=[7]"])
+    {'columns': {'time': 'hours'}, 'skip_rows': [7]}
+    """
+    from ramsopt.study.overrides import override, parse_overrides
+
+    document: dict[str, Any] = {}
+    for key, value in parse_overrides(settings).items():
+        override(document, key, value)
+    return document
+
+
+def save_page(
+    path: Path,
+    kicker: str,
+    title: str,
+    explanation: Explanation,
+    accounts: Sequence[Mapping[str, Any]] = (),
+) -> None:
+    """Write an explanation as one HTML file, in the style of the report.
+
+    Parameters
+    ----------
+    path : Path
+        The file. Its folder is made if it is missing.
+    kicker, title : str
+        The kind of page, and its heading.
+    explanation : Explanation
+        Its summary, details, charts, notes and tables are shown.
+    accounts : sequence of mapping, optional
+        The `Table.account` of each table that was read.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or exists and is not a page of ramsopt's.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from ramsopt import Explanation
+    >>> from ramsopt.commandline import save_page
+    >>> save_page(Path("fans.html"), "Sizing", "Rack 4", Explanation("Fit 3 fans."))
+    >>> "Fit 3 fans." in Path("fans.html").read_text("utf-8")
+    True
+    """
+    from ramsopt.report.explanation_page import explanation_page, write_page
+
+    write_page(explanation_page(kicker, title, explanation, accounts), path)
 
 
 def print_json(content: Mapping[str, Any]) -> None:

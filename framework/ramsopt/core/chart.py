@@ -12,7 +12,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Mark = Literal[
-    "line", "steps", "points", "band", "intervals", "bars", "hline", "vline", "nodes", "arrows"
+    "line",
+    "steps",
+    "points",
+    "band",
+    "intervals",
+    "bars",
+    "hline",
+    "vline",
+    "nodes",
+    "arrows",
+    "yticks",
 ]
 
 
@@ -28,6 +38,7 @@ class Layer:
         - "bars" takes names or numbers as `x`, and heights as `y`.
         - "hline" takes `y`, and "vline" takes `x`.
         - "nodes" writes `text` in boxes at `x`, `y`; "arrows" runs from there to `x2`, `y2`.
+        - "yticks" labels the y axis with `text` at `y`, in place of its numbers.
     x, y : array_like of shape (n_marks,), optional
         Where the marks are.
     label : str, optional

@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from ramsopt.core.chart import Chart, Layer
 from ramsopt.errors import PluginError
 from ramsopt.plotting.point_labels import PointLabel, place_labels
-from ramsopt.plotting.style import INK, draw_frame
+from ramsopt.plotting.style import INK, SMALL_FONT, draw_frame, text_style
 from ramsopt.plotting.ticks import set_category_ticks, set_number_ticks
 from ramsopt.spaces import Floats
 
@@ -79,6 +79,8 @@ class CartesianPlot:
                 return _draw_rules(self._ax.axhline, y, style)
             case "vline":
                 return _draw_rules(self._ax.axvline, x, style)
+            case "yticks":
+                return None  # `finish` sets them, once the axis has its range.
             case _:
                 raise PluginError(f"A chart without nodes cannot have the mark {layer.mark!r}.")
 
@@ -98,6 +100,9 @@ class CartesianPlot:
         draw_frame(ax, chart.x_label, chart.y_label)
         set_number_ticks(ax.xaxis, log=log_x, whole=self._is_x_whole)
         set_number_ticks(ax.yaxis, log=log_y)
+        for layer in chart.layers:
+            if layer.mark == "yticks":
+                ax.set_yticks(drawable(layer.y), layer.text, **text_style(SMALL_FONT))
         if self._bar_layers:
             ax.grid(False, axis="x")
         if self._category_places:

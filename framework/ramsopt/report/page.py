@@ -31,7 +31,7 @@ def page(saved: Saved) -> str:
     """The text of `report.html`."""
     document = saved.document
     bases = {name: metric["basis"] for name, metric in saved.metrics.items() if "basis" in metric}
-    return _render(
+    return render(
         "page.html",
         **_shared_values(saved),
         pictures=_draw_pictures(saved),
@@ -50,11 +50,11 @@ def render_page_or_error(saved: Saved) -> str:
     try:
         return page(saved)
     except Exception as error:
-        return _render("error.html", cause=describe_exception(error))
+        return render("error.html", cause=describe_exception(error))
 
 
 def notebook_view(saved: Saved) -> str:
-    return _render("notebook.html", **_shared_values(saved))
+    return render("notebook.html", **_shared_values(saved))
 
 
 def _shared_values(saved: Saved) -> dict[str, Any]:
@@ -69,8 +69,13 @@ def _shared_values(saved: Saved) -> dict[str, Any]:
 
 def _draw_pictures(saved: Saved) -> dict[str, list[tuple[Chart, Markup]]]:
     """For each part of the page, its charts with their markup."""
-    # These import Matplotlib, which the notebook's view does not need.
+    # This imports Matplotlib, which the notebook's view does not need.
     from ramsopt.report.pictures import page_charts
+
+    return draw_charts(page_charts(saved))
+
+
+def draw_charts(charts_by_part: dict[str, list[Chart]]) -> dict[str, list[tuple[Chart, Markup]]]:
     from ramsopt.report.svg import plain_settings, to_svg
 
     numbers = itertools.count()
@@ -85,11 +90,11 @@ def _draw_pictures(saved: Saved) -> dict[str, list[tuple[Chart, Markup]]]:
     with plain_settings():
         return {
             part: [(chart, markup_of(chart)) for chart in charts]
-            for part, charts in page_charts(saved).items()
+            for part, charts in charts_by_part.items()
         }
 
 
-def _render(template: str, **values: Any) -> str:
+def render(template: str, **values: Any) -> str:
     text = _environment().get_template(template).render(values)
     return _CONTROL_CHARACTER.sub("\N{REPLACEMENT CHARACTER}", text)
 

@@ -59,12 +59,15 @@ def _named_by_documents(folder: Path) -> set[str]:
     return names - {REPORT}
 
 
+def has_signature(path: Path, name: str) -> bool:
+    """Whether a file begins as a run's file of this name does."""
+    with suppress(OSError), path.open("rb") as file:
+        return _SIGNATURES[name] in file.read(_SIGNATURE_BYTES)
+    return False
+
+
 def _known_by_signature(folder: Path) -> set[str]:
-    names = set()
-    for name, signature in _SIGNATURES.items():
-        with suppress(OSError), (folder / name).open("rb") as file:
-            if signature in file.read(_SIGNATURE_BYTES):
-                names.add(name)
+    names = {name for name in _SIGNATURES if has_signature(folder / name, name)}
     # A CSV file with our header may be a user's copy, unless the rest of a run lies beside it.
     is_run_folder = {FRONT, EVALUATIONS} <= names and (folder / "run.sqlite").exists()
     return names if is_run_folder else names & {REPORT}

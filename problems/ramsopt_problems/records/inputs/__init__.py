@@ -1,0 +1,1 @@
+"""Reads a table of field records. `reading.py` is the entry."""
