@@ -11,6 +11,7 @@ the log-likelihood there. Newton's method finds both the maximum and the interva
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,8 @@ _LOG_AGE_RANGE = (-690.0, 690.0)
 _SCORE_RANGE = (-40.0, 40.0)
 _LEVEL_RANGE = (-1e9, 1e9)
 
+_WIDE_SLOPE_RATIO = 4
+_RIVAL_SLOPES = 25
 _OVERFLOWING_SCORE = 100
 _LEAST_CURVATURE = 1e-5
 """By the log slope. Below this, the likelihood is flat to within rounding."""
@@ -130,6 +133,16 @@ class Maximum:
         estimate = self.level + self.slope * x
         return self._interval(new_profile, estimate, self._score_error(x), _SCORE_RANGE)
 
+    @cached_property
+    def rival_slopes(self) -> list[float]:
+        """Further starts for a climb. Few truncated records can give a profile several peaks."""
+        if not self.likelihood.lifetimes.entry.any():
+            return []
+        least, most = np.clip(self.slope_interval(), *np.exp(LOG_SLOPE_RANGE))
+        if most < _WIDE_SLOPE_RATIO * least:
+            return []
+        return [float(slope) for slope in np.geomspace(least, most, _RIVAL_SLOPES)]
+
     def _score_error(self, x: float) -> float:
         """Wald's standard error of the score at x, which only starts a search."""
         peak = self._peak
@@ -214,6 +227,11 @@ class _Pivot:
             curvature += x**2 * point.by_level_level
             return point.by_slope - x * point.by_level, slope * curvature
 
+        def height(slope: float) -> float:
+            return _height(likelihood.expand(score - slope * x, slope))
+
+        if self._maximum.rival_slopes:
+            self.slope = max([self.slope, *self._maximum.rival_slopes], key=height)
         self.slope = math.exp(find_zero(gradient, math.log(self.slope), *LOG_SLOPE_RANGE))
         return points[-1]
 
