@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from ramsopt import Options, TableSource, WithUnit
+from ramsopt_problems.records.options import StudyRecordSource
 
 
 def _as_label(given: Any) -> Any:
@@ -46,6 +47,9 @@ class Upgrade(Options):
 
 class InspectionOptions(Options):
     transitions: TableSource = Field(description="A row per transition: from, to, scale, shape.")
+    records: StudyRecordSource | None = Field(
+        None, description="Field records, by from and to, to which those transitions are fitted."
+    )
     start: State = Field(description="The state that the system has just entered.")
     failed: tuple[State, ...] = Field(description="The failed state, or a list of them.")
     risk: Annotated[float, WithUnit("share")] = Field(

@@ -72,6 +72,7 @@ class Inspection(Problem):
             self,
             *,
             transitions: Any,
+            records: Any = ...,
             start: str | float,
             failed: str | float | Sequence[str | float],
             risk: float | str = ...,
@@ -82,7 +83,7 @@ class Inspection(Problem):
 
     def setup(self) -> None:
         upgrades = self.options.upgrades
-        table_graph, self._graph = read_transitions(self, self.options)
+        table_graph, self._graph, self._records = read_transitions(self, self.options)
         # A study that names no units takes those of its table, so the table is read first.
         time_unit = self.study_units.time_unit
         self.metrics = (
@@ -162,4 +163,7 @@ class Inspection(Problem):
     def explain(self, row: Row, task: Task) -> Explanation:
         from ramsopt_problems.inspection.explanation import explain_inspection
 
-        return explain_inspection(self, row, task)
+        explanation = explain_inspection(self, row, task)
+        if self._records is None:
+            return explanation
+        return self._records.added_to(explanation, "transition", self.study_units.time_unit)

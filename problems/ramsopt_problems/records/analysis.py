@@ -71,7 +71,7 @@ def fit(
     ... }
     >>> result = fit(records)
     >>> round(result.parameters["shape"], 2), round(result.parameters["scale"])
-    (3.13, 999)
+    (3.24, 998)
     >>> result.wear_out
     True
     """

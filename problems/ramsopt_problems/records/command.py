@@ -68,7 +68,7 @@ def _fit_file(file: Path, law: str, settings: dict[str, Any]) -> "Fit":
     known = [*table_keys, *_FIT_KEYS, *OWNER_NAMES]
     source: dict[str, Any] = {"path": file}
     where = {}
-    keywords = {}
+    keywords: dict[str, Any] = {}
     for written_key, value in settings.items():
         key = same_name(written_key, known)
         if key not in known:

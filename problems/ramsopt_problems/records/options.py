@@ -55,6 +55,14 @@ class RecordSource(TableSource):
         return given.isoformat() if isinstance(given, datetime.date) else given
 
 
+class StudyRecordSource(RecordSource):
+    """A study's field records: a path, these keys, or (from Python) a DataFrame or rows."""
+
+    law: Literal["weibull", "exponential"] | None = Field(
+        None, description="The law of each row that has records, but no shape in its table."
+    )
+
+
 class Opinion(Options):
     """An expert's word on one figure: lognormal by `median` and `factor`, or else uniform."""
 

@@ -3,9 +3,11 @@
 from ramsopt import Column
 from ramsopt_plugins.shortest_path.graph import MOST_SCALE
 
-READ_COLUMNS = (
+STATE_COLUMNS = (
     Column("from", "text", aliases=("from state", "state from", "source state", "current state")),
     Column("to", "text", aliases=("to state", "state to", "target state", "next state")),
+)
+LAW_COLUMNS = (
     Column(
         "scale",
         aliases=(

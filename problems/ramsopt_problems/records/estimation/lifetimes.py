@@ -55,17 +55,17 @@ class Lifetimes:
     @cached_property
     def has_failed(self) -> NDArray[np.bool_]:
         """For each record, whether it ends in a failure."""
-        return np.isfinite(self.upper)
+        return np.asarray(np.isfinite(self.upper))
 
     @cached_property
     def units(self) -> int:
         """How many units there are."""
-        return round(self.count.sum())
+        return round(float(self.count.sum()))
 
     @cached_property
     def failures(self) -> int:
         """How many of the units failed."""
-        return math.ceil(self.count @ self.has_failed)
+        return math.ceil(float(self.count @ self.has_failed))
 
     @cached_property
     def exposure(self) -> float:

@@ -62,7 +62,8 @@ class _Ages:
         self._moments[0] = weights
         np.multiply(weights, x, out=self._moments[1])
         np.multiply(self._moments[1], x, out=self._moments[2])
-        self.weight_sum, self.x_sum = self._moments[:2].sum(axis=1).tolist()
+        self.weight_sum = float(weights.sum())
+        self.x_sum = float(self._moments[1].sum())
         self._last_sums = (math.nan, np.zeros(3))
 
     def expand(self, derivatives: Derivatives) -> Floats:
@@ -113,7 +114,7 @@ class _Intervals:
         def difference(order: int, power: int) -> Floats:
             """A derivative of D: `order` times in all, of which `power` times by the slope."""
             upper_part = at_upper[order] * self._upper_x**power
-            return upper_part - at_lower[order] * self._lower_x**power
+            return np.asarray(upper_part - at_lower[order] * self._lower_x**power)
 
         gap = difference(0, 0)
         odds = 1 / np.expm1(gap)
@@ -127,7 +128,7 @@ class _Intervals:
             odds * difference(2, 1) - (odds * by_level) * ((1 + odds) * by_slope),
             odds * difference(2, 2) - (odds * by_slope) * ((1 + odds) * by_slope),
         ]
-        return np.stack(terms) @ self.weights
+        return np.asarray(np.stack(terms) @ self.weights)
 
 
 class Likelihood:

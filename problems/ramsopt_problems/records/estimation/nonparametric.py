@@ -31,7 +31,7 @@ def failed_shares(lifetimes: Lifetimes) -> tuple[Floats, Floats]:
 
     def running_total(places: _Places, weights: Floats) -> Floats:
         """At each age, the weights of the records whose place is there or earlier."""
-        return np.cumsum(np.bincount(places, weights, len(ages) + 1))[:-1]
+        return np.cumsum(np.bincount(places, weights, len(ages) + 1), dtype=float)[:-1]
 
     def place_after(record_ages: Floats) -> _Places:
         return np.searchsorted(ages, record_ages, side="right")

@@ -48,7 +48,11 @@ class Belief:
     @property
     def bulk(self) -> tuple[float, float]:
         """The range that holds nearly all of the mass."""
-        reach = _REACH * self.spread
+        return self.within(_REACH)
+
+    def within(self, deviations: float) -> tuple[float, float]:
+        """The range of so many standard deviations, or the whole range of a uniform figure."""
+        reach = deviations * self.spread
         return max(self.centre - reach, self.low), min(self.centre + reach, self.high)
 
 
