@@ -190,7 +190,7 @@ class DesignMetrics:
                 [term for reward in function.rewards for term in _reward_measures(reward)]
             )
             if self._options.fleet > 1:
-                parts = {"fleet": self._options.fleet, "mean": measure}
+                parts: dict[str, Measure] = {"fleet": self._options.fleet, "mean": measure}
                 measure = Combined("fleet * mean", parts)
         else:
             as_written = {
