@@ -28,6 +28,7 @@ def register_problems() -> list[Lazy]:
             "ramsopt_problems.inspection:Inspection",
             "When to inspect, and what to upgrade.",
         ),
+        Lazy("spares", "ramsopt_problems.spares:Spares", "Which spares to hold, and where."),
         Lazy(
             "table",
             "ramsopt_problems.table:TableProblem",

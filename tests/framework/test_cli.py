@@ -4,7 +4,15 @@ from pathlib import Path
 
 import pytest
 
-PROBLEMS = ["reliability-growth", "stockpile", "system-design", "inspection", "table", "custom"]
+PROBLEMS = [
+    "reliability-growth",
+    "stockpile",
+    "system-design",
+    "inspection",
+    "spares",
+    "table",
+    "custom",
+]
 CUSTOM = """
 [problem]
 name = "custom"
