@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PlainValidator, PositiveFloat, model_validator
 
 from ramsopt import FilePath, Options, TableSource, WithUnit
+from ramsopt_problems.records.options import StudyRecordSource
 
 MOST_SYSTEMS = 100_000
 MOST_MEMBERS = 1_000_000
@@ -152,6 +153,10 @@ class SystemDesignOptions(Options):
         None,
         description="component, alternative, description, and failure_factor, repair_factor and "
         "cost_factor, or any figure of components outright.",
+    )
+    records: StudyRecordSource | None = Field(
+        None,
+        description="Field records, by component, to which those components' lives are fitted.",
     )
     d_matrix: TableSource | None = Field(
         None, description="For `ramsopt diagnose`: test, false_alarm, and a column per component."

@@ -86,6 +86,7 @@ class SystemDesign(Problem):
             fault_tree: str | Path | None = ...,
             components: Any = ...,
             alternatives: Any = ...,
+            records: Any = ...,
             d_matrix: Any = ...,
             horizon: float | str,
             time_unit: str = ...,
@@ -187,7 +188,12 @@ class SystemDesign(Problem):
         design = self._design(row)
         advice = self._wording.advice(design)
         model = self.ctbn(row)
-        return explain_design(advice, self._network, self._design_metrics, model, design, task)
+        explanation = explain_design(
+            advice, self._network, self._design_metrics, model, design, task
+        )
+        if self._system.records is None:
+            return explanation
+        return self._system.records.added_to(explanation, "component", self.time_unit)
 
     def _design(self, row: Row) -> Design:
         return self.space.decode(row) if self._system.has_decisions else {}

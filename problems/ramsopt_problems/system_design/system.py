@@ -3,13 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ramsopt_plugins.ctbn import Condition
 from ramsopt_plugins.fault_tree import FaultTree
 from ramsopt_problems.system_design.choices import Choice, as_number
 from ramsopt_problems.system_design.figures import Alternative, Alternatives, Figures
 from ramsopt_problems.system_design.options import GateOptions, SystemDesignOptions
+
+if TYPE_CHECKING:
+    from ramsopt_problems.records.study import StudyRecords
 
 Design = Mapping[str, Any]
 """A candidate: the name of an alternative under each component that has any, and a value under the
@@ -148,6 +151,8 @@ class System:
     """The unit of each of `options.totals`."""
     fault_tree: FaultTree | None
     """Where there is one, it takes the place of `options.gates`."""
+    records: "StudyRecords | None"
+    """The lives that were fitted to field records, if the study has any."""
     interpretation: Mapping[str, str]
     """Where the first release read the same files in another way. It joins the fingerprint."""
 

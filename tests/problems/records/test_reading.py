@@ -172,7 +172,7 @@ def test_one_component_of_a_log():
 
 def test_the_json(cli, write):
     write("log.csv", LOG.replace("hours", "Betrieb"))
-    prior = 'prior = { shape = { median = 2, factor = 1.5 }, mean = { median = "1 month", factor = 2 } }'
+    prior = 'prior={shape={median=2, factor=1.5}, mean={median="1 month", factor=2}}'
     settings = ["--set", "columns.time=Betrieb", "--set", "time_unit=hours", "--set", prior]
     content = cli("fit", "log.csv", *settings, "--json").json
     assert content["parameters"] == pytest.approx(fit(CLEAN).parameters)

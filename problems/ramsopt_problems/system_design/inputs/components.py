@@ -51,9 +51,9 @@ def read_components(
     wanted += columns.total_columns(context.totals, {})
     support = columns.support_columns({})
     table = tables.read_table(problem, source, wanted, support, context, _ORIGINAL_NAMES)
-    if "scale" not in table:
+    if "scale" not in table and not context.has_records:
         _require_one_of(table, ["failure_rate", "mtbf"])
-    figures, faults = read_figures(table, context.totals)
+    figures, faults = read_figures(table, context.totals, _stand_ins(table, context))
     refuse_ambiguous_beta(table, source, figures)
     names = list(table["component"])
     _check_name_column(table, structure)
@@ -66,7 +66,7 @@ def read_components(
     # A fault in a law can leave the row's rate unknown, although its cell is filled.
     faulty_rows = {row for row, _, _ in faults} if tables.has_support_columns(table) else set()
     sound_rows = [row for row in component_rows if row not in faulty_rows]
-    table.refuse([*faults, *ambiguities, *_empty_cells(table, figures, sound_rows)])
+    table.refuse([*faults, *ambiguities, *_empty_cells(table, figures, sound_rows, context)])
     assemblies = [names[row] for row in sorted(assembly_rows)]
     if assemblies:
         problem.notes.append(
@@ -96,7 +96,7 @@ def read_overrides(
     table = tables.read_table(problem, source, wanted, support, context, _ORIGINAL_NAMES)
     if not tables.has_support_columns(table):
         _require_one_of(table, [*(column.name for column in optional), "description"])
-    figures, faults = read_figures(table, context.totals)
+    figures, faults = read_figures(table, context.totals, _stand_ins(table, context))
     refuse_ambiguous_beta(table, source, figures)
     names: dict[str, None] = {}  # A set that keeps its order.
     for row, cell in enumerate(table["component"]):
@@ -147,11 +147,18 @@ def _require_one_of(table: Table, needed: Sequence[str]) -> None:
         )
 
 
-def _empty_cells(table: Table, figures: Sequence[Figures], rows: Sequence[int]) -> Iterator[Fault]:
+def _stand_ins(table: Table, context: Context) -> list[Figures] | None:
+    """With records, a life that is called Weibull may lack its shape until it is fitted."""
+    return [Figures(shape=1.0)] * len(table) if context.has_records else None
+
+
+def _empty_cells(
+    table: Table, figures: Sequence[Figures], rows: Sequence[int], context: Context
+) -> Iterator[Fault]:
     """An empty rate or cost may be 0 or may be unknown, so it is not guessed."""
     for figure in ("failure_rate", "repair_rate", "production_cost", "repair_cost"):
         column = tables.column_of(table, figure)
-        if column is None:
+        if column is None or (figure == "failure_rate" and context.has_records):
             continue
         fix = "Fill it in, or delete the row"
         if figure in MEAN_OF and column != "repair_log_mean":

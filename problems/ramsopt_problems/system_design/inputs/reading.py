@@ -40,7 +40,8 @@ _Places = dict[tuple[str, str | None], Place]
 def read_system(problem: Problem, options: SystemDesignOptions) -> System:
     """Read and check the inputs. `problem` keeps the notes, the files and the units."""
     check_total_names(options)
-    context = Context(dict.fromkeys(options.totals, ""), bool(options.choose or options.crews))
+    has_support = bool(options.choose or options.crews or options.records)
+    context = Context(dict.fromkeys(options.totals, ""), has_support, bool(options.records))
     tree = None
     top = None
     if options.fault_tree:
@@ -48,6 +49,14 @@ def read_system(problem: Problem, options: SystemDesignOptions) -> System:
         parts_list = read_basic_events(problem, tree, options.components, context)
     else:
         parts_list = _read_parts_list(problem, options, context)
+    records = None
+    if options.records:
+        # This loads the fitting code, which most studies do not need.
+        from ramsopt_problems.system_design.inputs import records as field_records
+
+        parts_list, records = field_records.fit_components(
+            problem, options.records, parts_list, tree
+        )
     rows = list(parts_list.rows)
     for name, node in options.nodes.items():
         prices = Figures(production_cost=node.production_cost, repair_cost=node.repair_cost)
@@ -61,6 +70,8 @@ def read_system(problem: Problem, options: SystemDesignOptions) -> System:
         context = _after_tables(context, places)
         alternatives, by_label = read_alternatives(problem, options.alternatives, baseline, context)
         places.update(by_label.items())
+        if records:
+            problem.notes.extend(field_records.notes_on_alternatives(records, alternatives))
     context = _after_tables(context, places)
 
     gates = list(tree.gates if tree else options.gates)
@@ -100,6 +111,7 @@ def read_system(problem: Problem, options: SystemDesignOptions) -> System:
         choices=choices,
         totals=context.totals,
         fault_tree=tree,
+        records=records,
         interpretation=interpretation,
     )
 

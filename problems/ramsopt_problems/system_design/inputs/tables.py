@@ -45,6 +45,8 @@ class Context(NamedTuple):
     """The unit of each of the study's `totals`, or an empty text while it has none."""
     has_support: bool
     """Whether the study has a support figure, a crew or a choice outside this table."""
+    has_records: bool = False
+    """Whether a life that the table leaves out may come from field records."""
 
 
 def read_table(
