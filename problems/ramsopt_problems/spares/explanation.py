@@ -14,6 +14,8 @@ from ramsopt_problems.spares.on_hand import Changes, best_for_budget, plan_chang
 from ramsopt_problems.spares.pipelines import measure
 
 Rows = list[dict[str, Any]]
+Figures = Mapping[str, Mapping[str, float]]
+"""The metrics of some stocks, by their labels."""
 
 _MOST_NAMED = 6
 """A stock of more columns than this is described by its totals."""
@@ -67,7 +69,8 @@ def explain_stock(network: Network, stock: Counts, task: Task) -> Explanation:
     if held is not None:
         changes, moves = plan_changes(network, held, stock)
         summary += f" {_describe_changes(network, changes, currency)}"
-        details = _compare(figures, is_proved, currency)
+        summary += _compare(figures, is_proved)
+        details = _describe_on_hand(network, changes, figures, currency)
 
     tables = {"stock": _stock_table(network, stock, backorders, fill_rates, changes)}
     charts = [curve_chart(curve, figures, currency), parts_chart(network, backorders)]
@@ -117,9 +120,7 @@ def _stock_table(
     return _rows(columns)
 
 
-def _bases_table(
-    network: Network, stock: Counts, backorders: Floats, figures: Mapping[str, Mapping[str, float]]
-) -> Rows:
+def _bases_table(network: Network, stock: Counts, backorders: Floats, figures: Figures) -> Rows:
     columns: dict[str, Any] = {"base": np.array(network.bases, object)}
     if network.systems is not None:
         columns["systems"] = network.systems.astype(int)
@@ -141,28 +142,37 @@ def _describe_changes(network: Network, changes: Changes, currency: str) -> str:
         steps = [f"Buy {_spares(changes.buy.sum())} for {purchase}"]
     if changes.move_in.any():
         steps.append(f"move {changes.move_in.sum():,} as moves.csv sets out")
-    words = f"{', and '.join(steps)}."
+    return f"{', and '.join(steps)}."
+
+
+def _compare(figures: Figures, is_proved: bool) -> str:
+    present = figures[_ON_HAND]["backorders"]
+    rival = figures.get(_SAME_COST, figures[_ON_HAND])["backorders"]
+    if rival < present * (1 - NEGLIGIBLE):
+        return (
+            f" Today's stock has {_rounded(present)} backorders, where another of the same cost "
+            f"has {_rounded(rival)}."
+        )
+    if is_proved and figures[_ON_HAND]["cost"]:
+        return " Today's stock has the fewest backorders for its cost."
+    return ""
+
+
+def _describe_on_hand(network: Network, changes: Changes, figures: Figures, currency: str) -> str:
+    present = figures[_ON_HAND]
+    worth = _money(present["cost"], currency)
+    words = f"The stock on hand is worth {worth}, and has {_service(present)}."
+    if _SAME_COST in figures:
+        words += f" The best stock found for that money has {_service(figures[_SAME_COST])}."
     if changes.surplus.any():
+        surplus = _spares(changes.surplus.sum())
         worth = _money(network.prices @ changes.surplus.sum(axis=1), currency)
-        words += f" That leaves a surplus of {_spares(changes.surplus.sum())}, worth {worth}."
+        words += f" The recommendation leaves a surplus of {surplus}, worth {worth}."
     return words
 
 
-def _compare(figures: Mapping[str, Mapping[str, float]], is_proved: bool, currency: str) -> str:
-    present = figures[_ON_HAND]
-    words = f"The stock on hand is worth {_money(present['cost'], currency)}, and has "
-    words += f"{_service(present)}."
-    if _SAME_COST not in figures:
-        return words
-    if figures[_SAME_COST]["backorders"] >= present["backorders"] * (1 - NEGLIGIBLE):
-        rival = "No stock" if is_proved else "No stock that was found"
-        return f"{words} {rival} has fewer backorders for that money."
-    rival = "The best stock" if is_proved else "The best stock found"
-    return f"{words} {rival} for that money has {_service(figures[_SAME_COST])}."
-
-
 def _service(point: Mapping[str, float]) -> str:
-    backorders = f"{float(format(point['backorders'], '.4g')):,.12g} backorders"
+    backorders = f"{_rounded(point['backorders'])} backorders"
     fill_rate = f"a fill rate of {point['fill_rate']:.2%}"
     if "availability" not in point:
         return f"{backorders} and {fill_rate}"
@@ -185,3 +195,8 @@ def _spares(count: int) -> str:
 
 def _money(amount: float, currency: str) -> str:
     return f"{amount:,.12g} {currency}".strip()
+
+
+def _rounded(value: float) -> str:
+    """Keep three digits, but write 12,300 rather than 1.23e+04."""
+    return f"{float(f'{value:.3g}'):,.12g}"

@@ -12,6 +12,7 @@ from ramsopt_problems.spares.decomposition import decompose
 from ramsopt_problems.spares.explanation import describe_stock, explain_stock
 from ramsopt_problems.spares.inputs import read_network
 from ramsopt_problems.spares.metrics import compute_metrics, list_metrics
+from ramsopt_problems.spares.network import NEGLIGIBLE
 from ramsopt_problems.spares.options import SparesOptions
 from ramsopt_problems.spares.plausibility import notes_on
 
@@ -104,10 +105,13 @@ class Spares(Problem):
         Returns
         -------
         Basis
-            Each is exact in the model, whose assumptions it names.
+            Each is exact in the model.
         """
         if "availability" in metric:
             return Basis("exact", "In Sherbrooke's formula, where shortages fall at random.")
+        if metric == "backorders":
+            end = f"Each stock's range ends where a backorder has a chance below {NEGLIGIBLE:g}."
+            return Basis("exact", end)
         return Basis("exact")
 
     def why_not_modular(self, metrics: Sequence[str]) -> None:

@@ -159,7 +159,7 @@ def test_stock_on_hand_is_moved_before_any_is_bought(random_parts):
     least = enumerate_within(problem, present["cost"])["backorders"].min()
     assert rival["backorders"] == pytest.approx(least)
     assert least < present["backorders"]
-    assert "The best stock for that money has" in result.explanation.details
+    assert f"another of the same cost has {least:.3g}." in result.explanation.summary
 
 
 def test_the_drawn_curve_lies_on_the_front(random_parts):
