@@ -8,6 +8,7 @@ import pytest
 
 from ramsopt import Integer, Metric, Problem, Study, Variables
 from ramsopt_plugins.modules import (
+    Cheapest,
     Decomposition,
     Least,
     Module,
@@ -117,6 +118,39 @@ class Tree(Problem):
         return np.column_stack([values[metric.name] for metric in METRICS])
 
 
+class Unlisted(Tree):
+    """Lists one option of each module, and gives the others only when they are cheapest."""
+
+    def modules(self, metrics):
+        def first(figures):
+            return {key: values[:1] for key, values in figures.items()}
+
+        listed = [
+            Module(leaf.columns, leaf.options[:1], *map(first, (leaf.sums, leaf.up, leaf.down)))
+            for leaf in self.leaves
+        ]
+        whole = super().modules(metrics)
+        return dataclasses.replace(
+            whole, root=Series(listed), listing="some", cheapest=self.cheapest
+        )
+
+    def cheapest(self, prices, rewards):
+        picks = []
+        for leaf in self.leaves:
+            costs = np.zeros(len(leaf.options))
+            costs += sum(price * leaf.sums[key] for key, price in prices.items())
+            for key, reward in rewards.items():
+                costs -= np.log(np.maximum(leaf.up[key], 1e-300)) @ reward
+            picks.append(costs.argmin())
+
+        def chosen(side):
+            tables = [getattr(leaf, side) for leaf in self.leaves]
+            pairs = list(zip(tables, picks, strict=True))
+            return {key: np.array([table[key][pick] for table, pick in pairs]) for key in tables[0]}
+
+        return Cheapest(np.array(picks), chosen("sums"), chosen("up"), chosen("down"))
+
+
 def _curves(rng, style, count, points):
     times = np.linspace(0.02, 1, points)
     scales = 10 ** rng.uniform(-3.5, -2, (count, 1))
@@ -177,7 +211,7 @@ def assert_claims_are_true(result, everything):
             result.task.goal.objective_gauges, figures, truth.min(axis=0), strict=True
         ):
             assert gauge.sign * each["bound"] <= least + 1e-14
-        if truth.shape[1] > 1:
+        if truth.shape[1] > 1 and certificate["gap"] is not None:
             allowance = np.array([each["allowance"] for each in figures])
             assert_covers(front_losses(result), truth, allowance)
 
@@ -202,3 +236,28 @@ def test_the_gap_is_true_when_the_effort_is_too_small(seed, objectives):
     goal = random_goal([seed, objectives], everything, objectives)
     optimizer = {"name": "modules", "effort": [1e-6, 3e-3][seed % 5 < 2]}
     assert_claims_are_true(Study(problem, optimizer=optimizer, **goal).run(), everything)
+
+
+@pytest.mark.parametrize(
+    ("objectives", "limited"),
+    [
+        (["availability"], ["cost"]),
+        (["cost"], ["availability", "weight"]),
+        (["cost"], ["worst"]),
+        (["cost", "first"], ["weight"]),
+        (["cost", "availability"], ["cost"]),
+    ],
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_gap_is_true_for_options_that_are_priced_on_demand(seed, objectives, limited):
+    problem = Unlisted(seed, size=7, nested=False, awkward=seed % 2, points=3)
+    everything = problem.everything()
+    values = everything[np.random.default_rng(seed).integers(len(everything))]
+    limits = {
+        metric.name: {"max" if metric.direction == "min" else "min": float(value)}
+        for metric, value in zip(METRICS, values, strict=True)
+        if metric.name in limited
+    }
+    result = Study(problem, optimizer="modules", objectives=objectives, constraints=limits).run()
+    assert result.status == "finished"
+    assert_claims_are_true(result, everything)

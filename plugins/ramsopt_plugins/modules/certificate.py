@@ -49,10 +49,15 @@ def certify(goal: Goal, found: Floats, bounds: Sequence[Floats], accuracy: float
         )
     }
     subject = "design within the limits" if goal.limits else "design"
-    if len(gauges) == 1:
-        sentence = f"No {subject} has {_beyond(goal, 0, least[0], shortfalls[0])}."
-        certificate = {"gap": float(shortfalls[0]), "objectives": ends}
-        return Explanation("", guarantee=sentence, data={"certificate": certificate})
+    # A single point bounds each objective alone, and says little about the trade-off.
+    if len(gauges) == 1 or all(len(bound) == 1 < len(found) for bound in bounds):
+        sentences = [
+            f"No {subject} has {_beyond(goal, column, least[column], shortfalls[column])}."
+            for column in range(len(gauges))
+        ]
+        gap = float(shortfalls[0]) if len(gauges) == 1 else None
+        certificate = {"gap": gap, "objectives": ends}
+        return Explanation("", guarantee=" ".join(sentences), data={"certificate": certificate})
 
     units = _units(found)
     gaps = [

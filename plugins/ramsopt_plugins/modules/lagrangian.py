@@ -8,6 +8,7 @@ Kelley's cutting planes look for the p at which this bound is highest. The bound
 so it does not rest on the accuracy of the linear programs.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +24,11 @@ _SECONDS_PER_PROGRAM = 2.5e-3
 _HIGHEST_PRICE = 1e5
 _LARGEST_COEFFICIENT = 1e7
 _TOLERANCE = 1e-7
-_ROUNDS_PER_LIMIT = 30
+_ROUNDS_PER_LIMIT = 40
+_FEWEST_ROUNDS = 20
+_STEPS = (0.3, 1)
+_CUTS_OFF = 1 - 1e-8
+_SMALLEST_UNIT = 1e-60
 _GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -40,35 +45,48 @@ def best_prices(
     menu: Menu, linear: LinearBounds, weights: Floats, limits: Indices, effort: Effort
 ) -> Dual:
     """Price the criteria `limits`, for the least score with these weights, of shape (criteria,)."""
-    room = linear.room[limits]
-    constant = float(weights @ linear.offsets)
     designs: list[Indices] = []
-    totals: list[Floats] = []
 
-    def add_cheapest(prices: Floats) -> Floats:
+    def cheapest(prices: Floats) -> Floats:
         effort.spend(linear.terms.size * SECONDS_PER_TERM)
         designs.append(menu.cheapest(linear.terms @ prices))
-        totals.append(linear.terms[designs[-1]].sum(axis=0))
-        return totals[-1]
+        total: Floats = linear.terms[designs[-1]].sum(axis=0)
+        return total
 
-    def dual_at(limit_prices: Floats) -> Dual:
-        prices = np.zeros(len(weights))
-        prices[limits] = limit_prices
-        total = add_cheapest(weights + prices)
-        bound = constant + weights @ total + limit_prices @ (total[limits] - room)
-        return Dual(prices, float(bound), designs[-1])
+    prices, bound, mixture = cutting_planes(
+        cheapest, weights, limits, linear.room, effort, _TOLERANCE
+    )
+    return Dual(prices, bound + weights @ linear.offsets, _rounded(designs, mixture))
 
-    best = dual_at(np.zeros(len(limits)))
+
+def cutting_planes(
+    cheapest: Callable[[Floats], Floats],
+    weights: Floats,
+    limits: Indices,
+    room: Floats,
+    effort: Effort,
+    tolerance: float,
+) -> tuple[Floats, float, Floats]:
+    """The best prices, their bound, and the shares of the first calls in the best mix of designs.
+
+    `cheapest` gives the totals of the design that is cheapest at some prices. Totals, prices,
+    `weights` and `room` all have the shape (criteria,).
+    """
+    room = room[limits]
+    totals = [cheapest(weights)]
+    best_prices = np.zeros(len(weights))
+    ideal = float(weights @ totals[0])
+    best_bound = ideal
+    mixture = np.ones(1)
     if (totals[0][limits] <= room).all():
-        return best
-    ideal = weights @ totals[0]
-    slack = room - [add_cheapest(np.eye(len(weights))[limit])[limit] for limit in limits]
+        return best_prices, best_bound, mixture
+    totals += [cheapest(alone) for alone in np.eye(len(weights))[limits]]
+    slack = room - np.min(totals, axis=0)[limits]
     spans = np.ptp(totals, axis=0)[limits]
-    limit_units = np.maximum(slack, 1e-6 * np.where(spans > 0, spans, 1))
+    limit_units = np.where(slack > 1e-9 * spans, slack, np.where(spans > 0, 1e-6 * spans, 1))
     unit = float(np.ptp(np.array(totals) @ weights)) or 1.0
 
-    mixture = np.ones(1)
-    for _ in range(_ROUNDS_PER_LIMIT * len(limits)):
+    for number in range(_ROUNDS_PER_LIMIT * len(limits)):
         table = np.array(totals)
         scores = (table @ weights - ideal) / unit
         solution = _master(scores, (table[:, limits] - room) / limit_units)
@@ -76,19 +94,31 @@ def best_prices(
         if solution is None:
             break
         scaled_prices, highest, mixture = solution
-        target = scaled_prices * unit / limit_units
-        # Half a step as well, as the full steps alone swing from side to side.
-        for trial in (dual_at(target), dual_at((target + best.prices[limits]) / 2)):
-            best = trial if trial.bound > best.bound else best
         is_well_scaled = highest > 1e-3
-        reached = (best.bound - constant - ideal) / unit
-        if (is_well_scaled and highest - reached <= _TOLERANCE * highest) or not effort.left:
+        is_close = highest - (best_bound - ideal) / unit <= tolerance * highest
+        if (is_well_scaled and is_close) or (number > _FEWEST_ROUNDS and not effort.left):
             break
-        if highest <= reached == 0 and unit < 1e-200:
-            break
+        target = np.zeros(len(weights))
+        target[limits] = scaled_prices * unit / limit_units
+        # Part of the step only, as full steps swing from side to side.
+        for step in _STEPS:
+            prices = best_prices + step * (target - best_prices)
+            totals.append(cheapest(weights + prices))
+            excesses = totals[-1][limits] - room
+            bound = float(weights @ totals[-1] + prices[limits] @ excesses)
+            if bound > best_bound:
+                best_prices = prices
+                best_bound = bound
+            if (
+                weights @ totals[-1] + target[limits] @ excesses
+                < ideal + highest * unit * _CUTS_OFF
+            ):
+                break
         # The scores can span many orders of magnitude, so their unit follows the answer down.
         unit *= min(max(highest, 1e-4), 1)
-    return Dual(best.prices, best.bound, _rounded(designs, mixture))
+        if unit < _SMALLEST_UNIT:
+            break
+    return best_prices, best_bound, mixture
 
 
 def _master(scores: Floats, excesses: Floats) -> tuple[Floats, float, Floats] | None:
@@ -109,16 +139,14 @@ def _master(scores: Floats, excesses: Floats) -> tuple[Floats, float, Floats] | 
     if not solution.success:
         return None
     mixture = np.maximum(-solution.ineqlin.marginals, 0) / sizes
-    return np.maximum(solution.x[:count], 0), float(solution.x[-1]), mixture
+    return np.maximum(solution.x[:count], 0), float(solution.x[-1]), mixture / mixture.sum()
 
 
 def _rounded(designs: list[Indices], mixture: Floats) -> Indices:
     """A design that takes its children from the given ones, in the shares of the mixture."""
     children = len(designs[0])
     used = np.flatnonzero(mixture > 0)
-    if not len(used):
-        return designs[-1]
-    shares = np.cumsum(mixture[used]) / mixture[used].sum()
+    shares = np.cumsum(mixture[used])
     draws = (0.5 + _GOLDEN_RATIO * np.arange(children)) % 1
     sources = np.searchsorted(shares[:-1], draws)
     return np.array([designs[each] for each in used])[sources, np.arange(children)]

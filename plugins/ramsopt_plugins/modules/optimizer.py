@@ -13,15 +13,21 @@ from ramsopt_plugins.direct import Direct
 from ramsopt_plugins.modules.capability import Decomposition, HasModules
 from ramsopt_plugins.modules.certificate import certify, spread
 from ramsopt_plugins.modules.checks import check_decomposition
+from ramsopt_plugins.modules.column_generation import generate_options
 from ramsopt_plugins.modules.criteria import Criteria
 from ramsopt_plugins.modules.effort import Effort
 from ramsopt_plugins.modules.figures import Figures
 from ramsopt_plugins.modules.logarithms import NEGLIGIBLE
+from ramsopt_plugins.modules.oracle import can_price
 from ramsopt_plugins.modules.pareto import Indices
 from ramsopt_plugins.modules.search import Outcome, front_of, nearest_misses, search
 from ramsopt_plugins.modules.tables import Table
+from ramsopt_plugins.modules.tree import as_branch, modules_of
 
-_DEFAULT_EFFORT = 20
+_USUAL_EFFORT = 20
+_EFFORT_PER_MODULE = 0.015
+_SHARE_FOR_PRICING = 0.75
+_SHORT_LIST = 10_000
 _DEFAULT_BUDGET = 50_000
 _SHARE_OF_TIME = 0.5
 _MOST_ATTEMPTS = 4
@@ -82,18 +88,18 @@ class Modules(Optimizer):
     fits = "designs that split into independent modules, under an exact evaluator"
 
     class Options(ramsopt.Options):
-        effort: float = Field(
-            _DEFAULT_EFFORT,
+        effort: float | None = Field(
+            None,
             gt=0,
             description="The most work to do beside the evaluations, in rough seconds. Counted, "
-            "not timed.",
+            "not timed. By default 20, or 15 for each 1,000 modules if that is more.",
         )
 
     options: Options
 
     if TYPE_CHECKING:
 
-        def __init__(self, *, effort: float = ...) -> None: ...
+        def __init__(self, *, effort: float | None = ...) -> None: ...
 
     @classmethod
     def mismatch(cls, task: Task) -> str | None:
@@ -104,6 +110,8 @@ class Modules(Optimizer):
         metrics = _goal_metrics(task)
         if evaluator is None or not evaluator.noise_free:
             return "it needs an evaluator whose values are not sampled"
+        if derived := set(metrics) - {metric.name for metric in problem.metrics}:
+            return f"{min(derived)!r} does not split into modules"
         if not isinstance(evaluator, Direct):
             # An evaluator that ignores the problem's model cannot say what its figures are.
             bases = [evaluator.basis(problem, name) for name in metrics]
@@ -113,7 +121,9 @@ class Modules(Optimizer):
 
     @classmethod
     def preference(cls, task: Task) -> float:
-        return 80
+        # `exhaustive` offers 100, and under `direct` it would list up to a million designs.
+        is_long_list = isinstance(task.evaluator, Direct) and task.space.size > _SHORT_LIST
+        return 110 if is_long_list else 80
 
     def default_budget(self, task: Task) -> int:
         return _DEFAULT_BUDGET
@@ -122,7 +132,6 @@ class Modules(Optimizer):
         self._proposals = self._propose()
         self._decomposition: Decomposition | None = None
         self._bounds: list[Floats] = []
-        self._notes: list[str] = []
         self._summary = ""
 
     def ask(self) -> Batch:
@@ -159,12 +168,10 @@ class Modules(Optimizer):
         feedback = self.task.feedback()
         found = feedback.losses[feedback.violation == 0]
         if self.proved or not self._bounds or not len(found):
-            return Explanation(self._summary, notes=self._notes)
+            return Explanation(self._summary)
         accuracy = decomposition.accuracy + self.task.goal.accuracy
         certificate = certify(self.task.goal, found, self._bounds, accuracy)
-        return Explanation(
-            self._summary, notes=self._notes, guarantee=certificate.guarantee, data=certificate.data
-        )
+        return Explanation(self._summary, guarantee=certificate.guarantee, data=certificate.data)
 
     def _propose(self) -> Iterator[Batch]:
         """The whole method. Each batch has been evaluated by the time that it resumes."""
@@ -172,18 +179,27 @@ class Modules(Optimizer):
         metrics = _goal_metrics(task)
         decomposition = cast(HasModules, task.problem).modules(metrics)
         check_decomposition(decomposition, metrics, task.problem.name)
-        self._decomposition = decomposition
         edges = {limit: self._edge(limit, decomposition.accuracy) for limit in task.goal.limits}
+        effort = self._effort(decomposition)
+        follows_directions = self._follows_directions()
+        is_listed = decomposition.listing == "all"
+        is_listed |= decomposition.listing == "efficient" and follows_directions
+        priced_bounds: list[Floats] = []
+        criteria = Criteria(decomposition, task.goal, edges)
+        if not is_listed and follows_directions and can_price(decomposition, criteria):
+            pricing_effort = effort.share(_SHARE_FOR_PRICING)
+            decomposition, priced_bounds = generate_options(decomposition, criteria, pricing_effort)
+        self._decomposition = decomposition
         for _ in range(_MOST_ATTEMPTS):
             criteria = Criteria(decomposition, task.goal, edges)
-            outcome = search(criteria, self._thinned_size(decomposition), self._effort())
-            if not self._lists_all_that_matters(decomposition):
-                outcome = Outcome(outcome.designs)
-                self._notes = [
-                    "The modules have too many options to list them all, so nothing is proved or "
-                    "bounded."
-                ]
+            wanted = self._thinned_size(decomposition)
+            outcome = search(criteria, wanted, effort.share(1 if is_listed else 0.6), is_listed)
+            if not is_listed:
+                outcome = Outcome(outcome.designs, bounds=priced_bounds)
             rows = self._rows_to_evaluate(decomposition, criteria, outcome)
+            if not is_listed:
+                self._summary = "The modules have too many options to list, so there is no proof."
+                self._summary += "" if priced_bounds else " Nor is there a bound on the gap."
             yield rows
             if not self._expects_feasible or self._disagreement(decomposition):
                 return
@@ -193,12 +209,14 @@ class Modules(Optimizer):
                 return
             edges |= tighter
 
-    def _effort(self) -> Effort:
+    def _effort(self, decomposition: Decomposition) -> Effort:
+        count = len(modules_of(as_branch(decomposition.root)))
+        effort = self.options.effort or max(_USUAL_EFFORT, _EFFORT_PER_MODULE * count)
         seconds = self.task.budget.seconds or np.inf
         now = time.monotonic()
         # The clock is only a safeguard, which leaves some time for the evaluations.
         deadline = now + 0.75 * (self.task.deadline - now)
-        return Effort(min(self.options.effort, _SHARE_OF_TIME * seconds), deadline)
+        return Effort(min(effort, _SHARE_OF_TIME * seconds), deadline)
 
     def _edge(self, limit: Limit, accuracy: float) -> float:
         """The farthest figure of the modules at which the evaluator may find the limit met."""
@@ -206,10 +224,8 @@ class Modules(Optimizer):
         error = float(accuracy * size) + NEGLIGIBLE
         return limit.loosest + (error if limit.side == "max" else -error)
 
-    def _lists_all_that_matters(self, decomposition: Decomposition) -> bool:
+    def _follows_directions(self) -> bool:
         goal = self.task.goal
-        if decomposition.listing != "efficient":
-            return decomposition.listing == "all"
         # A minimum on a cost, for example, may call for an option that is not efficient.
         return all(
             goal.known[limit.metric].direction not in (None, limit.side) for limit in goal.limits

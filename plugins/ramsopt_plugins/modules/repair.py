@@ -11,6 +11,7 @@ from ramsopt_plugins.modules.pareto import Indices
 from ramsopt_plugins.modules.tables import Menu
 
 _MOST_OPTIONS = 6000
+_SMALLEST_UNIT = 1e-100
 _MOST_MOVES = 400
 _FEWEST_MOVES = 20
 _SECONDS_PER_MOVE = 1.5e-4
@@ -40,6 +41,7 @@ def _greedy(
     linear = tangents(criteria, menu, picks)
     steps = abs(linear.terms[:, limits])
     units = np.array([np.median(step[step > 0]) if step.any() else 1 for step in steps.T])
+    units = np.maximum(units, _SMALLEST_UNIT)
 
     def violation(scores: Floats) -> Floats:
         excess: Floats = np.maximum(scores[..., limits] - caps, 0) @ (1 / units)

@@ -40,7 +40,7 @@ class Outcome:
     bounds: list[Floats] = field(default_factory=list)
 
 
-def search(criteria: Criteria, proposals: int, effort: Effort) -> Outcome:
+def search(criteria: Criteria, proposals: int, effort: Effort, wants_bounds: bool) -> Outcome:
     """Search the listed options. If there is no proof, about `proposals` designs are wanted."""
     merger = Merger(criteria)
     tables = merger.children(criteria.root, effort.share(0.4))
@@ -49,7 +49,7 @@ def search(criteria: Criteria, proposals: int, effort: Effort) -> Outcome:
         return Outcome(nothing, merger.is_exact)
     if criteria.is_objective.sum() == 1:
         return _single(merger, tables, effort)
-    return _front(merger, tables, proposals, effort)
+    return _front(merger, tables, proposals, effort, wants_bounds)
 
 
 def front_of(criteria: Criteria, designs: Table) -> tuple[Table, Floats]:
@@ -92,7 +92,9 @@ def _single(merger: Merger, tables: list[Table], effort: Effort) -> Outcome:
     return Outcome(designs, bounds=[criteria.losses(np.full((1, len(criteria)), best.bound))])
 
 
-def _front(merger: Merger, tables: list[Table], proposals: int, effort: Effort) -> Outcome:
+def _front(
+    merger: Merger, tables: list[Table], proposals: int, effort: Effort, wants_bounds: bool
+) -> Outcome:
     criteria = merger.criteria
     root = criteria.root
     targets = [each.criteria[0] for each in criteria.objectives if len(each.criteria) == 1]
@@ -122,7 +124,7 @@ def _front(merger: Merger, tables: list[Table], proposals: int, effort: Effort) 
         if has_exact_children:
             least = np.array([end.bound for end in ends])
             bounds.append(staircase(criteria, cuts, criteria.scores(found[-1].values), least))
-    if was_merged or not bounds:
+    if wants_bounds and (was_merged or not bounds):
         relaxed = Merger(criteria, is_relaxed=True)
         if not has_exact_children:
             relaxed, tables = _relaxed(criteria, effort)
