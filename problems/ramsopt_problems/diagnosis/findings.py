@@ -157,8 +157,11 @@ def diagnose(
     look_ahead = time_ahead(times, model.horizon)
     _check_size(model, problem.components)
 
-    posterior = model.network.observe(times.at, d_matrix, passed)
-    prior = model.network.observe(times.at, d_matrix, {})
+    try:
+        posterior = model.network.observe(times.at, d_matrix, passed)
+        prior = model.network.observe(times.at, d_matrix, {})
+    except InputError as error:
+        raise _as_refusal(error) from None
     items: dict[str, dict[str, float | None]] = {}
     # The top may itself be a component.
     for name in dict.fromkeys([*problem.components, problem.top]):
@@ -221,6 +224,18 @@ def _check_size(model: Model, components: Sequence[str]) -> None:
     except InputError as error:
         advice = "Diagnosis needs it solved exactly: leave out the weakest stresses, to split it."
         raise InputError(f"{_without_advice(error)} {advice}") from None
+
+
+def _as_refusal(error: InputError) -> InputError:
+    """Where the solver says that only simulation can help, say what a diagnosis needs."""
+    _, needs_simulation, reason = str(error).partition("Only simulation can give this, because ")
+    if not needs_simulation:
+        return error
+    return InputError(
+        f"This design cannot be diagnosed, because {reason} Diagnosis needs constant rates, and "
+        "no queue that other components or systems share. Leave such columns unread with the "
+        "table's `ignore`, or set fleet = 1."
+    )
 
 
 def _without_advice(error: InputError) -> str:

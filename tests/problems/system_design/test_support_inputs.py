@@ -22,7 +22,7 @@ def network_parts(study):
     ("written", "plain"),
     [
         ({"Beta": 2, "Distribution": "Weibull"}, {"shape": 2}),
-        ({"β": 0.7}, {"shape": 0.7}),
+        ({"β": 0.7, "National stock number": 4320, "Standby power": 3}, {"shape": 0.7}),
         ({"Beta": 0.7, "CCF": 0} | PAIR, {"shape": 0.7} | PAIR),
         ({"mtbf": None, "η (days)": 100, "β": 2}, {"mtbf": 2400 * MEAN_OVER_SCALE, "shape": 2}),
         ({"Characteristic life": 2257, "Weibull shape": 2}, {"shape": 2}),

@@ -230,6 +230,12 @@ def test_support_under_a_dynamic_gate_is_refused(write, row, choose):
 D_MATRIX = [{"test": "leak", "false_alarm": 0.01, "pump": 0.9}]
 
 
+@pytest.mark.parametrize("figures", [{"shape": 2}, STOCKED, STOCKED | REPLACED])
+def test_diagnosis_says_what_it_cannot_take(pump_study, figures):
+    with pytest.raises(InputError, match=r"cannot be diagnosed, because 'pump' .* constant rates"):
+        diagnose(pump_study(figures, d_matrix=D_MATRIX, fleet=2), 500, {"leak": "fail"}, 100)
+
+
 def test_diagnosis_takes_the_listed_design_with_its_redundancy(pump_study):
     study = pump_study(TWO_OF_THREE, d_matrix=D_MATRIX, choose={"pump.quantity": [2, 3]})
     diagnosis = diagnose(study, 500, {"leak": "fail"}, 100)

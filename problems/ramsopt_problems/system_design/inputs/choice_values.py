@@ -13,6 +13,7 @@ from ramsopt_problems.system_design.inputs.columns import ABOVE_ZERO
 _MOST_OPTIONS = 10_000
 _RANGE_KEYS = ("low", "high", "step")
 _WORD_FOR_INFINITY = {"repair_spread": "exponential", "required": "all"}
+_LARGEST = 1e300
 _ROUNDING = 1e-9
 _DIGITS = 12
 """A conversion or a sum of steps is rounded to these, so that 0.1 + 0.2 is 0.3."""
@@ -109,8 +110,8 @@ def _read_value(written: Any, column: Column, units: Units) -> Value:
     if word == "never":
         raise InputError(f"{column.name} cannot be 'never'. Give a number.")
     number = _read_number(written, column, units)
-    if number == 0 and column.name in ABOVE_ZERO:
-        raise InputError('0 is not above 0. For what does not happen, write "never".')
+    if number < 1 / _LARGEST and column.name in ABOVE_ZERO:
+        raise InputError(f'{written!r} must be above 0. For what does not happen, write "never".')
     if not column.minimum <= number <= column.maximum:
         end = f"least {column.minimum:g}" if number < column.minimum else f"most {column.maximum:g}"
         raise InputError(f"{written!r} must be at {end}.")
@@ -118,10 +119,11 @@ def _read_value(written: Any, column: Column, units: Units) -> Value:
 
 
 def _read_number(written: Any, column: Column, units: Units) -> float:
-    if isinstance(written, bool) or not isinstance(written, str | Number):
+    if isinstance(written, bool) or not isinstance(written, str | float | Number):
         raise InputError(f"expected a number, a list or a range, got {written!r}.")
     if not isinstance(written, str):
-        number = float(written)
+        # An integer may be too large for a float.
+        number = float(written) if abs(written) < _LARGEST else math.inf
     elif column.dimension == "any":
         # Only the table reader converts any unit, such as pounds to kilograms.
         number = float(read_table({column.name: [written]}, [column], units=units)[column.name][0])

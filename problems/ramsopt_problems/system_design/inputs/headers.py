@@ -129,11 +129,11 @@ _SUPPORT_KEYWORDS = {
     "replace_at": r"(replace|prevent|overhaul|(?<![a-z])pm(?![a-z])).*(interval|(?<![a-z])age)",
     "preventive_time": r"(prevent|planned|(?<![a-z])pm(?![a-z])).*(time|hours|duration)",
     "lead_time": r"lead_?time|resupply",
-    "spares": r"spares|stock",
+    "spares": r"spares|stock(?![_.]*(no|num|id|keeping|#))",
     "repair_log_mean": r"log.*(mean|mu)|meanlog",
     "repair_spread": r"(repair|mttr).*(sigma|σ|spread|(?<![a-z])(sd|std|stdev)(?![a-z])|deviation)",
     "common_cause": r"ccf|common.?cause|beta|β",
-    "dormancy": r"dorman|stand-?by",
+    "dormancy": r"dorman|stand-?by.*(rate|ratio|factor|mtbf)",
     "crew": r"crew|(?<![a-z])(team|trade)(?![a-z])",
 }
 """Like `_KEYWORDS`, and tried before them."""

@@ -47,11 +47,13 @@ def explain_downtime(network: SystemNetwork, solved: Solved) -> Explanation:
     causes = [cause for cause in _CAUSES if by_cause[cause]]
     shares = [f"{percent(by_cause[cause] / total)} {_CAUSES[cause]}" for cause in causes]
     time_unit = network.system.options.time_unit
+    # With one cause, there is no split to speak of.
+    details = f"The components' downtime is {joined(shares)}." if len(causes) > 1 else ""
     return Explanation(
         "",
         {"downtime": [{"component": name} | cells for name, cells in as_cells(solved).items()]},
         charts=[_downtime_chart(solved, causes, time_unit)],
-        details=f"The components' downtime is {joined(shares)}.",
+        details=details,
         units={"downtime": dict.fromkeys(_CAUSES, time_unit)},
     )
 
@@ -105,7 +107,7 @@ def explain_shelves(network: SystemNetwork, design: Design, solved: Solved) -> E
     # A shelf with no stock is empty by choice, and its bar would say nothing.
     chances = {name: row["empty shelf"].value for name, row in solved.items() if stocks[name]}
     details = ""
-    if chances:
+    if any(chances.values()):
         emptiest = max(chances, key=lambda name: chances[name])
         details = (
             f"The stock that runs out most is that of {network.full_name(emptiest)}, whose shelf "
