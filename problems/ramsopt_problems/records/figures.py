@@ -79,7 +79,10 @@ def posterior_points(law: Law, posterior: "Posterior") -> dict[str, list[float]]
     if law.shape_name is not None:
         slopes = map(posterior.slope_at, POSTERIOR_POINTS)
         points[law.shape_name] = sorted(slope**law.shape_power for slope in slopes)
-    offsets: dict[str, Any] = {law.scale_name: np.zeros_like, B10: lambda slopes: law.score(_B10_SHARE) / slopes}
+    offsets: dict[str, Any] = {
+        law.scale_name: np.zeros_like,
+        B10: lambda slopes: law.score(_B10_SHARE) / slopes,
+    }
     for name, offset in offsets.items():
         points[name] = [to_age(posterior.log_life_at(point, offset)) for point in POSTERIOR_POINTS]
     return points

@@ -32,7 +32,10 @@ _LIFE_COLUMNS = ("mtbf", "failure_rate", "scale")
 _FEWEST_FAILURES_FOR_SHAPE = 5
 _SCALE_RANGE = (1e-20, 1e20)
 _NORMAL_975 = 1.96
+_CHI_SQUARED_99 = 6.635
+"""A study tests many components, so it takes strong evidence to change the law of one."""
 _FITTED = "fitted"
+_SHOWN = "fitted, as the records rule out 1"
 
 ShapeRule = Literal["fitted", "if enough failures", "if shown", "constant rate"]
 """When a shape that the table does not give is fitted. Otherwise the failure rate is constant."""
@@ -74,6 +77,7 @@ class RowFit:
     """It holds no table and no records, as it is sent to workers."""
 
     name: str
+    row: int
     life: Life
     """At the stated inputs."""
     posterior: Posterior | None
@@ -106,15 +110,21 @@ def fit_row(
         warning = "its records are not used until a study gives the table's figure as a prior."
         waiting = Life(subject.cell("shape") or 1, subject.cell("scale") or 1)
         return RowFit(
-            subject.name, waiting, None, subject.shape_range, evidence, warnings=[warning]
+            subject.name,
+            subject.row,
+            waiting,
+            None,
+            subject.shape_range,
+            evidence,
+            warnings=[warning],
         )
 
     likelihood = Likelihood(WEIBULL, lifetimes)
-    shape_interval = _shape_interval(likelihood)
+    free = _free_maximum(likelihood)
     shape_basis = "given" if prior.known_slope else _FITTED
     if subject.cell("shape") is None:
-        shape_basis = _shape_basis(subject.shape_rule, law, lifetimes, shape_interval)
-        prior = replace(prior, known_slope=None if shape_basis == _FITTED else 1.0)
+        shape_basis = _shape_basis(subject.shape_rule, law, free)
+        prior = replace(prior, known_slope=None if shape_basis in (_FITTED, _SHOWN) else 1.0)
     try:
         posterior = Posterior(likelihood, prior)
         life = _stated_life(likelihood, prior, posterior)
@@ -129,6 +139,7 @@ def fit_row(
     )
     return RowFit(
         name=subject.name,
+        row=subject.row,
         life=life,
         posterior=posterior,
         shape_range=subject.shape_range,
@@ -136,7 +147,7 @@ def fit_row(
         priors=prior_columns,
         shape_basis=shape_basis,
         mean_range=(low, high),
-        warnings=_warnings(likelihood, prior, life, shape_interval),
+        warnings=_warnings(likelihood, prior, life, free, shape_basis),
         have_all_failed=lifetimes.failures == lifetimes.units,
     )
 
@@ -182,26 +193,28 @@ def _belief(spread: Spread) -> Belief:
     return Belief.uniform(1 / high, 1 / low).reciprocal()
 
 
-def _shape_interval(likelihood: Likelihood) -> Interval | None:
+def _free_maximum(likelihood: Likelihood) -> Maximum | None:
+    """The Weibull law by the records alone, if they have enough failures to judge a shape by."""
+    if likelihood.lifetimes.failures < _FEWEST_FAILURES_FOR_SHAPE:
+        return None
     try:
-        return Maximum(likelihood).slope_interval()
+        return Maximum(likelihood)
     except NoMaximum:
         return None
 
 
-def _shape_basis(
-    rule: ShapeRule, law: str | None, lifetimes: Lifetimes, interval: Interval | None
-) -> str:
+def _shape_basis(rule: ShapeRule, law: str | None, free: Maximum | None) -> str:
     """Whether a shape that the table leaves open is fitted, or else why it is 1."""
     if law == "exponential" or rule == "constant rate":
         return "1, by the model"
     if law == "weibull" or rule == "fitted":
         return _FITTED
-    if interval is None or lifetimes.failures < _FEWEST_FAILURES_FOR_SHAPE:
+    if free is None:
         return "1, as the records are too few"
-    if rule == "if shown" and _holds(interval, 1):
-        return "1, which the records allow"
-    return _FITTED
+    if rule == "if enough failures":
+        return _FITTED
+    gain = free.loglik - Maximum(free.likelihood, known_slope=1).loglik
+    return _SHOWN if 2 * gain > _CHI_SQUARED_99 else "1, as the records do not rule that out"
 
 
 def _stated_life(likelihood: Likelihood, prior: Prior, posterior: Posterior) -> Life:
@@ -236,7 +249,7 @@ def _advice(error: NoMaximum, likelihood: Likelihood, prior: Prior, time_unit: s
 
 
 def _warnings(
-    likelihood: Likelihood, prior: Prior, life: Life, shape_interval: Interval | None
+    likelihood: Likelihood, prior: Prior, life: Life, free: Maximum | None, shape_basis: str
 ) -> list[str]:
     lifetimes = likelihood.lifetimes
     has_few_failures = lifetimes.failures < _FEWEST_FAILURES_FOR_SHAPE
@@ -246,10 +259,15 @@ def _warnings(
             "a shape from fewer than five failures is very unsure, and tends to be too high. "
             "Give it in the table, as known or as a prior."
         )
-    if shape_interval and not has_few_failures and not _holds(shape_interval, life.shape):
+    if shape_basis == _SHOWN:
+        warnings.append(
+            "the records rule out a constant failure rate. To use one anyway, give law = "
+            '"exponential" beside the path of the records.'
+        )
+    if free and not _holds(free.slope_interval(), life.shape):
         warnings.append(
             f"the shape {life.shape:.3g} is used, but the records alone put it from "
-            f"{wording.span(shape_interval, 3)}, at 95% confidence."
+            f"{wording.span(free.slope_interval(), 3)}, at 95% confidence."
         )
     if prior.life is not None and _conflicts(likelihood, prior, life):
         warnings.append(

@@ -28,7 +28,6 @@ def fit_transitions(
     rows_by_pair = defaultdict(list)
     for row, pair in enumerate(pairs):
         rows_by_pair[pair].append(row)
-    row_by_name = {_name(pair): _row_to_fit(table, rows) for pair, rows in rows_by_pair.items()}
 
     def find(names: tuple[str, ...]) -> Subject:
         tail, head = (same_name(name, states) for name in names)
@@ -38,7 +37,7 @@ def fit_transitions(
         if (tail, head) not in rows_by_pair:
             why = f"is not reached from {tail!r} by any row of {table.name}. Add that transition"
             raise UnknownOwner("to", why)
-        row = row_by_name[_name((tail, head))]
+        row = _row_to_fit(table, rows_by_pair[tail, head])
         if row is None:
             raise UnknownOwner(
                 "to",
@@ -49,13 +48,12 @@ def fit_transitions(
         return Subject(_name((tail, head)), table, row, rule, _SHAPE_RANGE)
 
     records = StudyRecords.read(problem, source, STATE_COLUMNS, find)
-    lives = {row: records.lives[name] for name, row in row_by_name.items() if name in records.lives}
-    fitted = {row: life for row, life in lives.items() if row is not None}
+    lives = {fit.row: records.lives[fit.name] for fit in records.fits}
     complete = {fit.name for fit in records.fits if fit.have_all_failed}
     problem.notes.extend(
         _notes_on_races([pair for pair in rows_by_pair if _name(pair) in complete])
     )
-    return records, fitted
+    return records, lives
 
 
 def _name(pair: _Pair) -> str:
