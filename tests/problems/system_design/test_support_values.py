@@ -1,5 +1,6 @@
 """Support figures through a study, against reference values and closed forms."""
 
+import csv
 import itertools
 import math
 from pathlib import Path
@@ -198,6 +199,31 @@ def test_the_best_mix_of_redundant_types_equals_brute_force():
     assert tuple(result.best.candidate.values()) == best
     assert result.best.metrics["unreliability"] == pytest.approx(unreliability(best))
     assert result.best.metrics["weight"] == total(best, 2)
+
+
+def test_published_redundancy_designs_have_their_reliability(public_data):
+    types = list(csv.DictReader((public_data / "redundancy/fyffe.csv").read_text().splitlines()))
+    optima = csv.DictReader((public_data / "redundancy/optima.csv").read_text().splitlines())
+    rows = []
+    gates = {}
+    for each in types:
+        name = f"{each['functional_unit']}/{each['design_alternative']}"
+        gates.setdefault(f"unit {each['functional_unit']}", {"all": []})["all"].append(name)
+        rows.append(
+            {"component": name, "failure_rate": -math.log(float(each["reliability_R"]))}
+            | {"required": 1, "cost": each["unit_cost_C"], "weight": each["unit_weight_W"]}
+        )
+    problem = {"name": "system-design", "components": rows, "top": "all", "horizon": 1}
+    problem |= {"gates": gates | {"all": {"any": list(gates)}}, "totals": ["weight"]}
+    study = Study(problem | {"choose": {"*.quantity": {"low": 0, "high": 5}}})
+    for optimum in itertools.islice(optima, 0, None, 8):
+        design = dict.fromkeys(study.problem.space.columns, 0)
+        for unit, kinds in enumerate(optimum["design"].split(), start=1):
+            for kind in kinds:
+                design[f"{unit}/{kind}.quantity"] += 1
+        found = study.evaluate(design, metrics=["unreliability", "cost", "weight"]).metrics
+        assert 1 - found["unreliability"] == pytest.approx(float(optimum["reliability"]), abs=1e-8)
+        assert (found["cost"], found["weight"]) == (int(optimum["cost"]), int(optimum["weight"]))
 
 
 def tree_study(write, text, components, **options):

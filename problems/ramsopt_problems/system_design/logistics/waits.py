@@ -117,7 +117,7 @@ def explain_shelves(network: SystemNetwork, design: Design, solved: Solved) -> E
         "empty-shelf",
         "The chance of an empty shelf",
         chances,
-        ("component", "time with no spare (%)"),
+        ("component", "empty", "in stock"),
         "A failure that finds the shelf empty waits for an order to come. Only what is stocked "
         "is drawn.",
     )
@@ -170,7 +170,7 @@ def explain_crews(network: SystemNetwork, design: Design, solved: Solved) -> Exp
         "crew-load",
         "How busy the crews are",
         loads,
-        ("crew", "time at work (%)"),
+        ("crew", "at work", "free"),
         "The share of its members' time that a crew spends on repairs and planned replacements. "
         "Queues grow quickly as it nears 100%.",
     )
@@ -184,13 +184,21 @@ def _per_job(time: Measure, jobs: Measure) -> Measure:
 
 
 def _share_charts(
-    name: str, title: str, shares: Mapping[str, float], axes: tuple[str, str], caption: str
+    name: str, title: str, shares: Mapping[str, float], labels: tuple[str, str, str], caption: str
 ) -> list[Chart]:
-    """One chart of the largest shares, or none if there are no shares."""
+    """One chart of the largest shares of time, or none if there are no shares.
+
+    `labels` name what a bar stands for, the share, and the rest of the time.
+    """
     names = sorted(shares, key=lambda each: -shares[each])[:_MOST_BARS]
     if not names:
         return []
     if len(shares) > len(names):
         caption += f" The {len(shares) - len(names):,} lowest are not drawn."
-    bars = Layer("bars", names, [100 * shares[each] for each in names])
-    return [Chart(name, title, [bars], *axes, caption)]
+    x_label, share_label, rest_label = labels
+    percentages = [100 * shares[each] for each in names]
+    layers = [
+        Layer("bars", names, percentages, share_label),
+        Layer("bars", names, [100 - each for each in percentages], rest_label, muted=True),
+    ]
+    return [Chart(name, title, layers, x_label, "share of the time (%)", caption, stacked=True)]
