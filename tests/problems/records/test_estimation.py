@@ -171,6 +171,11 @@ def test_a_known_shape_gives_the_closed_form():
     assert result.intervals["shape"] == [2, 2]
 
 
+def test_a_known_shape_far_from_that_of_the_records():
+    result = fit({"time": [400, 700, 2000], "event": ["F", "F", "S"]}, shape=1000)
+    assert result.parameters["scale"] == pytest.approx(2000 * 0.5**0.001)
+
+
 def test_one_failure_among_survivors_has_wide_intervals():
     table = {"lower": [100, 300], "upper": [100, None], "entry": [0, 0], "count": [1, 9]}
     result = fit(table)

@@ -8,8 +8,12 @@ first, and take no infinite values.
 import math
 from collections.abc import Callable
 
+from ramsopt import RamsoptError
+
 _TOLERANCE = 1e-8
-_MOST_STEPS = 200
+_LARGE = 1e6
+"""Beyond this, floats lie too far apart for an absolute tolerance."""
+_MOST_STEPS = 300
 
 
 def find_zero(
@@ -24,7 +28,8 @@ def find_zero(
     left = -math.inf
     right = math.inf
     reach = 1.0
-    last_length = math.inf
+    last_length = 0.0
+    last_proposal = math.inf
     x = min(max(start, low), high)
     for _ in range(_MOST_STEPS):
         value, derivative = function(x)
@@ -38,9 +43,10 @@ def find_zero(
         if length < _TOLERANCE:
             return x + math.copysign(length, value)
         width = right - left
-        if width < _TOLERANCE:
+        if width < _TOLERANCE * max(1, abs(x) / _LARGE):
             return x
-        is_slow = length > last_length / 2
+        is_slow = length > last_proposal / 2
+        last_proposal = length
         if width == math.inf:
             if is_slow:
                 length = max(length, 2 * last_length)
@@ -50,4 +56,4 @@ def find_zero(
             length = width / 2
         last_length = length
         x = min(max(x + math.copysign(length, value), low), high)
-    return x
+    raise RamsoptError("The fit did not converge.")
