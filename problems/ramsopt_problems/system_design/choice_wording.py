@@ -8,6 +8,7 @@ from ramsopt_problems.system_design.prose import amount, counted, joined, one_li
 from ramsopt_problems.system_design.system import Design, System
 
 _MOST_NAMED = 6
+_MOST_ZEROS_NAMED = 3
 _DIMENSIONS = {column.name: column.dimension for column in (*BASIC, *SUPPORT)}
 _VERBS = {"quantity": "fit", "spares": "stock", "size": "staff", "replace_at": "replace"}
 _OTHER_VERB = "set"
@@ -20,14 +21,26 @@ class ChoiceWording:
     def __init__(self, system: System, owners: Mapping[str, str]) -> None:
         self._system = system
         self._owners = owners
+        optional = {
+            choice.key
+            for choice in system.choices
+            if choice.column == "quantity" and 0 in choice.landmarks
+        }
+        # A pick from a catalogue reads best as a list of what is fitted.
+        self._catalogue = optional if len(optional) > _MOST_ZEROS_NAMED else set()
 
     def changes(self, design: Design) -> list[str]:
         """A few words on each figure that is not as listed."""
         return [
             self._short(choice, design[choice.key])
             for choice in self._system.choices
-            if not (choice.is_as_listed and design[choice.key] == choice.baseline)
+            if self._is_change(choice, design[choice.key])
         ]
+
+    def _is_change(self, choice: Choice, value: Value) -> bool:
+        if choice.key in self._catalogue:
+            return value != 0
+        return not (choice.is_as_listed and value == choice.baseline)
 
     def clauses(self, design: Design) -> list[str]:
         """An instruction for each kind of decision, such as "stock 2 spares for pump"."""
@@ -46,7 +59,7 @@ class ChoiceWording:
                 items[verb].append(self._item(choice, value, owner))
         items = {verb: _shortened(each) for verb, each in items.items()}
         if left_out["quantity"]:
-            items["fit"].append(f"no {_any_of(left_out['quantity'], items['fit'])}")
+            items["fit"].append(f"no copies of {_any_of(left_out['quantity'], items['fit'])}")
         if left_out["spares"]:
             items["stock"].append(f"no spares for {_any_of(left_out['spares'], items['stock'])}")
         per_system = " in each system" if self._system.options.fleet > 1 else ""
@@ -95,6 +108,6 @@ def _shortened(items: list[str]) -> list[str]:
 
 
 def _any_of(owners: list[str], named: list[str]) -> str:
-    if len(owners) > _MOST_NAMED // 2:
-        return "other component" if named else "component"
-    return " or ".join(owners)
+    if len(owners) <= _MOST_ZEROS_NAMED:
+        return " or ".join(owners)
+    return f"{len(owners):,} other components" if named else f"{len(owners):,} components"

@@ -1,4 +1,4 @@
-"""Notes on support figures that are missing, that have no effect, or that overload a crew."""
+"""Notes on support figures that are missing, idle or implausible, or that overload a crew."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -10,6 +10,8 @@ from ramsopt_problems.system_design.network import SystemNetwork
 from ramsopt_problems.system_design.system import MOST_NAMES, Component, System
 
 _Test = Callable[[Component], bool]
+_EARLIEST_USUAL_AGE = 0.01
+"""Of a planned replacement, as a share of the mean life."""
 
 
 def support_notes(network: SystemNetwork) -> Iterator[str]:
@@ -19,7 +21,7 @@ def support_notes(network: SystemNetwork) -> Iterator[str]:
         return
     components = [component for component in network.components if component.has_support]
     yield from _missing_figures(components)
-    yield from _idle_figures(components)
+    yield from _doubtful_figures(components)
     yield from _crews(network)
 
 
@@ -89,7 +91,12 @@ def _is_replaced_in_vain(component: Component) -> bool:
     return _is_replaced(component) and not can_wear_out
 
 
-_IDLE_FIGURES: tuple[tuple[_Test, str], ...] = (
+def _is_replaced_very_early(component: Component) -> bool:
+    rates = [figures.calendar_failure_rate for figures in component.variants.values()]
+    return 0 < min(component.values("replace_at")) * max(rates) < _EARLIEST_USUAL_AGE
+
+
+_DOUBTS: tuple[tuple[_Test, str], ...] = (
     (
         _has_idle_dormancy,
         "The dormancy of {} has no effect: only copies beyond the number required wait.",
@@ -109,11 +116,16 @@ _IDLE_FIGURES: tuple[tuple[_Test, str], ...] = (
         _is_replaced_in_vain,
         "A planned replacement of {} cannot prevent failures, since the shape is not above 1.",
     ),
+    (
+        _is_replaced_very_early,
+        "The replace_at of {} is under 1% of the mean life. If it is in another unit, say so, as "
+        "in 'replace_at (months)'.",
+    ),
 )
 
 
-def _idle_figures(components: Sequence[Component]) -> Iterator[str]:
-    for test, sentence in _IDLE_FIGURES:
+def _doubtful_figures(components: Sequence[Component]) -> Iterator[str]:
+    for test, sentence in _DOUBTS:
         names = _names(components, test)
         if names:
             yield sentence.format(names)

@@ -169,6 +169,7 @@ def test_a_total_has_its_unit_in_every_table_and_choice(pump_study):
         ({"shape": 2, "replace_at": 900}, {}, "No preventive_time is given for pump"),
         ({"shape": 2, "replace_at": 900}, {}, "No preventive_cost is given for pump"),
         ({"replace_at": 900}, {}, "cannot prevent failures"),
+        ({"shape": 2, "replace_at": 6}, {}, "under 1% of the mean life"),
         ({"preventive_cost": 5}, {}, "With no replace_at"),
         ({"dormancy": 0.2}, {}, "The dormancy of pump has no effect"),
         ({"common_cause": 0.2}, {}, "The common_cause of pump has no effect"),

@@ -148,6 +148,7 @@ def test_maintainability_counts_the_repair_alone(pump_study, spread, threshold, 
         ({"required": 1}, {"quantity": 3, "required": "all"}, {"quantity": 3, "required": 3}),
         (PAIR, {"quantity": 3, "voting": "2oo3"}, TWO_OF_THREE),
         (STOCKED, {"spares": 0}, {"spares": 0}),
+        ({"spares": 0}, {"lead_time": 100}, {"lead_time": 100}),
         (REPLACED, {"replace_at": "never"}, {"replace_at": None}),
         ({"repair_spread": 0.8}, {"repair_spread": "exponential"}, {"repair_spread": None}),
         (
@@ -184,7 +185,8 @@ def test_the_best_mix_of_redundant_types_equals_brute_force():
     problem = {"name": "system-design", "components": rows, "gates": gates, "top": "top"}
     problem |= {"horizon": 1, "totals": ["weight"], "choose": {"*.quantity": [0, 1, 2, 3]}}
     limits = {"weight": {"max": 17}, "cost": {"max": 8}}
-    result = Study(problem, objectives=["unreliability"], constraints=limits).run()
+    study = Study(problem, objectives=["unreliability"], constraints=limits)
+    result = study.run()
 
     def unreliability(counts):
         fails = [(1 - each[0]) ** count for each, count in zip(types.values(), counts, strict=True)]
@@ -197,6 +199,9 @@ def test_the_best_mix_of_redundant_types_equals_brute_force():
     allowed = [each for each in designs if total(each, 1) <= 8 and total(each, 2) <= 17]
     best = min(allowed, key=unreliability)
     assert tuple(result.best.candidate.values()) == best
+    fitted = [f"{count} × {name}" for name, count in zip(types, best, strict=True) if count]
+    row = study.problem.space.encode(result.best.candidate)
+    assert study.problem.describe_candidate(row) == ", ".join(fitted)
     assert result.best.metrics["unreliability"] == pytest.approx(unreliability(best))
     assert result.best.metrics["weight"] == total(best, 2)
 

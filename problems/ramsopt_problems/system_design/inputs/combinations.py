@@ -7,9 +7,10 @@ choices is ever listed.
 import math
 from collections.abc import Iterable, Iterator, Mapping
 
-from ramsopt import InputError, suggest
+from ramsopt import InputError, same_name, suggest
 from ramsopt_problems.system_design.figures import Figures
 from ramsopt_problems.system_design.inputs.choose import fault_in_choice
+from ramsopt_problems.system_design.inputs.headers import ALIASES
 from ramsopt_problems.system_design.inputs.tables import MOST_FAULTS, Place
 from ramsopt_problems.system_design.options import CrewOptions
 from ramsopt_problems.system_design.system import Component
@@ -18,6 +19,7 @@ Places = Mapping[tuple[str, str | None], Place]
 """By component and alternative. None stands for the component's own row."""
 _Conflict = tuple[tuple[str, ...], str]
 """The figures that conflict, and a sentence on it that follows the component's name."""
+_SPARES_HEADERS = ("spares", *ALIASES["spares"])
 
 
 def check_combinations(
@@ -25,13 +27,22 @@ def check_combinations(
 ) -> None:
     faults: dict[str, None] = {}  # A set that keeps its order.
     for component in components:
+        has_no_stock = _has_unread_spares(places.get((component.name, None)))
         for label, variant in component.variants.items():
+            if has_no_stock and variant.spares is None:
+                variant = variant._replace(spares=0)
             for names, why in _conflicts(component, variant, crews):
                 faults[_located(component, label, names, why, places)] = None
         if len(faults) >= MOST_FAULTS:
             break
     if faults:
         raise InputError("\n".join(faults))
+
+
+def _has_unread_spares(place: Place | None) -> bool:
+    """A column of spares that are all 0 stays unread, but an alternative may add a lead time."""
+    headers = place.table.other_columns if place else ()
+    return any(same_name(header, _SPARES_HEADERS) in _SPARES_HEADERS for header in headers)
 
 
 def _conflicts(
