@@ -19,11 +19,12 @@ def show_study(study: Study) -> None:
     for component in filter(None, (study.problem, study.evaluator, study.optimizer)):
         for account in component._table_accounts:
             _show_table(terminal, account)
+    _show_uncertain_inputs(terminal, study)
     # A problem whose values are given, and not computed, can be compared with the limits already.
     values: dict[str, Any] = dict.fromkeys(goal.probabilities, (0, 1))
     if isinstance(study.problem, HasGivenValues):
         values |= study.problem.values_of_all_candidates()
-    terminal.notes([*study.notes, *unit_slip_notes(goal.limits, values)])
+    terminal.notes([*study.notes, *unit_slip_notes(goal.at_stated_inputs().limits, values)])
 
 
 def _settings_of(study: Study) -> list[tuple[str, str]]:
@@ -55,6 +56,25 @@ def _settings_of(study: Study) -> list[tuple[str, str]]:
         ("seed", str(study.seed)),
     ]
     return rows
+
+
+def _show_uncertain_inputs(terminal: Terminal, study: Study) -> None:
+    draws = study._draws
+    if draws is None:
+        return
+    inputs = draws.uncertainty.inputs
+    lines = []
+    for one in inputs:
+        if one.figure:
+            lines.append([one.name, f"{one.figure.stated:.6g}", one.figure.range_in_words()])
+        else:
+            lines.append([one.name, "", "the problem's own law"])
+    lines += [
+        [figure.name, f"{figure.stated:.6g}", f"as a prior: {figure.range_in_words()}"]
+        for figure in draws.uncertainty.priors
+    ]
+    terminal.heading(f"{counted(len(inputs), 'uncertain input')}, in {draws.count:,} draws")
+    terminal.table(["input", "stated", "law"], [line[:3] for line in _capped(lines)])
 
 
 def _show_table(terminal: Terminal, account: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ from ramsopt.results.saved import Saved
 from ramsopt.results.wording import front_table
 from ramsopt.results.wording.cells import columns_of
 from ramsopt.results.wording.first_screen import FirstScreen, Stop
+from ramsopt.results.wording.robustness import RobustnessWords
 
 _SHORTLIST = 8
 _LONGEST_TABLE = 25
@@ -37,6 +38,7 @@ def show_saved(saved: Saved, paths: list[Path], *, verbose: bool = False) -> Non
     terminal.paragraph(f"Status: {saved.document['status']}. {screen.sureness}")
     if screen.grounds:
         terminal.paragraph(screen.grounds)
+    _show_robustness(terminal, screen.robustness)
     if screen.risks:
         terminal.heading("What could change it?")
     for risk in screen.risks:
@@ -68,6 +70,8 @@ def show_briefly(saved: Saved, paths: list[Path]) -> None:
         terminal.paragraph(sentence)
     status = f"Status: {run['status']}. {run['certainty']['statement']}"
     terminal.paragraph(f"{status} {screen.pick}".rstrip())
+    if screen.robustness.sentences:
+        terminal.paragraph(screen.robustness.sentences[0])
     for warning in screen.warnings:
         terminal.paragraph(f"Note: {warning}", "yellow")
     terminal.say(f"Report: {paths[0].parent / REPORT}")
@@ -93,6 +97,16 @@ def _show_figures(terminal: Terminal, saved: Saved, screen: FirstScreen) -> None
             rows.append(["  hours down a year", *figures.hours_down])
     titles = ["recommended", *(shorten(label, 60) for label in saved.document["baselines"])]
     terminal.table(["", *titles], rows, numeric=len(titles))
+
+
+def _show_robustness(terminal: Terminal, words: RobustnessWords) -> None:
+    if not words.basis:
+        return
+    terminal.heading(words.title)
+    for sentence in words.sentences:
+        terminal.paragraph(sentence, bullet="- ")
+    terminal.table(list(words.range_titles), words.ranges, numeric=len(words.range_titles) - 1)
+    terminal.paragraph(words.basis, "dim", "  ")
 
 
 def _show_steps(terminal: Terminal, saved: Saved, screen: FirstScreen, stops: list[Stop]) -> None:

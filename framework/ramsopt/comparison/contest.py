@@ -220,6 +220,8 @@ class Contest:
 
     def _run_once(self, label: str, seed: int, progress: bool) -> Trace:
         study = self._new_study(label, seed=seed)
+        # Only the search is compared, and timed.
+        study._assesses_robustness = False
         start = time.perf_counter()
         result = study.run(progress=progress)
         return Trace.of(result, seconds=time.perf_counter() - start)

@@ -17,7 +17,10 @@ class Budget(Options):
     evaluations : int, optional
         How many distinct candidates to evaluate. By default the optimizer decides.
     seconds : float, optional
-        No evaluation starts after this time.
+        No evaluation of a new candidate starts after this time.
+    draws : int, optional
+        How many draws of the uncertain inputs a candidate gets at most. By default it is 1,024,
+        or fewer where the evaluator is slow.
 
     Examples
     --------
@@ -31,6 +34,9 @@ class Budget(Options):
     )
     seconds: PositiveFloat | None = Field(
         default=None, description="No evaluation starts after this."
+    )
+    draws: int | None = Field(
+        default=None, ge=16, le=2**20, description="Draws of the inputs under [uncertain]."
     )
 
     def allowance(self, default: int, width: int) -> int:

@@ -18,6 +18,7 @@ Mark = Literal[
     "band",
     "intervals",
     "bars",
+    "spans",
     "hline",
     "vline",
     "nodes",
@@ -36,6 +37,7 @@ class Layer:
         - "line", "steps" (each y holds until the next x) and "points" take `x` and `y`.
         - "band" shades, and "intervals" draws whiskers, from `y` to `y2` at each `x`.
         - "bars" takes names or numbers as `x`, and heights as `y`.
+        - "spans" draws level bars from `x` to `x2` at each `y`, which should be 1 apart.
         - "hline" takes `y`, and "vline" takes `x`.
         - "nodes" writes `text` in boxes at `x`, `y`; "arrows" runs from there to `x2`, `y2`.
         - "yticks" labels the y axis with `text` at `y`, in place of its numbers.

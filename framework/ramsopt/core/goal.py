@@ -1,17 +1,20 @@
 """What a study wants: objectives, limits and weights, checked against the problem's metrics."""
 
+import copy
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ramsopt._base.formatting import list_names
 from ramsopt._base.names import same_keys, same_name, suggest
+from ramsopt.core.confidence import ConfidenceLimit, Constraint
 from ramsopt.core.problem import Metric, Problem
 from ramsopt.decision.gauge import ROUNDING, Gauge
 from ramsopt.decision.limits import Limit
-from ramsopt.decision.preferences import Preferences, Range
+from ramsopt.decision.preferences import Preferences
 from ramsopt.decision.scaling import Scaling, scale_front
 from ramsopt.errors import InputError, PluginError
 from ramsopt.options.model import Options
@@ -21,7 +24,7 @@ from ramsopt.units.limits import limit_in_unit
 
 class _GoalSpec(Options):
     objectives: tuple[str, ...]
-    constraints: dict[str, Range]
+    constraints: dict[str, Constraint]
 
 
 class Goal:
@@ -44,7 +47,10 @@ class Goal:
     objectives : tuple of str
         In the order of the columns of `losses`.
     limits : tuple of Limit
-        One for each end of each constraint.
+        One for each end of each constraint. For a constraint with a `confidence`, there is one on
+        a metric that the study adds at the end of `names`: the quantile that has to meet it.
+    confidence_limits : tuple
+        The constraints that have a `confidence`, in the order of their added metrics.
     weights : dict of str to float
         Of the objectives. They sum to 1.
     combine : str
@@ -98,7 +104,19 @@ class Goal:
         self.objectives = self.check_names(spec.objectives, "objectives")
         self._check_objectives()
         ranges = same_keys(spec.constraints, self.known)
-        self.limits = _limits_of(ranges)
+        self.confidence_limits = tuple(
+            ConfidenceLimit(_limits_of(name, ends), ends.confidence)
+            for name, ends in ranges.items()
+            if ends.confidence is not None
+        )
+        added_limits = {one.metric: [one.limit] for one in self.confidence_limits}
+        self.limits = tuple(
+            limit
+            for name, ends in ranges.items()
+            for limit in added_limits.get(name) or _limits_of(name, ends)
+        )
+        for one in self.confidence_limits:
+            self.known[one.name] = one.added_metric(self.known[one.metric])
         self.adopt_accuracy(ROUNDING)
 
         self.preferences = Preferences(self.objective_gauges, self.known, decision, weights)
@@ -106,7 +124,7 @@ class Goal:
         self.combine = self.preferences.combine
         self.notes = self.preferences.notes
 
-        requested = {*self.objectives, *ranges}
+        requested = {*self.objectives, *ranges, *(one.name for one in self.confidence_limits)}
         self.names = tuple(
             name
             for name, metric in self.known.items()
@@ -208,6 +226,39 @@ class Goal:
         self.probabilities = {name for name, metric in self.known.items() if metric.probability}
         self.objective_gauges = [self.gauges[name] for name in self.objectives]
         self.limits = tuple(limit.judged_by(self.gauges[limit.metric]) for limit in self.limits)
+        self.confidence_limits = tuple(
+            replace(one, ends=tuple(end.judged_by(self.gauges[one.metric]) for end in one.ends))
+            for one in self.confidence_limits
+        )
+
+    def at_stated_inputs(self, margins: Sequence[float] | None = None) -> "Goal":
+        """Copy this goal, with each constraint that has a `confidence` as a plain one.
+
+        Parameters
+        ----------
+        margins : sequence of float, optional
+            How far to tighten each of `confidence_limits`. An empty sequence drops them all.
+
+        Returns
+        -------
+        Goal
+            It has none of the added metrics.
+        """
+        if not self.confidence_limits:
+            return self
+        if margins is None:
+            margins = [0.0] * len(self.confidence_limits)
+        plain_limits: dict[str, list[Limit]] = {one.name: [] for one in self.confidence_limits}
+        for one, margin in zip(self.confidence_limits, margins, strict=False):
+            plain_limits[one.name] = one.tightened(margin)
+        goal = copy.copy(self)
+        goal.confidence_limits = ()
+        goal.names = self.names[: -len(plain_limits)]
+        goal.known = {name: one for name, one in self.known.items() if name not in plain_limits}
+        goal.limits = tuple(
+            plain for limit in self.limits for plain in plain_limits.get(limit.metric, [limit])
+        )
+        return goal
 
     def _in_own_units(self, constraints: Any) -> Any:
         """Limits such as "$130k" and "95%" as numbers. Whatever is malformed stays as it is."""
@@ -221,7 +272,7 @@ class Goal:
             unit = self.known[metric_name].unit
             converted[name] = dict(ends)
             for side, limit in ends.items():
-                if isinstance(limit, str):
+                if isinstance(limit, str) and same_name(side, ["confidence"]) != "confidence":
                     converted[name][side] = limit_in_unit(limit, unit, f"constraints.{name}.{side}")
         return converted
 
@@ -244,13 +295,12 @@ def _default_objectives(problem: Problem) -> Sequence[str]:
     return [metric.name for metric in problem.metrics if metric.direction and not metric.on_request]
 
 
-def _limits_of(ranges: Mapping[str, Range]) -> tuple[Limit, ...]:
+def _limits_of(name: str, ends: Constraint) -> tuple[Limit, ...]:
     limits = []
-    for name, ends in ranges.items():
-        if ends.min is not None:
-            limits.append(Limit(name, "min", ends.min))
-        if ends.max is not None:
-            limits.append(Limit(name, "max", ends.max))
+    if ends.min is not None:
+        limits.append(Limit(name, "min", ends.min))
+    if ends.max is not None:
+        limits.append(Limit(name, "max", ends.max))
     return tuple(limits)
 
 

@@ -47,6 +47,34 @@ class Scores:
         causes = _renumbered(self.causes, rows)
         return Scores(self.values[rows], self.stderr[rows], errors, causes)
 
+    def first_columns(self, count: int) -> "Scores":
+        """The scores of the first so many metrics."""
+        return Scores(self.values[:, :count], self.stderr[:, :count], self.errors, self.causes)
+
+    @staticmethod
+    def joined(parts: Sequence["Scores"]) -> "Scores":
+        """The rows of all parts, one part after another."""
+        errors = {}
+        causes = {}
+        start = 0
+        for part in parts:
+            errors.update({start + row: message for row, message in part.errors.items()})
+            causes.update({start + row: cause for row, cause in part.causes.items()})
+            start += len(part.values)
+        values = np.concatenate([part.values for part in parts])
+        return Scores(values, np.concatenate([part.stderr for part in parts]), errors, causes)
+
+
+def row_keys(batch: Batch, dtype: np.dtype[Any]) -> list[bytes]:
+    """See `History.keys`."""
+    # Adding zero turns -0.0 into 0.0, so that equal rows have equal bytes.
+    rows = np.ascontiguousarray(np.asarray(batch, dtype) + 0)
+    bytes_per_row = rows.shape[1] * rows.itemsize
+    keys: list[bytes] = rows.view(f"V{bytes_per_row}").ravel().tolist()
+    if bytes_per_row > _LONGEST_KEY:
+        return [blake2b(key, digest_size=_DIGEST_SIZE).digest() for key in keys]
+    return keys
+
 
 def _renumbered(by_row: Mapping[int, _Value], rows: NDArray[np.intp]) -> dict[int, _Value]:
     return {new: by_row[old] for new, old in enumerate(rows.tolist()) if old in by_row}
@@ -165,13 +193,7 @@ class History:
         list of bytes
             One key for each row. Equal rows have equal keys.
         """
-        # Adding zero turns -0.0 into 0.0, so that equal rows have equal bytes.
-        rows = np.ascontiguousarray(np.asarray(batch, self._dtype) + 0)
-        bytes_per_row = rows.shape[1] * rows.itemsize
-        keys: list[bytes] = rows.view(f"V{bytes_per_row}").ravel().tolist()
-        if bytes_per_row > _LONGEST_KEY:
-            return [blake2b(key, digest_size=_DIGEST_SIZE).digest() for key in keys]
-        return keys
+        return row_keys(batch, self._dtype)
 
     def evaluated_keys(self) -> Iterable[bytes]:
         """The `keys` of all evaluated candidates, in order."""

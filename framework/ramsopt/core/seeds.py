@@ -9,3 +9,5 @@ class SeedBranch(IntEnum):
     OPTIMIZER = 0
     EVALUATOR = 1
     AFTER_THE_SEARCH = 2
+    DRAWS = 3
+    FURTHER_POINTS = 4

@@ -1,7 +1,7 @@
 """A study as its optimizer sees it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,6 +95,22 @@ class Task:
             self.goal.losses(values),
             self.goal.violation(values),
         )
+
+    def at_stated_inputs(self) -> "Task":
+        """Give the task as it would be if no constraint had a `confidence`.
+
+        Returns
+        -------
+        Task
+            This one, or a copy whose goal and history have only the problem's own metrics.
+        """
+        if not self.goal.confidence_limits:
+            return self
+        goal = self.goal.at_stated_inputs()
+        history = History(self.space, len(goal.names))
+        scores = self.history.scores(range(len(self.history)))
+        history.add(self.history.candidates, scores.first_columns(len(goal.names)))
+        return replace(self, goal=goal, history=history)
 
     def sample_unseen(self, count: int) -> Batch:
         """Draw distinct random candidates that have not been evaluated.

@@ -22,7 +22,7 @@ from ramsopt.core.problem import Problem
 from ramsopt.core.setup_record import made_by_setup
 from ramsopt.decision.limits import Limit
 from ramsopt.errors import InputError, describe_exception
-from ramsopt.spaces import Floats
+from ramsopt.spaces import Floats, Space
 from ramsopt.uncertain.cells import Cell, NamedTable
 from ramsopt.uncertain.entries import Entries, Figure, fault, more_specific
 from ramsopt.uncertain.inputs import Draw, Survey, UncertainInputs, surveying
@@ -30,6 +30,7 @@ from ramsopt.uncertain.numbers import OptionNumbers, OptionPath
 
 MOST_DIMENSIONS = 5000
 _TRIAL_POINTS = (0.25, 0.75)
+_SAMPLED = 8
 _TAIL = 0.01
 """A law is said to be cut off if more than this share of it lies beyond its column's range."""
 
@@ -89,6 +90,11 @@ def _set_up_again(
     return again
 
 
+def _some_candidates(space: Space) -> list[Any]:
+    """Two spaces that differ are all but sure to give other ones."""
+    return [space.decode(row) for row in space.sample(_SAMPLED, np.random.default_rng(0))]
+
+
 class Uncertainty:
     """The inputs that vary, in the order of their coordinates.
 
@@ -96,6 +102,8 @@ class Uncertainty:
     ----------
     inputs : list of Input
     dimensions : int
+    priors : list of Figure
+        Those that the problem has taken, which do not vary by themselves.
     notes : list of str
     """
 
@@ -126,6 +134,7 @@ class Uncertainty:
                 f"uncertain: {self.dimensions:,} figures are uncertain, and the limit is "
                 f"{MOST_DIMENSIONS:,}. Name only the rows that matter most."
             )
+        self.priors = [cell.figure for cell in survey.priors.values()]
         self.notes = [*self._notes_on_ranges(), *self._notes_on_constructor()]
         if self.inputs:
             self._try_some_draws()
@@ -201,9 +210,8 @@ class Uncertainty:
             except Exception as error:
                 faults.append(describe_exception(error))
                 continue
-            for row in self._problem.baselines().values():
-                if drawn.space.decode(row) != self._problem.space.decode(row):
-                    raise InputError("uncertain: a figure that defines the candidates cannot vary.")
+            if _some_candidates(drawn.space) != _some_candidates(self._problem.space):
+                raise InputError("uncertain: a figure that defines the candidates cannot vary.")
         if len(faults) == len(_TRIAL_POINTS):
             raise InputError(
                 "uncertain: the problem cannot be set up with these inputs at their lower "

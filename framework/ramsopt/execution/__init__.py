@@ -8,4 +8,6 @@ A batch of candidates passes through these modules, in this order:
 - `job` runs wherever the evaluator does. It decides how many rows go into one call.
 - `measure` makes the call, and checks what comes back.
 - `watch` confirms that the model's files have not changed, and `runner` then stores the values.
+
+`draws` wraps the evaluator, so that evaluations at drawn inputs take the same way.
 """

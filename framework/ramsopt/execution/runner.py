@@ -11,7 +11,7 @@ from ramsopt.execution.measure import EvaluationChunk, assemble
 from ramsopt.execution.stop import STOP
 from ramsopt.execution.watch import FileUse, Watch
 from ramsopt.spaces import Batch
-from ramsopt.store.database import Store
+from ramsopt.store.series import Series
 
 RowNumbers: TypeAlias = NDArray[np.intp]
 """Which rows of a batch are meant."""
@@ -31,18 +31,17 @@ class Backend(Protocol):
 
 
 class Runner:
-    """Evaluates the batches of one run."""
+    """Evaluates the batches of one run. The backend's `watch` must have begun."""
 
     def __init__(
-        self, backend: Backend, metrics: Sequence[str], store: Store | None, record: Record
+        self, backend: Backend, metrics: Sequence[str], series: Series | None, record: Record
     ) -> None:
         self._backend = backend
         self._metrics = metrics
-        self._store = store
+        self._series = series
         self._record = record
-        self.replaying = store is not None
+        self.replaying = series is not None
         """Whether every value so far has come from the store."""
-        backend.watch.begin(store)
 
     def run(self, batch: Batch, deadline: float) -> None:
         """Record the batch's values. However this ends, all that have arrived are recorded."""
@@ -52,15 +51,15 @@ class Runner:
             scores = assemble(chunks, self._metrics)
             # Before the store, as a value that may come from a changed file must not be kept.
             self._backend.watch.check(use, any_success=len(scores.errors) < len(rows))
-            if self._store:
-                self._store.add(batch[rows], scores)
+            if self._series:
+                self._series.add(batch[rows], scores)
             buffer.put(rows, scores)
             buffer.record_in_order()
             STOP.check()
 
         try:
-            if self._store:
-                stored_rows, stored_scores = self._store.take(batch)
+            if self._series:
+                stored_rows, stored_scores = self._series.take(batch)
                 buffer.put(stored_rows, stored_scores)
                 buffer.record_in_order()
             missing_rows = np.flatnonzero(~buffer.has_arrived)

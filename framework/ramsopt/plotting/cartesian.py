@@ -75,6 +75,9 @@ class CartesianPlot:
                 return self._draw_intervals(x, y, drawable(layer.y2), style)
             case "bars":
                 return self._draw_bars(layer, x, y, colour)
+            case "spans":
+                widths = drawable(layer.x2) - x
+                return self._ax.barh(y, widths, _BAR_WIDTH, left=x, linewidth=0, **style)
             case "hline":
                 return _draw_rules(self._ax.axhline, y, style)
             case "vline":
@@ -95,6 +98,9 @@ class CartesianPlot:
             ax.set_xscale("log")
         if log_y:
             ax.set_yscale("log")
+        has_spans = any(layer.mark == "spans" for layer in chart.layers)
+        if has_spans:
+            ax.use_sticky_edges = False
         ax.margins(0.05, 0.07)
         ax.autoscale_view()
         draw_frame(ax, chart.x_label, chart.y_label)
@@ -103,6 +109,8 @@ class CartesianPlot:
         for layer in chart.layers:
             if layer.mark == "yticks":
                 ax.set_yticks(drawable(layer.y), layer.text, **text_style(SMALL_FONT))
+        if has_spans:
+            ax.grid(False, axis="y")
         if self._bar_layers:
             ax.grid(False, axis="x")
         if self._category_places:

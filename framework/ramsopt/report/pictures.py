@@ -5,6 +5,7 @@ import numpy as np
 from ramsopt.core.chart import Chart
 from ramsopt.report.front_charts import front_charts
 from ramsopt.report.search_charts import search_charts
+from ramsopt.report.tornado import tornado_charts
 from ramsopt.report.weight_charts import weight_charts
 from ramsopt.results.explanations import chart_from
 from ramsopt.results.saved import Saved
@@ -15,6 +16,7 @@ _FEWEST_EVALUATIONS_FOR_PROGRESS = 3
 def all_charts(saved: Saved) -> dict[str, Chart]:
     """Every chart by name. If a component's chart has a name that is taken, it gets a prefix."""
     standard = [*front_charts(saved), *weight_charts(saved), *search_charts(saved)]
+    standard += tornado_charts(saved)
     charts = {chart.name: chart for chart in standard}
     for kind in saved.explanations:
         for chart in _component_charts(saved, kind):
@@ -26,11 +28,12 @@ def all_charts(saved: Saved) -> dict[str, Chart]:
 
 
 def page_charts(saved: Saved) -> dict[str, list[Chart]]:
-    """The charts of the page, under "fronts", "weights", "search" and each component's kind."""
+    """The charts of the page, under the names of its parts and the kind of each component."""
     return {
         "fronts": _informative_front_charts(saved),
         "weights": _informative_weight_charts(saved),
         "search": _informative_search_charts(saved),
+        "robustness": tornado_charts(saved),
         **{kind: _component_charts(saved, kind) for kind in saved.explanations},
     }
 

@@ -37,6 +37,7 @@ def document_of(result: RunRecord) -> dict[str, Any]:
         "priorities_stated": None,
         "fragile": None,
         "steps": None,
+        "robustness": result.robustness,
         "shortlist": list(result.shortlist),
         "objectives": list(goal.objectives),
         "weights": dict(result.weights or goal.weights),

@@ -19,6 +19,8 @@ _ARRAY_FIELDS = ("x", "y", "x2", "y2", "weight")
 
 def explain_candidate(task: Task, row: Row) -> dict[str, Explanation]:
     """What the `problem` and the `evaluator` say about the recommended candidate."""
+    has_confidence = bool(task.goal.confidence_limits)
+    task = task.at_stated_inputs()
     explanations = ask("problem", lambda: task.problem.explain(row.copy(), task))
     by_problem = explanations.get("problem", Explanation(""))
     if not by_problem.summary:
@@ -27,7 +29,15 @@ def explain_candidate(task: Task, row: Row) -> dict[str, Explanation]:
     evaluator = task.evaluator
     if evaluator:
         explanations |= ask("evaluator", lambda: evaluator.explain(row.copy(), task))
-    return explanations
+    return without_guarantees(explanations) if has_confidence else explanations
+
+
+def without_guarantees(explanations: Mapping[str, Explanation]) -> dict[str, Explanation]:
+    """A component knows only the stated inputs, so its proofs do not hold under a `confidence`."""
+    return {
+        kind: replace(explanation, guarantee="", data={}) if explanation.guarantee else explanation
+        for kind, explanation in explanations.items()
+    }
 
 
 def ask(kind: str, explain: Callable[[], Explanation | None]) -> dict[str, Explanation]:

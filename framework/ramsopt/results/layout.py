@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, NonNegativeInt
+from pydantic import BaseModel, Field, NonNegativeInt, PositiveInt
 
 
 class _Entry(BaseModel):
@@ -54,6 +54,35 @@ class _FullExplanation(_Explanation):
     charts: list[dict[str, Any]]
 
 
+class _Driver(BaseModel):
+    input: str
+    share: float
+
+
+class _Compared(_Labelled):
+    evaluation: PositiveInt
+    chosen: float
+
+
+class _Robustness(BaseModel):
+    meets_limits: float
+    stays_best: float | None
+    metrics: dict[str, tuple[float, float, float] | None]
+    drivers: list[_Driver]
+    drivers_of: str | None
+    tornado: dict[str, Any] | None
+    sampling_share: float
+    stderr: dict[str, float | None]
+    limits: list[dict[str, Any]]
+    compared: list[_Compared]
+    inputs: int
+    draws: int
+    failed: int
+    first_failure: str | None
+    bounds: list[str]
+    has_unknown_noise: bool
+
+
 class LaterAdditions(BaseModel):
     """What the first release did not write."""
 
@@ -68,3 +97,4 @@ class LaterAdditions(BaseModel):
     baselines: dict[str, _Labelled]
     nearest_misses: list[_Labelled]
     front: list[_Rated]
+    robustness: _Robustness | None = None

@@ -80,6 +80,8 @@ class RunRecord:
         If a limit of the recommendation is undecided, the best candidate that surely meets all.
     tables : list of dict
         An account of how each input table was read.
+    robustness : dict or None
+        How the recommendation fares over the uncertain inputs, as `result.json` holds it.
     """
 
     problem: str
@@ -110,3 +112,4 @@ class RunRecord:
     unknown_noise: list[str] = field(default_factory=list, repr=False, compare=False)
     fallback: Solution | None = field(default=None, repr=False, compare=False)
     tables: list[dict[str, Any]] = field(default_factory=list, repr=False, compare=False)
+    robustness: dict[str, Any] | None = field(default=None, repr=False, compare=False)

@@ -2,6 +2,7 @@
 
 - `folder` opens the store of an output folder, or sets it aside if it is for another model.
 - `database` reads and writes evaluations. It gets its file from `connection`, which uses `lock`.
+  `series` serves those of one run, at the stated inputs or at the draws.
 - `network_drive` words the warning for a folder in which SQLite's guarantees may not hold.
 - `provenance` records what the values came from, and compares that with the present study. It
   builds on `fingerprint`, which builds on `digest` for live objects and on `code_digest` for a

@@ -1,46 +1,33 @@
 """Reads and writes a store's evaluations and facts. docs/long-runs.md gives the format."""
 
-import itertools
 import json
 import time
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ramsopt.core.history import Scores
 from ramsopt.core.task import Task
 from ramsopt.spaces import Batch
 from ramsopt.store.connection import connect, damaged, is_read_only, translated_errors
 from ramsopt.store.provenance import Provenance
+from ramsopt.store.series import Group, Layout, Series
 
 NAME = "run.sqlite"
 _SYNC_SECONDS = 1.0
-_FLOAT = "<f8"
 _FASTEST_COMPRESSION = 1
-
-
-class _Group(NamedTuple):
-    """The four blobs of one row of the table `evaluations`."""
-
-    candidates: bytes
-    metrics: bytes
-    stderr: bytes
-    errors: bytes
-
-    def checksum(self) -> int:
-        return zlib.crc32(b"".join(self))
+_DRAWS_FORMAT = 1
+"""Of the rows of a series of draws. A series of another format is passed over, and drawn anew."""
 
 
 class Store:
     """One folder's evaluations. While it is open, no other run can use the folder.
 
-    A *fact* is anything else that the store keeps, under a name. Call `load` before `take`, `add`
-    or `candidates`.
+    A *fact* is anything else that the store keeps, under a name.
     """
 
     provenance: Provenance
@@ -51,7 +38,8 @@ class Store:
         self.is_read_only = is_read_only(self.path)
         self.notes: list[str] = []
         """What the user should be told about the store."""
-        self._reused_count = 0
+        self._evaluations: Series | None = None
+        self._draws: Series | None = None
         self._last_sync = time.monotonic()
         with ExitStack() as resources:
             self._database = connect(self.path, self.is_read_only, resources)
@@ -86,61 +74,34 @@ class Store:
             row = self._database.execute("SELECT total(successes) FROM evaluations").fetchone()
         return int(row[0])
 
-    def load(self, task: Task, retry_failed: bool) -> None:
-        """Read the evaluations that hold for `task`, which `take` then serves."""
-        # Values can be shared within a series: the same metrics and, if sampled, the same seed.
-        is_noise_free = task.evaluator is not None and task.evaluator.noise_free
-        seed = None if is_noise_free else task.request.seed
-        self._series = json.dumps({"metrics": task.goal.names, "seed": seed})
-        self._keys_of = task.history.keys
-        self._width = task.space.width
-        self._dtype = task.space.dtype.newbyteorder("<")
-        self._untaken: dict[bytes, int] = {}
-        """The row in `_scores` of each candidate that the run has not asked for yet."""
-        metric_blobs = []
-        stderr_blobs = []
-        errors: dict[int, str] = {}
-        count = 0
-        for group in self._groups():
-            batch = self._decode(group.candidates)
-            self._untaken.update(zip(self._keys_of(batch), itertools.count(count)))
-            metric_blobs.append(group.metrics)
-            stderr_blobs.append(group.stderr)
-            for row, message in json.loads(group.errors).items():
-                errors[count + int(row)] = message
-            count += len(batch)
-        shape = (count, len(task.goal.names))
-        self._scores = Scores(
-            np.frombuffer(b"".join(metric_blobs), _FLOAT).reshape(shape),
-            np.frombuffer(b"".join(stderr_blobs), _FLOAT).reshape(shape),
-            errors,
+    def load(self, task: Task, retry_failed: bool) -> Series:
+        """The evaluations at the stated inputs that hold for `task`."""
+        layout = Layout(task.space.dtype, task.space.width, len(task.request.metrics))
+        self._evaluations = self._series(_series_name(task), layout, retry_failed)
+        return self._evaluations
+
+    def load_draws(
+        self, task: Task, label: str, dtype: np.dtype[Any], retry_failed: bool
+    ) -> Series:
+        """The evaluations at the draws that `label` stands for. A row begins with its draw."""
+        draws = {"format": _DRAWS_FORMAT, "label": label}
+        name = json.dumps(
+            {"metrics": task.request.metrics, "seed": task.request.seed, "draws": draws}
         )
-        # Where nothing has ever worked, the fault lay with the model and not with the candidates.
-        if errors and (retry_failed or len(errors) == count):
-            self._untaken = {key: row for key, row in self._untaken.items() if row not in errors}
+        layout = Layout(dtype, task.space.width + 1, len(task.request.metrics))
+        self._draws = self._series(name, layout, retry_failed)
+        return self._draws
 
-    def candidates(self) -> Batch:
-        """All candidates of the series that was loaded."""
-        batches = [self._decode(group.candidates) for group in self._groups()]
-        return np.concatenate([np.empty((0, self._width), self._dtype), *batches])
+    def candidates(self, task: Task, series: Series) -> Batch:
+        """All candidates of the series that `load` gave for this task."""
+        batches = [series.decode(group) for group in self._groups(_series_name(task))]
+        return np.concatenate([task.history.candidates[:0], *batches])
 
-    def take(self, batch: Batch) -> tuple[NDArray[np.intp], Scores]:
-        """Which rows of the batch are stored, and their scores. A run asks for each only once."""
-        keys = self._keys_of(batch) if self._untaken else ()
-        store_rows = np.array([self._untaken.pop(key, -1) for key in keys], np.intp)
-        batch_rows = np.flatnonzero(store_rows >= 0)
-        self._reused_count += len(batch_rows)
-        return batch_rows, self._scores.at(store_rows[batch_rows])
+    def _series(self, name: str, layout: Layout, retry_failed: bool) -> Series:
+        return Series(layout, self._groups(name), partial(self._insert, name), retry_failed)
 
-    def add(self, batch: Batch, scores: Scores) -> None:
-        group = _Group(
-            candidates=batch.astype(self._dtype).tobytes(),
-            metrics=scores.values.astype(_FLOAT).tobytes(),
-            stderr=scores.stderr.astype(_FLOAT).tobytes(),
-            errors=json.dumps(scores.errors, default=str).encode(),
-        )
-        successes = len(batch) - len(scores.errors)
-        row = (self._series, *group, successes, group.checksum())
+    def _insert(self, series: str, group: Group, successes: int) -> None:
+        row = (series, *group, successes, group.checksum())
         # Any commit outlives a killed process. Waiting for the disk also outlives a power cut.
         now = time.monotonic()
         wait_for_disk = now - self._last_sync >= _SYNC_SECONDS
@@ -155,29 +116,36 @@ class Store:
     def use_in_words(self) -> str:
         """How much of the store the run has used, or nothing if it was empty."""
         sentences = []
-        if self._reused_count:
+        evaluations = self._evaluations
+        if evaluations and evaluations.reused_count:
             sentences.append(
-                f"{self._reused_count:,} of the evaluations came from the folder's store."
+                f"{evaluations.reused_count:,} of the evaluations came from the folder's store."
             )
-        if self._untaken:
+        if self._draws and self._draws.reused_count:
+            sentences.append(f"So did {self._draws.reused_count:,} at drawn inputs.")
+        if evaluations and evaluations.untaken_count:
             sentences.append(
-                f"The store has {len(self._untaken):,} more from other searches, "
+                f"The store has {evaluations.untaken_count:,} more from other searches, "
                 "not in this result."
             )
         return " ".join(sentences)
 
-    def _groups(self) -> Iterator[_Group]:
+    def _groups(self, series: str) -> Iterator[Group]:
         query = (
             "SELECT candidates, metrics, stderr, errors, checksum FROM evaluations "
             "WHERE series = ? ORDER BY id"
         )
         # A cursor that an error left open would keep the file locked.
         with translated_errors(self.path), closing(self._database.cursor()) as cursor:
-            for *blobs, checksum in cursor.execute(query, (self._series,)):
-                group = _Group(*blobs)
+            for *blobs, checksum in cursor.execute(query, (series,)):
+                group = Group(*blobs)
                 if set(map(type, blobs)) != {bytes} or group.checksum() != checksum:
                     raise damaged(self.path, "some evaluations fail their checksum")
                 yield group
 
-    def _decode(self, candidates: bytes) -> Batch:
-        return np.frombuffer(candidates, self._dtype).reshape(-1, self._width)
+
+def _series_name(task: Task) -> str:
+    """Values can be shared within a series: the same metrics and, if sampled, the same seed."""
+    is_noise_free = task.evaluator is not None and task.evaluator.noise_free
+    seed = None if is_noise_free else task.request.seed
+    return json.dumps({"metrics": task.request.metrics, "seed": seed})

@@ -2,10 +2,12 @@
 
 The store keeps these facts for it: ``study`` (the study file's path, its overrides, and the paths
 of all copied files), ``file 0``, ``file 1`` and so on, and ``order`` (a short digest of each
-candidate in the run's history).
+candidate in the run's history). Under a limit with a `confidence`, it also keeps the metrics that
+the study added.
 """
 
 import json
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -19,6 +21,7 @@ import numpy as np
 
 from ramsopt._base.text_files import LARGEST_FILE
 from ramsopt.core.component import Component
+from ramsopt.core.history import Scores
 from ramsopt.core.task import Task
 from ramsopt.errors import InputError, RamsoptError
 from ramsopt.store.database import Store
@@ -26,6 +29,8 @@ from ramsopt.store.fingerprint import file_digests, option_as_json
 from ramsopt.tables import TableSource
 
 _DIGEST_SIZE = 16
+_ADDED_METRICS = "added metrics 1"
+"""The number is the version of its format."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,8 @@ def snapshot_inputs(
         history = task.history
         if len(history) > len(history.errors):
             order = b"".join(map(_short_digest, history.evaluated_keys()))
+            if task.goal.confidence_limits:
+                facts[_ADDED_METRICS] = _added_metrics(task)
             store.write_facts({**facts, "order": order})
 
     try:
@@ -99,16 +106,36 @@ def unpack(store: Store, scratch: Path) -> tuple[Origin, dict[str, Path]]:
 
 def restore(store: Store, task: Task) -> None:
     """Fill an empty history as the last run left it."""
-    store.load(task, retry_failed=False)
-    candidates = store.candidates()
+    series = store.load(task, retry_failed=False)
+    candidates = store.candidates(task, series)
     keys = task.history.keys(candidates)
     row_of_digest = {_short_digest(key): row for row, key in enumerate(keys)}
     order = np.frombuffer(store.fact("order") or b"", f"V{_DIGEST_SIZE}").tolist()
     batch = candidates[[row_of_digest[digest] for digest in order if digest in row_of_digest]]
-    stored_rows, scores = store.take(batch)
+    stored_rows, scores = series.take(batch)
     if not order or len(stored_rows) < len(order):
         raise InputError(f"{store.path} lacks some of its last run's evaluations.")
+    if task.goal.confidence_limits:
+        scores = _with_added_metrics(store, task, scores)
     task.history.add(batch, scores)
+
+
+def _added_metrics(task: Task) -> bytes:
+    """They depend on how many draws each candidate got, which the evaluations do not say."""
+    first = len(task.request.metrics)
+    history = task.history
+    return np.stack([history.values[:, first:], history.stderr[:, first:]]).astype("<f8").tobytes()
+
+
+def _with_added_metrics(store: Store, task: Task, scores: Scores) -> Scores:
+    shape = (2, len(scores.values), len(task.goal.confidence_limits))
+    added = np.frombuffer(store.fact(_ADDED_METRICS) or b"", "<f8")
+    if added.size != math.prod(shape):
+        raise InputError(f"{store.path} lacks its last run's figures for a confidence.")
+    values, stderr = added.reshape(shape)
+    return Scores(
+        np.hstack([scores.values, values]), np.hstack([scores.stderr, stderr]), scores.errors
+    )
 
 
 def _abridged(option: Any) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+from ramsopt.core.confidence import ConfidenceLimit
 from ramsopt.core.evaluator import Basis
 from ramsopt.core.task import Task
 from ramsopt.errors import describe_exception
@@ -13,7 +14,11 @@ def bases_of(task: Task, names: Sequence[str]) -> dict[str, Basis]:
     bases: dict[str, Basis] = {}
     if task.evaluator is None:
         return bases
+    added = {one.name: one for one in task.goal.confidence_limits}
     for name in names:
+        if name in added:
+            bases[name] = _basis_of_added_metric(task, added[name])
+            continue
         # A fault in a description must not cost the search. `notes_on_bases` reports it.
         with suppress(Exception):
             basis = task.evaluator.basis(task.problem, name)
@@ -22,11 +27,19 @@ def bases_of(task: Task, names: Sequence[str]) -> dict[str, Basis]:
     return bases
 
 
+def _basis_of_added_metric(task: Task, limit: ConfidenceLimit) -> Basis:
+    """The quantile of a bound is a bound on the quantile."""
+    own_basis = bases_of(task, [limit.metric]).get(limit.metric)
+    side = own_basis.side if own_basis and len(limit.ends) == 1 else None
+    share = f"{100 * limit.confidence:.12g}%"
+    return Basis("estimate", f"reached or bettered in {share} of the draws of the inputs", side)
+
+
 def notes_on_bases(task: Task) -> list[str]:
     """A note if the evaluator's `basis` has a bug."""
     if task.evaluator is None:
         return []
-    for name in task.goal.names:
+    for name in task.request.metrics:
         try:
             task.evaluator.basis(task.problem, name)
         except Exception as error:

@@ -7,7 +7,7 @@ from ramsopt.core.evaluator import Basis
 from ramsopt.core.task import Task
 from ramsopt.decision.choice import choose
 from ramsopt.decision.noise import DOMINANCE
-from ramsopt.results.explanations import ask, explain_candidate
+from ramsopt.results.explanations import ask, explain_candidate, without_guarantees
 from ramsopt.results.noise_assessment import NoiseAssessment
 from ramsopt.results.record import Status
 from ramsopt.study.bases import bases_of, notes_on_bases
@@ -26,7 +26,7 @@ def build_result(search: Search, *, has_told_values: bool, is_interrupted: bool)
     """`has_told_values` says that some values came from the user, and not from the evaluator."""
     task = search.task
     history = task.history
-    baselines = _baseline_positions(task)
+    baselines = baseline_positions(task)
 
     # Further samples may revise the figures. `chosen_on` is the task with the revised ones.
     can_sample = not (has_told_values or is_interrupted)
@@ -59,11 +59,18 @@ def build_result(search: Search, *, has_told_values: bool, is_interrupted: bool)
     if search.loop.started:
         explanations |= ask("optimizer", search.optimizer.explain)
 
-    is_covered = search.loop.proved or len(history) == task.space.size
+    has_confidence = bool(task.goal.confidence_limits)
+    if has_confidence:
+        explanations = without_guarantees(explanations)
+
+    # An optimizer's proof may rest on the stated inputs alone.
+    is_proved = search.loop.proved and not has_confidence
+    is_covered = is_proved or len(history) == task.space.size
     is_complete = is_covered and not history.errors
     is_noise_free = bool(task.evaluator and task.evaluator.noise_free)
     ranking_holds = checked.outcome in (None, "confirmed")
-    is_optimal = is_complete and is_noise_free and ranking_holds and not has_told_values
+    has_exact_values = is_noise_free and not (has_told_values or has_confidence)
+    is_optimal = is_complete and has_exact_values and ranking_holds
 
     bases = bases_of(chosen_on, task.goal.names)
     if has_told_values and (task.evaluator is None or is_noise_free):
@@ -109,7 +116,7 @@ def _status(is_interrupted: bool, is_feasible: bool, is_optimal: bool) -> Status
     return "optimal" if is_optimal else "finished"
 
 
-def _baseline_positions(task: Task) -> dict[str, int]:
+def baseline_positions(task: Task) -> dict[str, int]:
     """Of the baselines that were evaluated with success."""
     positions = {}
     for name, row in task.problem.baselines().items():

@@ -1,8 +1,8 @@
 """A progress bar on standard error, drawn only where that is a terminal or a notebook."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
 
 from rich.console import Console
@@ -14,16 +14,12 @@ from rich.text import Text
 from ramsopt.core.task import Task
 
 
-@contextmanager
-def progress_bar(task: Task, optimizer: str, wanted: bool) -> Iterator[None]:
+def progress_bar(task: Task, optimizer: str, wanted: bool) -> AbstractContextManager[None]:
     """Rich's own thread redraws the bar from the history, so the search pays nothing for it."""
-    console = Console(stderr=True)
-    began = time.monotonic()
 
-    def draw() -> Table:
+    def state(elapsed: float) -> tuple[float, str]:
         evaluated = len(task.history)
         failed = len(task.history.errors)
-        elapsed = time.monotonic() - began
         share_done = evaluated / min(task.allowance, task.space.size)
         if task.budget.seconds:
             share_done = max(share_done, elapsed / task.budget.seconds)
@@ -33,6 +29,29 @@ def progress_bar(task: Task, optimizer: str, wanted: bool) -> Iterator[None]:
         if share_done > 0:
             seconds_left = elapsed * max(1 / share_done - 1, 0)
             text += f", about {timedelta(seconds=round(seconds_left))} left"
+        return share_done, text
+
+    return _live_bar(state, wanted)
+
+
+def draws_bar(counts: Callable[[], tuple[int, int]], wanted: bool) -> AbstractContextManager[None]:
+    """`counts` gives how many evaluations at drawn inputs have ended, and how many are wanted."""
+
+    def state(elapsed: float) -> tuple[float, str]:
+        done, total = counts()
+        return done / max(total, 1), f"uncertain inputs: {done:,} of {total:,} evaluated"
+
+    return _live_bar(state, wanted)
+
+
+@contextmanager
+def _live_bar(state: Callable[[float], tuple[float, str]], wanted: bool) -> Iterator[None]:
+    """`state` gives the share that is done and a text, from the seconds that have passed."""
+    console = Console(stderr=True)
+    began = time.monotonic()
+
+    def draw() -> Table:
+        share_done, text = state(time.monotonic() - began)
         line = Table.grid(padding=(0, 1))
         line.add_row(ProgressBar(1, share_done, width=25), Text(text))
         return line

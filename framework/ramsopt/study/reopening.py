@@ -17,10 +17,12 @@ from ramsopt.store import replica
 from ramsopt.store.database import NAME, Store
 from ramsopt.store.provenance import changes_since_stored
 from ramsopt.study.study_file import read_study
+from ramsopt.study.uncertainty.draws import Draws
 
 
 class _HasTask(Protocol):
     task: Task
+    _draws: Draws | None
 
 
 _Study = TypeVar("_Study", bound=_HasTask)
@@ -46,6 +48,8 @@ def reopen_study(
         except InputError as error:
             raise RefusedStudy(str(error)) from error
         replica.restore(store, study.task)
+        if study._draws:
+            study._draws.restore(store)
         changes = changes_since_stored(store, study.task)
     # The study may read its files later, so the copies last as long as it does.
     weakref.finalize(study, scratch.cleanup)

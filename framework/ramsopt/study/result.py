@@ -41,6 +41,8 @@ class Result(RunRecord):
         Where nothing is feasible, the candidates that come closest.
     evaluations, failed : int
         How many candidates were evaluated, and how many of those failed.
+    robustness : dict or None
+        With uncertain inputs: `meets_limits`, `stays_best`, `metrics`, `drivers` and more.
     notes : list of str
         What the user should know.
 

@@ -24,11 +24,16 @@ from ramsopt.results.saved import Saved
 from ramsopt.study.confirmation.standing import revised
 from ramsopt.study.overrides import override
 from ramsopt.study.study import Study
+from ramsopt.study.uncertainty.robustness import robustness_of
 
 _RATINGS = ("desirability", "weight_share", "focus_share", "efficiency")
 _NO_DETAILS = (
     "The details for these weights could not be worked out, as the folder has no usable store "
     "of the run. For them, run the study with the same weights."
+)
+_NO_ROBUSTNESS = (
+    "The folder has no draws of the uncertain inputs for this candidate, so its chance of meeting "
+    "the limits is not known. For that, run the study with the same weights."
 )
 _OLD_NOTES = "The other notes come from the run, and may concern its own recommendation."
 
@@ -87,6 +92,9 @@ def decide_again(saved: Saved, decision: Any, reopen: Callable[[Any], Study]) ->
     if _scoring(new) != _scoring(old) or choice.recommended != saved.recommended:
         outdated.update(_notes_of(saved.explanations))
         notes += _explain_again(new, saved, reopen)
+        if "robustness" in new.get("first_decision", ()):
+            outdated.add(_NO_ROBUSTNESS)
+            notes += _assess_again(new, reopen)
     lasting_notes = [note for note in old["notes"] if note not in outdated]
     new["notes"] = list(dict.fromkeys(lasting_notes + notes))
     return Saved(new | advice_on(new))
@@ -123,11 +131,39 @@ def _explain_again(new: dict[str, Any], saved: Saved, reopen: Callable[[Any], St
         "recommended": saved.recommended,
         "said": saved.explanations,
     }
-    is_as_first = _scoring(new) == first["scoring"] and new["recommended"] == first["recommended"]
-    explanations = first["said"] if is_as_first else _explain(new, reopen)
+    if saved.document.get("robustness"):
+        first.setdefault("robustness", saved.document["robustness"])
+    explanations = first["said"] if _is_as_first(new) else _explain(new, reopen)
     new["explanation"] = explanations["problem"]
     new["findings"] = {kind: part for kind, part in explanations.items() if kind != "problem"}
     return _notes_of(explanations)
+
+
+def _is_as_first(document: Mapping[str, Any]) -> bool:
+    first = document["first_decision"]
+    is_same_candidate = document["recommended"] == first["recommended"]
+    return bool(is_same_candidate and _scoring(document) == first["scoring"])
+
+
+def _assess_again(new: dict[str, Any], reopen: Callable[[Any], Study]) -> list[str]:
+    """Put into `new` the robustness of its recommendation, as far as the run's draws show it."""
+    first = new["first_decision"]
+    if _is_as_first(new):
+        new["robustness"] = first["robustness"]
+        return []
+    new["robustness"] = None
+    with suppress(RamsoptError):
+        study = reopen(new["decision"])
+        if study._draws and _task_of(new, study):
+            winner = new["front"][new["recommended"]]["evaluation"] - 1
+            compared = [entry["evaluation"] - 1 for entry in first["robustness"]["compared"]]
+            rivals = [position for position in compared if position != winner]
+            new["robustness"] = robustness_of(study.task, study._draws, winner, rivals)
+    if new["robustness"] is None and new["recommended"] == first["recommended"]:
+        # Only whether it stays the best depends on the preferences.
+        new["robustness"] = first["robustness"] | {"stays_best": None, "compared": []}
+        new["robustness"]["stderr"] = first["robustness"]["stderr"] | {"stays_best": None}
+    return [] if new["robustness"] else [_NO_ROBUSTNESS]
 
 
 def _scoring(document: Mapping[str, Any]) -> list[Any]:

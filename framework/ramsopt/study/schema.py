@@ -6,10 +6,12 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 
 from ramsopt._base.docstrings import prose_of
 from ramsopt.core.budget import Budget
-from ramsopt.decision.preferences import Decision, Range
+from ramsopt.core.confidence import Constraint
+from ramsopt.decision.preferences import Decision
 from ramsopt.execution.settings import Execution
 from ramsopt.registry import KINDS, Entry, Registry
 from ramsopt.study.study_file import FORMAT
+from ramsopt.uncertain.entries import Entry as UncertainEntry
 
 
 class _Lenient(GenerateJsonSchema):
@@ -54,7 +56,7 @@ class _Lenient(GenerateJsonSchema):
 
 def study_schema(registry: Registry) -> dict[str, Any]:
     components = {kind: list(registry.classes(kind)) for kind in KINDS}
-    models: list[Any] = [Budget, Execution, Decision, Range]
+    models: list[Any] = [Budget, Execution, Decision, Constraint, UncertainEntry]
     for classes in components.values():
         models += [component.Options for _, component in classes]
     links, shared = models_json_schema(
@@ -69,9 +71,16 @@ def study_schema(registry: Registry) -> dict[str, Any]:
         return dict(definitions[reference.removeprefix("#/definitions/")])
 
     # A limit may be text with a unit, such as "95%".
-    limits = table(Range)
+    limits = table(Constraint)
     limits["properties"] = {
-        side: end | {"type": ["number", "string"]} for side, end in limits["properties"].items()
+        key: {"type": ["number", "string"], "description": field["description"]}
+        for key, field in limits["properties"].items()
+    }
+    # A key without quotes is a table for each of its parts.
+    nested = {
+        "type": "object",
+        "additionalProperties": {"$ref": "#/properties/uncertain/additionalProperties"},
+        "minProperties": 1,
     }
     properties: dict[str, Any] = {
         "format": {"type": "integer", "minimum": 1, "maximum": FORMAT},
@@ -80,6 +89,10 @@ def study_schema(registry: Registry) -> dict[str, Any]:
         "budget": table(Budget),
         "constraints": {"type": "object", "additionalProperties": limits},
         "decision": table(Decision),
+        "uncertain": {
+            "type": "object",
+            "additionalProperties": {"anyOf": [table(UncertainEntry), nested]},
+        },
         "execution": table(Execution),
     }
     for kind, classes in components.items():

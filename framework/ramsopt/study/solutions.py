@@ -1,19 +1,20 @@
 """Makes a `Solution` of an evaluated candidate, with a verdict on each limit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ramsopt.core.evaluator import Evaluator
+from ramsopt.core.history import Scores
 from ramsopt.core.task import Task
 from ramsopt.decision.limits import Limit
 from ramsopt.decision.noise import DOMINANCE, Caveats, judge_limits
 from ramsopt.execution.measure import measure_one
 from ramsopt.results.noise_assessment import NoiseAssessment
 from ramsopt.results.solution import Solution
-from ramsopt.spaces import Floats
+from ramsopt.spaces import Floats, Row
 from ramsopt.study.bases import bases_of
 from ramsopt.study.confirmation.fresh import Confirmation
 from ramsopt.study.confirmation.standing import Standing
@@ -22,15 +23,27 @@ _MOST_MISSES = 5
 
 
 def evaluate_solution(
-    task: Task, evaluator: Evaluator, candidate: Any, metrics: tuple[str, ...]
+    task: Task,
+    evaluator: Evaluator,
+    candidate: Any,
+    metrics: tuple[str, ...],
+    add_metrics: Callable[[Row], Scores] | None,
 ) -> Solution:
-    """Evaluate one candidate, or the baseline for None, and keep it out of the history."""
+    """Evaluate one candidate, or the baseline for None, and keep it out of the history.
+
+    `add_metrics` gives the scores of the metrics that a `confidence` adds.
+    """
     if candidate is None:
         row = next(iter(task.problem.baselines().values()), task.space.baseline())
     else:
         row = task.space.encode(candidate)
     evaluator.prepare(task.problem)
     scores = measure_one(task.problem, evaluator, row, replace(task.request, metrics=metrics))
+    if add_metrics:
+        added = add_metrics(row)
+        metrics += tuple(one.name for one in task.goal.confidence_limits)
+        values = np.hstack([scores.values, added.values])
+        scores = Scores(values, np.hstack([scores.stderr, added.stderr]), {})
     solution = Solution.of(
         task.space.decode(row), metrics, scores.values[0], scores.stderr[0], task.goal.probabilities
     )
@@ -42,7 +55,11 @@ def caveats_of(task: Task, names: Sequence[str], stderr: Floats) -> Caveats:
     """Which of the metrics are only bounds, or are sampled with no standard error at all."""
     bases = bases_of(task, names)
     bound_sides = {name: basis.side for name, basis in bases.items() if basis.side}
-    if task.evaluator is None or task.evaluator.noise_free or not np.isnan(stderr).all():
+    # Those that a `confidence` adds stand last, and always have a standard error.
+    added = {one.name for one in task.goal.confidence_limits}
+    names = [name for name in names if name not in added]
+    has_errors = not np.isnan(stderr[:, : len(names)]).all()
+    if task.evaluator is None or task.evaluator.noise_free or has_errors:
         return Caveats([], bound_sides)
     estimated = [name for name in names if name not in bases or bases[name].kind == "estimate"]
     return Caveats(estimated, bound_sides)

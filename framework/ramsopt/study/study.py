@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
@@ -13,7 +14,7 @@ from ramsopt.core.evaluator import Evaluator
 from ramsopt.core.optimizer import Optimizer
 from ramsopt.core.problem import Problem
 from ramsopt.core.surrogate import Surrogate
-from ramsopt.core.uncertainty import Uncertainty, build_problem
+from ramsopt.core.uncertainty import build_problem
 from ramsopt.errors import InputError
 from ramsopt.execution.failures import require_a_success
 from ramsopt.execution.job import Job
@@ -25,8 +26,15 @@ from ramsopt.registry.registry import installed_registry
 from ramsopt.results.solution import Solution
 from ramsopt.store import replica
 from ramsopt.store.database import Store
+from ramsopt.store.fingerprint import option_as_json
 from ramsopt.study.ask_and_tell import AskAndTell
-from ramsopt.study.assembly import attach_optimizer, build_goal, build_task, notes_on_assembly
+from ramsopt.study.assembly import (
+    attach_optimizer,
+    build_goal,
+    build_task,
+    notes_on_assembly,
+    uncertainty_of,
+)
 from ramsopt.study.conclusion import build_result
 from ramsopt.study.observers import Observers
 from ramsopt.study.reopening import reopen_study
@@ -36,6 +44,9 @@ from ramsopt.study.search import Search
 from ramsopt.study.selection import Selector
 from ramsopt.study.solutions import evaluate_solution
 from ramsopt.study.study_file import read_study
+from ramsopt.study.uncertainty.draws import Draws
+from ramsopt.study.uncertainty.racing import added_metrics_of
+from ramsopt.study.uncertainty.robustness import draw_for_result, with_robustness
 from ramsopt.uncertain.entries import parse_entries
 from ramsopt.units.plausibility import unit_slip_notes
 
@@ -64,7 +75,8 @@ class Study:
     objectives : sequence of str, optional
         The metrics to optimize. By default, the problem's.
     constraints : mapping, optional
-        Such as ``{"cost": {"max": 5000}, "availability": {"min": "95%"}}``.
+        Such as ``{"cost": {"max": 5000}, "availability": {"min": "95%"}}``. With
+        ``"confidence": 0.9``, a constraint must hold for 90% of the `uncertain` inputs.
     weights : mapping of str to float, optional
         How much each objective matters. It is short for ``decision={"weights": ...}``.
     decision : mapping, optional
@@ -149,18 +161,23 @@ class Study:
         self.problem, survey = build_problem(lambda: registry.create("problem", problem), entries)
         self._selector = Selector(registry, self.problem)
         goal = build_goal(self.problem, objectives, constraints, weights, decision)
-        self._uncertainty = None
-        if entries or survey.offered:
-            self._uncertainty = Uncertainty(self.problem, survey, goal.limits)
+        uncertainty = uncertainty_of(self.problem, survey, goal)
         self.task = build_task(self._selector, goal, evaluator, surrogate, self.budget, self.seed)
         self.optimizer = attach_optimizer(self._selector, self.task, optimizer)
         self.evaluator = self.task.evaluator
         self.surrogate = self.task.surrogate
 
         self._search = Search(self.task, self.optimizer, Observers(registry.hooks(observers), self))
-        self._run = Run(self._search)
+        self._draws = Draws(uncertainty, self.task) if uncertainty else None
+        self._run = Run(self._search, self._draws)
         self._ask_and_tell = AskAndTell(self._search)
         self._notes = notes_on_assembly(self.task, self.optimizer)
+        if uncertainty:
+            self._notes += uncertainty.notes
+        self._entries = entries
+        self._assesses_robustness = True
+        self._conclusion: Result | None = None
+        """What `run` has built already, for the call of `result` that ends it."""
         self._origin: replica.Origin | None = None
         self._source_at_start: dict[str, Any] = {}
 
@@ -254,7 +271,12 @@ class Study:
     @property
     def source(self) -> dict[str, Any]:
         """What is needed to repeat the run."""
-        return self._source_at_start or replica.source(self._origin, self._components, self.task)
+        if self._source_at_start:
+            return self._source_at_start
+        source = replica.source(self._origin, self._components, self.task)
+        if self._entries:
+            source["uncertain"] = option_as_json(self._entries)
+        return source
 
     def require_evaluator(self) -> Evaluator:
         """Get the evaluator, which only a study driven by `ask` and `tell` can do without.
@@ -278,7 +300,7 @@ class Study:
         candidate : list or dict, optional
             In the user's terms, as a result shows it. By default, the baseline.
         metrics : sequence of str, optional
-            Compute only these.
+            Compute only these. By default all are computed, with draws for any `confidence`.
 
         Returns
         -------
@@ -292,10 +314,13 @@ class Study:
             If the model fails. Its `__cause__` is the model's exception.
         """
         evaluator = self.require_evaluator()
-        goal = self.task.goal
+        goal = self.task.goal.at_stated_inputs()
         names = goal.check_names(dict.fromkeys(metrics), "metric") or goal.names
         self._selector.require_metrics(evaluator, names)
-        return evaluate_solution(self.task, evaluator, candidate, names)
+        add_metrics = None
+        if self._draws and self.task.goal.confidence_limits and not metrics:
+            add_metrics = partial(added_metrics_of, self.task, self._draws, self.execution)
+        return evaluate_solution(self.task, evaluator, candidate, names, add_metrics)
 
     def run(
         self,
@@ -340,6 +365,7 @@ class Study:
             origin=self._origin,
             inputs=self.inputs,
             progress=progress,
+            after_the_search=self._draw_for_the_result,
         )
         return self.result()
 
@@ -371,6 +397,8 @@ class Study:
         {'x': 2}
         """
         self._refuse_if_outdated()
+        if self.task.goal.confidence_limits:
+            raise InputError("A limit with a confidence needs draws, so use run in place of ask.")
         return self._ask_and_tell.ask(count)
 
     def tell(
@@ -415,11 +443,10 @@ class Study:
             if not len(history):
                 raise InputError("Nothing has been evaluated yet. Call run, or ask and tell.")
             require_a_success(self.task)
-        result = build_result(
-            self._search,
-            has_told_values=self._ask_and_tell.has_told_values or self.evaluator is None,
-            is_interrupted=self._run.is_interrupted,
-        )
+        result = self._conclusion or self._conclude(self._run.is_interrupted)
+        self._conclusion = None
+        if self._draws and self._assesses_robustness:
+            result = with_robustness(result, self.task, self._draws)
         values_by_metric = dict(zip(goal.names, history.values.T, strict=True))
         result = replace(
             result,
@@ -435,6 +462,20 @@ class Study:
     def _components(self) -> list[Component]:
         parts = (self.problem, self.evaluator, self.optimizer, self.surrogate)
         return [part for part in parts if part]
+
+    def _conclude(self, is_interrupted: bool) -> Result:
+        has_told_values = self._ask_and_tell.has_told_values or self.evaluator is None
+        return build_result(
+            self._search, has_told_values=has_told_values, is_interrupted=is_interrupted
+        )
+
+    def _draw_for_the_result(self) -> None:
+        """The recommendation has to be known before the store and the workers are closed."""
+        require_a_success(self.task)
+        conclusion = self._conclude(is_interrupted=False)
+        if self._draws and self._assesses_robustness:
+            draw_for_result(conclusion, self.task, self._draws)
+        self._conclusion = conclusion
 
     def _refuse_if_outdated(self) -> None:
         if self.outdated:

@@ -94,7 +94,7 @@ class Figure:
             low, high = self.spread._ends
             return f"uniform from {format_number(low)} to {format_number(high)}"
         low, high = self.at(np.array([0.05, 0.95])).tolist()
-        return f"lognormal, 90% from {format_number(low)} to {format_number(high)}"
+        return f"lognormal, 90% from {format_number(low, 4)} to {format_number(high, 4)}"
 
 
 def parse_entries(table: object) -> dict[str, Entry]:

@@ -25,8 +25,10 @@ class Survey:
 
     entries: Entries | None
     """None for a problem that was built outside any study."""
-    tables: dict[str, NamedTable] = field(default_factory=dict)
+    tables: dict[Hashable, NamedTable] = field(default_factory=dict)
     """By a key that tells apart the ways in which one source is read."""
+    faults: dict[Hashable, str] = field(default_factory=dict)
+    """The message of each reading that was refused, by the same key."""
     files: dict[Path, bytes] = field(default_factory=dict)
     computed: dict[Hashable, Any] = field(default_factory=dict)
     priors: dict[tuple[str, int, str], Cell] = field(default_factory=dict)
@@ -218,10 +220,18 @@ class UncertainInputs:
         if not name and not (isinstance(source, str | Path) or getattr(source, "path", None)):
             return read()
         place = source if isinstance(source, TableSource | str | Path) else ""
-        key = repr([name, place, [(column.name, column.unit) for column in columns]])
+        reading = tuple((column.name, column.unit, bool(column.refused)) for column in columns)
+        key = (name, repr(place), reading)
         tables = self._survey.tables
+        if key in self._survey.faults:
+            raise InputError(self._survey.faults[key])
         if key not in tables:
-            table = read()
+            try:
+                table = read()
+            except InputError as error:
+                # A problem may try one reading, and then another.
+                self._survey.faults[key] = str(error)
+                raise
             tables[key] = NamedTable(name, table, columns, units)
             return table
         named = tables[key]

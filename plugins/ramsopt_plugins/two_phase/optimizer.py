@@ -100,6 +100,8 @@ class TwoPhase(Optimizer):
             return "it has no `miniature` method"
         if not task.evaluator:
             return "the smaller problem needs an evaluator"
+        if task.goal.confidence_limits:
+            return "the smaller problem has only the stated inputs"
         return None
 
     def _new_inner(self, task: Task) -> Optimizer:

@@ -8,6 +8,7 @@ from ramsopt.decision.noise import Verdict
 from ramsopt.results.saved import Saved
 from ramsopt.results.wording.commands import report_command
 from ramsopt.results.wording.gains import Figures, figures_of, gains_in_words
+from ramsopt.results.wording.robustness import RobustnessWords
 from ramsopt.results.wording.settings import toml_key
 from ramsopt.results.wording.verdicts import verdict_in_words
 
@@ -45,6 +46,7 @@ class FirstScreen:
     def __init__(self, saved: Saved) -> None:
         self._saved = saved
         self._document = saved.document
+        self.robustness = RobustnessWords(saved)
 
     @property
     def decision(self) -> str:
@@ -90,6 +92,8 @@ class FirstScreen:
         """What the search and the figures establish."""
         certainty = self._document["certainty"]
         sentences = [certainty["statement"], *certainty["guarantees"]]
+        if self._document.get("robustness") and certainty["level"] in ("proved", "bounded"):
+            sentences.append("That holds at the stated inputs.")
         if self._saved.best and "chosen_on" in self._saved.best:
             sentences.append(_FRESH_SAMPLES)
         return " ".join(sentences)
@@ -138,13 +142,14 @@ class FirstScreen:
     def warnings(self) -> list[str]:
         """The notes, and any failures."""
         document = self._document
+        notes = [*document["notes"], *self.robustness.warnings]
         if not document["failed"]:
-            return list(document["notes"])
+            return notes
         failures = (
             f"{counted(document['failed'], 'evaluation')} failed, and evaluations.csv says why. "
             f"The first: {shorten(document['failures'][0]['message'], _LONGEST_FAILURE)}"
         )
-        return [*document["notes"], failures]
+        return [*notes, failures]
 
     @property
     def request_for_priorities(self) -> str:

@@ -11,16 +11,18 @@ from ramsopt.decision.fragility import (
 )
 from ramsopt.decision.noise import DOMINANCE
 from ramsopt.results.saved import Entry, Saved
+from ramsopt.results.wording.robustness import RobustnessWords
 
 _LONGEST_LABEL = 140
 _MOST_NAMED = 3
 
 
 def fragile_of(saved: Saved) -> list[str]:
-    """The doubts about the limits, then about the ranking, and then about the preferences."""
+    """The doubts about the limits, the ranking, the inputs and the preferences, in that order."""
     if saved.recommended is None or saved.best is None:
         return []
     reasons = [*_undecided_limits(saved, saved.best), *_ranking_doubts(saved, saved.best)]
+    reasons += RobustnessWords(saved).doubts
     if len(saved.front) > 1:
         reasons += _preference_doubts(saved, saved.recommended)
     return reasons

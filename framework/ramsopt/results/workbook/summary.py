@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ramsopt._base.formatting import counted
 from ramsopt.results.wording.first_screen import FirstScreen
+from ramsopt.results.wording.robustness import RobustnessWords
 from ramsopt.results.workbook.cells import WHOLE_SHEET, Styles, number_format
 from ramsopt.results.workbook.tables import Excerpt, size_in_words
 
@@ -24,6 +25,7 @@ _TITLE_HEIGHT = 24
 _LINE_HEIGHT = 15
 _MOST_LINES = 27
 """What fits in the tallest row that Excel allows."""
+_MOST_DRIVERS = 20
 _GOALS = {"min": "lower is better", "max": "higher is better"}
 
 
@@ -123,14 +125,35 @@ def write_summary(sheet: Any, styles: Styles, saved: Saved, excerpts: Sequence[E
         page.table(_miss_columns(saved), [0] * len(document["nearest_misses"]))
     if document.get("fallback"):
         page.sentences("Best that surely meets every limit", [document["fallback"]["label"]])
+    _write_robustness(page, saved, screen.robustness)
     page.sentences("What could change it", screen.risks)
     page.sentences("Steps along the front", _steps_in_words(saved))
     page.sentences("Details", [explanation.get("details", "")])
     page.sentences("Findings", _findings_in_words(document))
-    page.sentences("Notes", document["notes"])
+    page.sentences("Notes", [*document["notes"], *screen.robustness.warnings])
     page.sentences("Search", _search_in_words(document))
     for excerpt in excerpts:
         page.line(f"Sheet {excerpt.title}", size_in_words(excerpt))
+
+
+def _write_robustness(page: _Page, saved: Saved, words: RobustnessWords) -> None:
+    robustness = saved.document.get("robustness")
+    if not robustness:
+        return
+    page.sentences("Over the uncertain inputs", [*words.sentences, words.basis])
+    points = {
+        name: list(map(float, three)) for name, three in robustness["metrics"].items() if three
+    }
+    if points:
+        columns = zip(words.range_titles[2:], zip(*points.values(), strict=True), strict=True)
+        titles = ("Metric", list(map(saved.title, points)))
+        page.table([titles, *columns], [saved.digits[name] for name in points])
+    drivers = robustness["drivers"][:_MOST_DRIVERS]
+    if drivers:
+        names = ("Input", [driver["input"] for driver in drivers])
+        title = f"Share of the variance of {robustness['drivers_of']}"
+        shares = (title, [round(float(driver["share"]), 3) for driver in drivers])
+        page.table([names, shares], [0] * len(drivers))
 
 
 def _metric_columns(saved: Saved, best: Mapping[str, Any]) -> list[tuple[str, Sequence[Any]]]:

@@ -44,7 +44,8 @@ def cross_check(task: Task, can_sample: bool) -> CrossCheck:
     if not bounded or (task.space.size == 1 and limited.isdisjoint(bounded)):
         return CrossCheck(task)
     sampler = None
-    if task.evaluator and can_sample:
+    # The draws behind a `confidence` come from the bounds, and one sample cannot overrule them.
+    if task.evaluator and can_sample and not task.goal.confidence_limits:
         sampler = task.evaluator.cross_checker(task.problem)
     if sampler is None:
         return CrossCheck(task, "unconfirmed")

@@ -79,7 +79,7 @@ def _is_worth_sampling(task: Task) -> bool:
     """With one candidate there was no choice, and with no standard error no interval to mend."""
     if task.evaluator is None or task.evaluator.noise_free or len(task.history) < 2:
         return False
-    has_errors = not np.isnan(task.history.stderr).all()
+    has_errors = not np.isnan(task.history.stderr[:, : len(task.request.metrics)]).all()
     return has_errors or bool(metrics_of_kind(task, "confidence bound"))
 
 

@@ -45,4 +45,8 @@ def sample(task: Task, positions: Sequence[int], requests: Sequence[Request]) ->
         is_constant = (values == values[0]).all(axis=0)
         means.append(np.where(is_constant, values[0], values.mean(axis=0)))
         errors.append(np.hypot.reduce(stderr, axis=0) / len(requests))
-    return Scores(np.array(means), np.array(errors), {})
+    # The metrics that a `confidence` adds come from the draws, and stay as they are.
+    scores = task.history.scores(positions)
+    scores.values[:, : len(task.request.metrics)] = means
+    scores.stderr[:, : len(task.request.metrics)] = errors
+    return scores
