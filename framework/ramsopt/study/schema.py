@@ -77,11 +77,9 @@ def study_schema(registry: Registry) -> dict[str, Any]:
         for key, field in limits["properties"].items()
     }
     # A key without quotes is a table for each of its parts.
-    nested = {
-        "type": "object",
-        "additionalProperties": {"$ref": "#/properties/uncertain/additionalProperties"},
-        "minProperties": 1,
-    }
+    entry = {"$ref": "#/definitions/UncertainKey"}
+    nested = {"type": "object", "additionalProperties": entry, "minProperties": 1}
+    definitions["UncertainKey"] = {"anyOf": [table(UncertainEntry), nested]}
     properties: dict[str, Any] = {
         "format": {"type": "integer", "minimum": 1, "maximum": FORMAT},
         "seed": {"type": "integer", "minimum": 0, "description": "One seed gives one result."},
@@ -89,10 +87,7 @@ def study_schema(registry: Registry) -> dict[str, Any]:
         "budget": table(Budget),
         "constraints": {"type": "object", "additionalProperties": limits},
         "decision": table(Decision),
-        "uncertain": {
-            "type": "object",
-            "additionalProperties": {"anyOf": [table(UncertainEntry), nested]},
-        },
+        "uncertain": {"type": "object", "additionalProperties": entry},
         "execution": table(Execution),
     }
     for kind, classes in components.items():
