@@ -14,6 +14,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_STEP_SETTINGS = _SETTINGS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
@@ -48,5 +49,9 @@ def compiled_step(function: Function) -> Function:
 
     It does not count the references to its arrays, which would take longer than a small step.
     """
-    settings = _SETTINGS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**settings)(function))
+    return cast(Function, numba.njit(**_STEP_SETTINGS)(function))
+
+
+def inlined_step(function: Function) -> Function:
+    """Like `compiled_step`, but copied into each caller. It runs faster and compiles slower."""
+    return cast(Function, numba.njit(forceinline=True, **_STEP_SETTINGS)(function))

@@ -12,7 +12,6 @@ import numpy as np
 
 from ramsopt import Floats
 from ramsopt_plugins.ctbn.exact.one_copy import scaled_times
-from ramsopt_plugins.ctbn.model.laws import EXPONENTIAL, Lognormal, Weibull
 from ramsopt_plugins.ctbn.model.support import CopyFigures
 
 _UNDERFLOW_EXPONENT = 50
@@ -35,7 +34,7 @@ class FirstOutage:
 
     def __init__(self, figures: CopyFigures, speed: float) -> None:
         self._figures = figures
-        self._life: Weibull | Lognormal = figures.life or EXPONENTIAL  # type: ignore[assignment]
+        self._life = figures.smooth_life
         self._failure_rate = figures.failure_rate * speed
         self.rate = self._failure_rate * figures.quantity
         self.breaks: list[float] = []

@@ -1,7 +1,6 @@
 """The state through time of one copy that nothing else influences.
 
-Three cases have closed forms. `renewal` solves the others. The columns of the arrays are named
-there.
+Three cases have closed forms. `renewal` solves the others.
 """
 
 import math
@@ -10,24 +9,36 @@ from typing import Protocol
 import numpy as np
 
 from ramsopt import Floats
-from ramsopt_plugins.ctbn.model.laws import EXPONENTIAL, Lognormal, Weibull
 from ramsopt_plugins.ctbn.model.support import CopyFigures
 
 
 class OneCopy(Protocol):
-    """See `Renewal` for the members."""
+    """A solution up to a horizon.
+
+    Attributes
+    ----------
+    is_rough : bool
+        Whether it is only as smooth and as accurate as the renewal equation's lattice.
+    rate : float
+        The fastest rate at which the probabilities change, apart from their jumps.
+    breaks : ndarray
+        The times of the jumps.
+    counts : dict of str to float
+        The expected "failures", "repairs" and "replacements", as far as they can happen.
+    """
 
     is_rough: bool
     rate: float
     breaks: Floats
     counts: dict[str, float]
 
-    @property
-    def nbytes(self) -> int: ...
+    nbytes: int
 
-    def phases(self, times: Floats) -> Floats: ...
+    def phases(self, times: Floats) -> Floats:
+        """That it is up, has failed, and is in planned work, in the shape (times, 3)."""
 
-    def flows(self, times: Floats) -> Floats: ...
+    def flows(self, times: Floats) -> Floats:
+        """How often it fails and is repaired, in the shape (times, 2). Not with planned work."""
 
 
 def solve_one_copy(name: str, figures: CopyFigures, speed: float, horizon: float) -> OneCopy:
@@ -106,7 +117,7 @@ class _Unrepaired(_ClosedForm):
     """It is down once its life has ended."""
 
     def __init__(self, figures: CopyFigures, failure_rate: float, horizon: float) -> None:
-        self._life: Weibull | Lognormal = figures.life or EXPONENTIAL  # type: ignore[assignment]
+        self._life = figures.smooth_life
         self._down_at_start = figures.initially_down
         self.rate = failure_rate
         self.counts = {"failures": float(self._failed(np.array(horizon)))}
@@ -129,9 +140,8 @@ class _Ends(_ClosedForm):
     rate = 1.0  # Any rate above 0 says that the probabilities change.
 
     def __init__(self, figures: CopyFigures, failure_rate: float) -> None:
-        from ramsopt_plugins.ctbn.exact.renewal import long_run_phases
-
-        self._long_run = long_run_phases(figures, failure_rate)
+        durations = _durations_in_a_cycle(figures, failure_rate)
+        self._long_run = durations / durations.sum()
         self.counts = dict.fromkeys(["failures", "repairs", "replacements"], 0.0)
 
     def phases(self, times: Floats) -> Floats:
@@ -139,3 +149,20 @@ class _Ends(_ClosedForm):
 
     def flows(self, times: Floats) -> Floats:
         return np.zeros((len(times), 2))
+
+
+def _durations_in_a_cycle(figures: CopyFigures, failure_rate: float) -> Floats:
+    """The mean time in each phase from one new copy to the next, or a multiple of these."""
+    if not failure_rate:
+        age = figures.replace_at if figures.is_replaced else 1.0
+        return np.array([age, 0, figures.preventive_time])
+    if not figures.repair_rate:
+        return np.array([0, 1.0, 0])
+    life = figures.smooth_life
+    last_age = np.array(figures.replace_at * failure_rate)
+    survival = life._survival(last_age)
+    up = life._partial_moment(last_age, 1) / failure_rate
+    if figures.is_replaced:
+        up += survival * figures.replace_at
+    repair = life._cdf(last_age) / figures.repair_rate
+    return np.array([up, repair, survival * figures.preventive_time])

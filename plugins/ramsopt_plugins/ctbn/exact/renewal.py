@@ -2,64 +2,54 @@
 
 A cycle starts with a new copy. Either it fails before the age a, with the distribution F, and is
 repaired, with the distribution G. Or it survives, with the probability s, and is replaced in the
-time p. With D for a unit step, and products that are convolutions, the starts of cycles are
+time p. Let products be convolutions, D(t) a delay by t, and P = s D(a + p) a planned cycle.
 
-    M = 1 + F G M + s D(a + p) M.
+Until its first failure, the copy's cycles start at fixed times. That failure, E = F / (1 - P), and
+the planned work before it have closed forms. So the jumps in the probability of planned work need
+no lattice. The rest has densities:
 
-M has atoms A = 1 / (1 - s D(a + p)), which are the cycles of a copy that has never failed. They
-make the probability of planned work jump, and are added up in closed form. The rest, N = A F G M,
-has a density. Then
+    failures = E (1 - P) / (1 - P - F G),      later starts of cycles N = failures G / (1 - P),
+    P(under repair) = failures (1 - G),        P(later planned work) = s N (D(a) - D(a + p)).
 
-    P(under repair) = F M (1 - G),      P(in planned work) = s (A + N) (D(a) - D(a + p)).
-
-The distributions are put on a lattice with the step h, in a way that keeps their means. So a
-repair may be much shorter than h, and the error is of the order h^2. The equation is solved by a
-damped Fourier transform, and h is halved until the totals agree.
+These are solved on a `lattice`, whose cells are halved until the totals agree.
 """
 
 import math
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from ramsopt import Floats
+from ramsopt_plugins.ctbn.exact.lattice import DampedTransform, Delay, interpolate, total_until
 from ramsopt_plugins.ctbn.exact.limits import RENEWAL_TOLERANCE, TooLarge
-from ramsopt_plugins.ctbn.model.laws import EXPONENTIAL, Fixed, Lognormal, Weibull
+from ramsopt_plugins.ctbn.model.laws import EXPONENTIAL, AnalyticLaw, Fixed
 from ramsopt_plugins.ctbn.model.support import CopyFigures
-
-# The columns of a copy's probabilities, and of its flows.
-UP = 0
-REPAIR = 1
-PLANNED = 2
-FAILING = 0
-RETURNING = 1
 
 _FEWEST_CELLS = 2**11
 _MOST_CELLS = 2**21
 _CELLS_PER_CYCLE = 8
-_EXTRA_CELLS = 2
-"""The lattice goes on beyond the horizon, so that values at the horizon can be interpolated."""
-_PADDING = 3
-_ALIASING = 1e-12
-"""The damping over the whole transform. It leaves this share of what wraps around its end."""
 _MOST_PLANNED_CYCLES = 50_000
 _NEGLIGIBLE = 1e-14
+_SMALLEST_TELLING_SHARE = 1e-4
+"""A count is to be accurate to its own size, or to this share of the failures."""
+_CHEAP_CELLS = 2**15
+_MOST_ALIGNED_CELLS = 2**17
 _TIE = 1e-12
 """A planned event within this share of a time counts as having happened by then."""
 
-Analytic = Weibull | Lognormal | Fixed
 
-
-class Lattice(NamedTuple):
-    """A solution with one step. Each array has an entry for each cell between lattice points.
+class _Solution(NamedTuple):
+    """The arrays have the shape (cells,). Planned work before the first failure is left out.
 
     Attributes
     ----------
+    step : float
+        The length of a cell. The horizon lies within the last one.
     repair, planned : ndarray
-        The mean probability of each phase. `planned` leaves out the copy that has never failed.
+        The mean probability of each phase.
     failures, repairs, replacements : ndarray
-        The mean number so far. `replacements` leaves out that copy too.
+        The expected number in each cell.
     """
 
     step: float
@@ -71,69 +61,59 @@ class Lattice(NamedTuple):
 
 
 class Renewal:
-    """One copy, up to a finite horizon. `failure_rate` has its constant factors in it.
-
-    Attributes
-    ----------
-    counts : dict of str to float
-        The expected "failures", "repairs" and "replacements" within the horizon.
-    rate : float
-        The fastest rate at which the probabilities change, apart from their jumps.
-    breaks : ndarray
-        The times of the jumps.
-    """
+    """A `OneCopy` up to a finite horizon. `failure_rate` has its constant factors in it."""
 
     is_rough = True
 
-    def __init__(self, name: str, figures: CopyFigures, failure_rate: float, horizon: float):
+    def __init__(
+        self, name: str, figures: CopyFigures, failure_rate: float, horizon: float
+    ) -> None:
         self._name = name
         self._figures = figures
         self._horizon = horizon
-        self._life: Analytic = figures.life or EXPONENTIAL  # type: ignore[assignment]
         self._failure_rate = failure_rate
         self._cycle = figures.replace_at + figures.preventive_time
-        self._survival = _survival_to_replacement(figures, failure_rate)
-        cycles = self._planned_cycles()
-        starts = self._cycle * np.arange(cycles) if cycles else np.zeros(0)
-        self.breaks = np.append(starts + figures.replace_at, starts + self._cycle)
-        chances = self._survival ** np.arange(1, cycles + 1)
-        shares = (
-            np.clip(horizon - starts - figures.replace_at, 0, figures.preventive_time) / horizon
-        )
-        # The shares of the horizon in planned work with no failure before, for one copy and two.
-        self._planned_shares = np.array([chances @ shares, chances**2 @ shares])
-        is_completed = starts + self._cycle <= horizon * (1 + _TIE)
-        self._first_replacements = float(chances[is_completed].sum())
+        last_age = np.array(figures.replace_at * failure_rate if figures.is_replaced else math.inf)
+        self._survival = float(figures.smooth_life._survival(last_age))
+        self._failure_in_cycle = float(figures.smooth_life._cdf(last_age))
+        self._add_up_first_cycles()
 
-        lattice = self._refine()
-        self.rate = 1 / lattice.step
-        self.counts = self._counts(lattice)
-        self._step = lattice.step
-        self._phases = np.maximum([lattice.repair, lattice.planned], 0)
-        self._flows = None
+        solution = self._refine()
+        self._step = solution.step
+        self.rate = 1 / self._step
+        self.counts = self._counts(solution)
+        self._phases = np.array([solution.repair, solution.planned])
+        self._flows = np.zeros((2, 0))
         if not figures.is_replaced:
-            self._flows = np.maximum([_density(lattice.failures), _density(lattice.repairs)], 0)
-            self._flows /= lattice.step
-
-    @property
-    def nbytes(self) -> int:
-        return int(self._phases.nbytes) * (1 if self._flows is None else 2)
+            self._flows = np.array([solution.failures, solution.repairs]) / self._step
+        self.nbytes = self._phases.nbytes + self._flows.nbytes
 
     def phases(self, times: Floats) -> Floats:
-        """Return the shape (times, 3), with the columns `UP`, `REPAIR` and `PLANNED`."""
-        # A cell's mean is the value at its middle. At time 0 itself, the copy is new.
-        repair, planned = _interpolate(self._phases, times / self._step - 0.5) * (times > 0)
-        planned = planned + self._planned_without_failure(times)
+        repair, planned = interpolate(self._phases, times / self._step) * (times > 0)
+        planned = planned + self._planned_before_failure(times)
         up = np.maximum(1 - repair - planned, 0)
         return np.column_stack([up, repair, planned])
 
     def flows(self, times: Floats) -> Floats:
-        """Return the shape (times, 2), with the columns `FAILING` and `RETURNING`."""
-        assert self._flows is not None, "Planned work has no density."
-        return _interpolate(self._flows, times / self._step).T
+        return interpolate(self._flows, times / self._step).T
+
+    def _add_up_first_cycles(self) -> None:
+        """Find the times and the totals of the planned work before the first failure."""
+        figures = self._figures
+        cycles = self._planned_cycles()
+        starts = self._cycle * np.arange(cycles) if cycles else np.zeros(0)
+        work_starts = starts + figures.replace_at
+        work_ends = starts + self._cycle
+        self.breaks = np.append(work_starts, work_ends)
+        chances = self._survival ** np.arange(1, cycles + 1)
+        is_completed = work_ends <= self._horizon * (1 + _TIE)
+        self._first_replacements = float(chances[is_completed].sum())
+        durations = np.clip(self._horizon - work_starts, 0, figures.preventive_time)
+        self._first_work = (chances, work_starts, work_starts + durations)
+        # The share of the horizon that it takes from one copy, and from two at once.
+        self._planned_shares = np.array([chances, chances**2]) @ durations / self._horizon
 
     def _planned_cycles(self) -> int:
-        """How many cycles of the copy that never fails have planned work that matters."""
         if self._figures.replace_at > self._horizon * (1 + _TIE):
             return 0
         cycles = self._horizon / self._cycle + 1
@@ -144,153 +124,123 @@ class Renewal:
             raise TooLarge.renewal(self._name)
         return int(cycles)
 
-    def _planned_without_failure(self, times: Floats) -> Floats:
+    def _planned_before_failure(self, times: Floats) -> Floats:
         if not self._figures.preventive_time:
             return np.zeros(len(times))
         earlier_cycles, age = np.divmod(times * (1 + _TIE), self._cycle)
         is_due = age >= self._figures.replace_at
         return np.asarray(is_due * self._survival ** (earlier_cycles + 1))
 
-    def _refine(self) -> Lattice:
-        cycles = self._horizon * max(self._failure_rate, 1 / self._cycle)
-        cells = 2 ** math.ceil(math.log2(max(_FEWEST_CELLS, _CELLS_PER_CYCLE * cycles)))
+    def _first_failure(self, times: Floats) -> Floats:
+        """Return the probability that the copy has failed at least once by each time."""
+        earlier_cycles, ages = np.divmod(times, self._cycle)
+        ages = np.minimum(ages, self._figures.replace_at)
+        in_this_cycle = self._figures.smooth_life._cdf(ages * self._failure_rate)
+        log_survival = earlier_cycles * math.log1p(-min(self._failure_in_cycle, 1 - 1e-16))
+        return np.asarray(np.exp(log_survival) * in_this_cycle - np.expm1(log_survival))
+
+    def _refine(self) -> _Solution:
+        step = self._first_step()
         earlier_totals = None
-        while cells <= _MOST_CELLS:
-            lattice = self._solve(cells)
-            totals = self._totals(lattice)
-            if earlier_totals is not None:
-                # An error of the order h^2 is a third of the change, and one of the order h all.
-                change = abs(totals - earlier_totals) - _NEGLIGIBLE * totals.max()
-                if (change <= RENEWAL_TOLERANCE / 2 * totals).all():
-                    return lattice
+        while self._horizon / step <= _MOST_CELLS:
+            solution = self._solve(step)
+            totals, allowed = self._totals(solution)
+            if earlier_totals is not None and (abs(totals - earlier_totals) <= allowed).all():
+                return solution
             earlier_totals = totals
-            cells *= 2
+            step /= 2
         raise TooLarge.renewal(self._name)
 
-    def _totals(self, lattice: Lattice) -> Floats:
-        """What must have settled: the counts, and the shares of time down for one copy and two."""
-        down = (lattice.repair + lattice.planned)[:-_EXTRA_CELLS]
-        shares_down = self._planned_shares + np.array([down.mean(), (down**2).mean()])
-        return np.array([*self._counts(lattice).values(), *shares_down])
+    def _first_step(self) -> float:
+        """The cells' edges are to meet the jumps, which each planned cycle would smear further."""
+        cycles = self._horizon * max(self._failure_rate, 1 / self._cycle)
+        longest = self._horizon / max(_FEWEST_CELLS, _CELLS_PER_CYCLE * cycles)
+        step = self._horizon
+        if self._figures.replace_at < self._horizon:
+            most_parts = max(int(_MOST_ALIGNED_CELLS * self._cycle / self._horizon), 1)
+            work_share = Fraction(self._figures.preventive_time / self._cycle)
+            simple_share = work_share.limit_denominator(most_parts)
+            is_simple = math.isclose(simple_share, work_share)
+            step = self._cycle / (simple_share.denominator if is_simple else 1)
+        return float(step / 2 ** max(math.ceil(math.log2(step / longest)), 0))
 
-    def _counts(self, lattice: Lattice) -> dict[str, float]:
-        def at_horizon(by_cell: Floats) -> float:
-            beside_horizon = by_cell[-_EXTRA_CELLS - 1 : -_EXTRA_CELLS + 1]
-            return max(float(beside_horizon.mean()), 0.0)
+    def _totals(self, solution: _Solution) -> tuple[Floats, Floats]:
+        """Return what must have settled, and by how much each may still change.
 
-        return {
-            "failures": at_horizon(lattice.failures),
-            "repairs": at_horizon(lattice.repairs),
-            "replacements": self._first_replacements + at_horizon(lattice.replacements),
+        An error of the order h^2 is a third of the change, and one of the order h is all of it.
+        """
+        counts = self._counts(solution)
+        count_values = np.array(list(counts.values()))
+        count_sizes = np.maximum(count_values, _SMALLEST_TELLING_SHARE * counts["failures"])
+
+        down = solution.repair + solution.planned
+        end = np.array([self._horizon / solution.step])
+        chances, work_starts, work_ends = self._first_work
+        during_work = total_until(down, np.minimum(work_ends / solution.step, end))
+        during_work -= total_until(down, np.minimum(work_starts / solution.step, end))
+        overlap = total_until(down**2, end) + 2 * chances @ during_work
+        one_down = self._planned_shares[0] + (total_until(down, end) / end)[0]
+        both_down = self._planned_shares[1] + (overlap / end)[0]
+        down_at_horizon = interpolate(down[None], end)[0, 0]
+
+        # The last two can settle slowly, as they see every sharp bend. The dearer a finer lattice
+        # would be, the more of the whole horizon they are measured by.
+        floor = len(down) / _MOST_CELLS if len(down) >= _CHEAP_CELLS else 0
+        sizes = [*count_sizes, one_down, max(both_down, floor), max(one_down, floor)]
+        totals = np.array([*count_values, one_down, both_down, down_at_horizon])
+        return totals, RENEWAL_TOLERANCE / 2 * np.abs(sizes)
+
+    def _counts(self, solution: _Solution) -> dict[str, float]:
+        end = np.array([self._horizon / solution.step])
+        counts = {
+            kind: max(float(total_until(getattr(solution, kind), end)[0]), 0.0)
+            for kind in ("failures", "repairs", "replacements")
         }
+        counts["replacements"] += self._first_replacements
+        return counts
 
-    def _solve(self, cells: int) -> Lattice:
+    def _solve(self, step: float) -> _Solution:
         figures = self._figures
-        step = self._horizon / cells
-        size = cells + _EXTRA_CELLS
-        transform = _DampedTransform(size)
-        # An age that only the horizon reaches must not cut off the density there.
-        is_replaced = figures.replace_at < self._horizon
-        last_age = figures.replace_at if is_replaced else math.inf
+        cells = math.ceil(self._horizon / step * (1 - _TIE))
+        nothing = np.zeros(cells)
+        if not self._failure_rate:
+            return _Solution(step, nothing, nothing, nothing, nothing, nothing)
+        first_failures = np.diff(self._first_failure(step * np.arange(cells + 1)))
+        if not figures.repair_rate:
+            failed = first_failures.cumsum() - first_failures / 2
+            return _Solution(step, failed, nothing, first_failures, nothing, nothing)
 
-        life, _ = _on_lattice(self._life, self._failure_rate * step, size, last_age / step)
-        repair_law: Analytic = figures.repair or EXPONENTIAL  # type: ignore[assignment]
-        repair, unrepaired = _on_lattice(repair_law, figures.repair_rate * step, size)
-        fails = transform.forward(life)
-        failed_cycle = fails * transform.forward(repair)
+        transform = DampedTransform(cells)
+        life = Delay(
+            figures.smooth_life, self._failure_rate * step, cells, figures.replace_at / step
+        )
+        repair_law = figures.repair or EXPONENTIAL
+        assert isinstance(repair_law, AnalyticLaw)
+        repair = Delay(repair_law, figures.repair_rate * step, cells)
+        repair_ends = transform.forward(repair.ends())
+        failed_cycle = transform.forward(life.ends()) * repair_ends
+        is_replaced = figures.replace_at < self._horizon
         planned_cycle: Floats | float = 0.0
         if is_replaced:
-            ends, not_ended = _on_lattice(Fixed(), step / self._cycle, size)
-            _, not_begun = _on_lattice(Fixed(), step / figures.replace_at, size)
-            planned_cycle = self._survival * transform.forward(ends)
+            whole_cycle = Delay(Fixed(), step / self._cycle, cells)
+            planned_cycle = self._survival * transform.forward(whole_cycle.ends())
 
-        starts = 1 / (1 - failed_cycle - planned_cycle)
-        failures = fails * starts
-        under_repair = transform.inverse(failures * transform.forward(unrepaired))
-        repairs = transform.inverse(failed_cycle * starts).cumsum()
-        planned = np.zeros(size)
-        replacements = np.zeros(size)
+        # This is "failures / (1 - P)", which the two later lines share.
+        per_start = transform.forward(first_failures) / (1 - planned_cycle - failed_cycle)
+        failures = per_start * (1 - planned_cycle)
+        later_starts = per_start * repair_ends
+        planned = nothing
+        replacements = nothing
         if is_replaced:
-            after_failure = failed_cycle * starts / (1 - planned_cycle)
-            in_work = self._survival * transform.forward(not_ended - not_begun)
-            planned = transform.inverse(after_failure * in_work)
-            replacements = transform.inverse(after_failure * planned_cycle).cumsum()
-        return Lattice(step, under_repair, planned, repairs + under_repair, repairs, replacements)
-
-
-def long_run_phases(figures: CopyFigures, failure_rate: float) -> Floats:
-    """Return the limits of `Renewal.phases`, in the shape (3,): each phase's share of a cycle."""
-    survival = _survival_to_replacement(figures, failure_rate)
-    if not failure_rate and not figures.is_replaced:
-        return np.array([1.0, 0, 0])
-    if failure_rate and not figures.repair_rate:
-        return np.array([0, 1.0, 0])
-    durations = np.zeros(3)
-    if figures.is_replaced:
-        durations[UP] = survival * figures.replace_at
-        durations[PLANNED] = survival * figures.preventive_time
-    if failure_rate:
-        life: Analytic = figures.life or EXPONENTIAL  # type: ignore[assignment]
-        last_age = np.array(figures.replace_at * failure_rate)
-        durations[UP] += life._partial_mean(last_age) / failure_rate
-        durations[REPAIR] = life._cdf(last_age) / figures.repair_rate
-    return np.asarray(durations / durations.sum())
-
-
-def _survival_to_replacement(figures: CopyFigures, failure_rate: float) -> float:
-    if not figures.is_replaced:
-        return 0.0
-    life: Analytic = figures.life or EXPONENTIAL  # type: ignore[assignment]
-    return float(life._survival(np.array(figures.replace_at * failure_rate)))
-
-
-def _on_lattice(
-    law: Analytic, rate: float, size: int, end: float = math.inf
-) -> tuple[Floats, Floats]:
-    """Share each cell's probability between its two ends, so that the cell's mean is kept.
-
-    `rate` and `end` are in steps, and times beyond `end` are left out. This returns the masses at
-    the lattice points, and the mean of the survival function over each cell, of shape (size,).
-    """
-    masses = np.zeros(size + 1)
-    if not rate:
-        return masses[:size], np.ones(size)
-    cells = int(min(size, law._reach / rate + 2, end + 2))
-    edges = rate * np.minimum(np.arange(cells + 1), end)
-    in_cell = np.diff(law._cdf(edges))
-    at_right_end = np.diff(law._partial_mean(edges)) / rate - np.arange(cells) * in_cell
-    at_right_end = np.clip(at_right_end, 0, in_cell)
-    masses[:cells] = in_cell - at_right_end
-    masses[1 : cells + 1] += at_right_end
-    survival = np.zeros(size)
-    survival[:cells] = law._survival(edges[1:]) + at_right_end
-    return masses[:size], survival
-
-
-class _DampedTransform:
-    """The Fourier transform of a series whose terms are damped, so that its tail cannot wrap."""
-
-    def __init__(self, size: int) -> None:
-        self._length = fft.next_fast_len(_PADDING * size, real=True)
-        self._damping = np.exp(np.arange(size) * (math.log(_ALIASING) / self._length))
-
-    def forward(self, series: Floats) -> Floats:
-        return np.asarray(fft.rfft(series * self._damping, self._length))
-
-    def inverse(self, spectrum: Floats) -> Floats:
-        return np.asarray(fft.irfft(spectrum, self._length)[: len(self._damping)] / self._damping)
-
-
-def _density(counts: Floats) -> Floats:
-    """The events per step at each lattice point. The first point has only half a cell."""
-    density = np.diff(counts, prepend=0)
-    density[0] *= 2
-    return np.asarray(density)
-
-
-def _interpolate(rows: Floats, positions: Floats) -> Floats:
-    """Read `rows`, of shape (rows, size), at fractional `positions`: (rows, positions)."""
-    positions = np.maximum(positions, 0)
-    left = positions.astype(np.intp)
-    share = positions - left
-    return np.asarray(rows[:, left] * (1 - share) + rows[:, left + 1] * share)
+            before_work = Delay(Fixed(), step / figures.replace_at, cells)
+            in_work = transform.forward(whole_cycle.running() - before_work.running())
+            planned = self._survival * transform.inverse(later_starts * in_work)
+            replacements = transform.inverse(later_starts * planned_cycle)
+        return _Solution(
+            step=step,
+            repair=transform.inverse(failures * transform.forward(repair.running())),
+            planned=planned,
+            failures=transform.inverse(failures),
+            repairs=transform.inverse(failures * repair_ends),
+            replacements=replacements,
+        )

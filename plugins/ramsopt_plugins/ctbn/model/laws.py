@@ -68,11 +68,13 @@ class Weibull:
             hazard = self.shape * self._cumulative_hazard(times) / times
             return np.nan_to_num(hazard * self._survival(times))
 
-    def _partial_mean(self, times: Floats) -> Floats:
-        """E[X; X <= time]."""
+    def _partial_moment(self, times: Floats, order: int) -> Floats:
+        """E[X^order; X <= time]."""
         from scipy.special import gammainc
 
-        return np.asarray(gammainc(1 + 1 / self.shape, self._cumulative_hazard(times)))
+        exponent = 1 + order / self.shape
+        moment = self.scale**order * math.gamma(exponent)
+        return np.asarray(moment * gammainc(exponent, self._cumulative_hazard(times)))
 
     @property
     def _reach(self) -> float:
@@ -119,8 +121,9 @@ class Lognormal:
         with np.errstate(all="ignore"):
             return np.nan_to_num(bell / (times * self.sigma * math.sqrt(2 * math.pi)))
 
-    def _partial_mean(self, times: Floats) -> Floats:
-        return _normal_cdf(self._score(times) - self.sigma)
+    def _partial_moment(self, times: Floats, order: int) -> Floats:
+        moment = math.exp(order * (order - 1) * self.sigma**2 / 2)
+        return moment * _normal_cdf(self._score(times) - order * self.sigma)
 
     @property
     def _reach(self) -> float:
@@ -143,8 +146,12 @@ class Fixed:
     def _survival(self, times: Floats) -> Floats:
         return (times < 1).astype(float)
 
-    _partial_mean = _cdf
-    _reach = 1.0
+    def _partial_moment(self, times: Floats, order: int) -> Floats:
+        return self._cdf(times)
+
+    @property
+    def _reach(self) -> float:
+        return 1.0
 
 
 @dataclass(frozen=True)
@@ -193,6 +200,9 @@ class Quantiles:
 
 Law: TypeAlias = Weibull | Lognormal | Fixed | Quantiles
 """How a time is spread. None, where a law may be given, stands for the exponential law."""
+
+AnalyticLaw: TypeAlias = Weibull | Lognormal | Fixed
+"""The laws that the exact solver takes."""
 
 EXPONENTIAL = Weibull(1)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ramsopt import InputError, suggest
 from ramsopt_plugins.ctbn.model.copies import Copies, Crew
-from ramsopt_plugins.ctbn.model.laws import Law, checked_law
+from ramsopt_plugins.ctbn.model.laws import EXPONENTIAL, Law, Lognormal, Weibull, checked_law
 
 
 class CopyFigures(NamedTuple):
@@ -52,6 +52,13 @@ class CopyFigures(NamedTuple):
     def fewest_down(self) -> int:
         """The number of copies down at which the part is down."""
         return self.quantity - self.required + 1
+
+    @property
+    def smooth_life(self) -> Weibull | Lognormal:
+        """The law of life, for the exact methods. They have checked that it has a density."""
+        life = self.life or EXPONENTIAL
+        assert isinstance(life, Weibull | Lognormal)
+        return life
 
     @property
     def waits(self) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt import Floats
-from ramsopt_plugins.compiled import compiled_step
+from ramsopt_plugins.compiled import compiled_step, inlined_step
 
 STREAM_STEP = np.uint64(0x9E3779B97F4A7C15)
 """What SplitMix64 adds to its counter for each draw."""
@@ -37,21 +37,21 @@ LAW = np.dtype(
 )
 
 
-@compiled_step
+@inlined_step
 def scrambled(counter: np.uint64) -> np.uint64:
     bits = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
 
 
-@compiled_step
+@inlined_step
 def uniform(counter: np.uint64) -> float:
     """Return a number strictly between 0 and 1."""
     top_52_bits = np.int64(scrambled(counter) >> np.uint64(12))
     return float((top_52_bits + 0.5) * 2.0**-52)
 
 
-@compiled_step
+@inlined_step
 def draw(law: Any, quantiles: Floats, counter: np.uint64) -> float:
     """Return a time with the mean 1. Each law takes one step of the stream."""
     if law.kind == FIXED:
@@ -88,11 +88,13 @@ def _normal(counter: np.uint64) -> float:
             return ratio
 
 
-@compiled_step
-def set_due(due_times: Floats, due_nodes: NDArray[np.uint32], node: Any, time: float) -> None:
+@inlined_step
+def set_due(
+    due_times: Floats, due_nodes: NDArray[np.uint32], node: Any, time: float, can_tie: bool
+) -> None:
     """Set a node's clock, and play the tournament again from its leaf up.
 
-    The lower node wins a tie. So jobs that fall due together queue in a fixed order.
+    Where times `can_tie`, the lower node wins. So jobs that fall due together queue in one order.
     """
     one = np.uint64(1)
     place = np.uint64(len(due_times) // 2 + node)
@@ -100,10 +102,12 @@ def set_due(due_times: Floats, due_nodes: NDArray[np.uint32], node: Any, time: f
     while place > one:
         # Flipping the last bit gives the sibling, and the left one of the two is even.
         sibling_time = due_times[place ^ one]
-        left = place & ~one
-        right_wins = due_times[left + one] < due_times[left]
-        winner = due_nodes[left + np.uint64(right_wins)]
-        time = sibling_time if sibling_time < time else time
+        sibling_wins = sibling_time < time
+        time_before = time
+        time = sibling_time if sibling_wins else time
+        if can_tie:
+            sibling_wins |= (sibling_time == time_before) & ((place & one) == one)
+        winner = due_nodes[place ^ np.uint64(sibling_wins)]
         place >>= one
         due_times[place] = time
         due_nodes[place] = winner

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt import Floats
-from ramsopt_plugins.compiled import compiled_step
+from ramsopt_plugins.compiled import compiled_step, inlined_step
 from ramsopt_plugins.ctbn.simulation.clocks import STREAM_STEP, draw, scrambled, set_due, uniform
 
 # The phases of a slot. A copy is down in the first four.
@@ -155,7 +155,7 @@ def set_speed(upkeep: Upkeep, bank: Any, speed: float, now: float) -> None:
     _schedule(upkeep, bank, now)
 
 
-@compiled_step
+@inlined_step
 def advance(upkeep: Upkeep, bank: Any, now: float) -> bool:
     """Carry out the bank's next event. Return False if it has run out of slots."""
     _tally_times(upkeep, bank, now)
@@ -217,7 +217,7 @@ def _fail_at_start(upkeep: Upkeep, bank: Any) -> bool:
     return True
 
 
-@compiled_step
+@inlined_step
 def _schedule(upkeep: Upkeep, bank: Any, now: float) -> None:
     """Find the bank's next event, and set its clock in the main loop."""
     due = np.inf
@@ -237,10 +237,10 @@ def _schedule(upkeep: Upkeep, bank: Any, now: float) -> None:
             due = shelf.delivery_due
             event = _DELIVERY
     bank.next_event = event
-    set_due(upkeep.due_times, upkeep.due_nodes, bank.node, due)
+    set_due(upkeep.due_times, upkeep.due_nodes, bank.node, due, True)
 
 
-@compiled_step
+@inlined_step
 def _renew(upkeep: Upkeep, bank: Any, slot: Any, now: float) -> None:
     """Put a new copy in the slot. It runs if it is needed, and otherwise stands by."""
     if bank.has_standby and bank.running >= bank.required:
@@ -252,7 +252,7 @@ def _renew(upkeep: Upkeep, bank: Any, slot: Any, now: float) -> None:
     _start_life(upkeep, bank, slot, now)
 
 
-@compiled_step
+@inlined_step
 def _start_life(upkeep: Upkeep, bank: Any, slot: Any, now: float) -> None:
     slot.stream += STREAM_STEP
     slot.life_left = draw(upkeep.laws[bank.life_law], upkeep.quantiles, slot.stream)
@@ -261,7 +261,7 @@ def _start_life(upkeep: Upkeep, bank: Any, slot: Any, now: float) -> None:
     _set_pace(bank, slot, now)
 
 
-@compiled_step
+@inlined_step
 def _set_pace(bank: Any, slot: Any, now: float) -> None:
     if slot.pace > 0:
         slot.life_left = (slot.fails_at - now) * slot.pace
@@ -270,7 +270,7 @@ def _set_pace(bank: Any, slot: Any, now: float) -> None:
     slot.due = min(slot.fails_at, slot.replace_due)
 
 
-@compiled_step
+@inlined_step
 def _take_down(upkeep: Upkeep, bank: Any, slot: Any, now: float) -> None:
     """If the copy was running, the one that has stood by for longest takes over."""
     bank.up -= 1
@@ -294,7 +294,7 @@ def _take_down(upkeep: Upkeep, bank: Any, slot: Any, now: float) -> None:
     _set_pace(bank, upkeep.slots[successor], now)
 
 
-@compiled_step
+@inlined_step
 def _fail(upkeep: Upkeep, bank: Any, number: int, now: float) -> None:
     slot = upkeep.slots[number]
     _take_down(upkeep, bank, slot, now)
@@ -320,7 +320,7 @@ def _replace(upkeep: Upkeep, bank: Any, number: int, now: float) -> None:
     _call_crew(upkeep, bank, number, now)
 
 
-@compiled_step
+@inlined_step
 def _call_crew(upkeep: Upkeep, bank: Any, number: int, now: float) -> None:
     if bank.crew == NONE or _take_or_wait(upkeep, upkeep.queues[bank.crew], number):
         _start_job(upkeep, bank, upkeep.slots[number], now)
@@ -328,7 +328,7 @@ def _call_crew(upkeep: Upkeep, bank: Any, number: int, now: float) -> None:
         upkeep.slots[number].phase = CREW_WAIT
 
 
-@compiled_step
+@inlined_step
 def _start_job(upkeep: Upkeep, bank: Any, slot: Any, now: float) -> None:
     if slot.is_planned:
         slot.phase = PLANNED
@@ -340,7 +340,7 @@ def _start_job(upkeep: Upkeep, bank: Any, slot: Any, now: float) -> None:
         slot.due = now + bank.repair_time * share
 
 
-@compiled_step
+@inlined_step
 def _finish_job(upkeep: Upkeep, bank: Any, number: int, now: float) -> None:
     slot = upkeep.slots[number]
     _tally(upkeep, bank, REPLACEMENTS if slot.is_planned else REPAIRS, 1.0, 1)
@@ -360,7 +360,7 @@ def _finish_job(upkeep: Upkeep, bank: Any, number: int, now: float) -> None:
         _schedule(upkeep, other_bank, now)
 
 
-@compiled_step
+@inlined_step
 def _take_or_wait(upkeep: Upkeep, queue: Any, number: int) -> bool:
     """Take a member or a spare and return True, or else join the end of the queue."""
     if queue.free > 0:
@@ -375,7 +375,7 @@ def _take_or_wait(upkeep: Upkeep, queue: Any, number: int) -> bool:
     return False
 
 
-@compiled_step
+@inlined_step
 def _hand_on(upkeep: Upkeep, queue: Any) -> int:
     """Give a member or a spare to the first slot that waits, and return that slot or `NONE`."""
     first = queue.head
@@ -478,17 +478,21 @@ def _unused_slot(upkeep: Upkeep, bank: Any) -> int:
     return int(bank.end_slot - 1)
 
 
-@compiled_step
+@inlined_step
 def _tally(upkeep: Upkeep, bank: Any, activity: int, amount: float, spells: int) -> None:
     upkeep.tallies[upkeep.batch[0], bank.tally_row, activity, TOTAL] += amount
     upkeep.tallies[upkeep.batch[0], bank.tally_row, activity, SPELLS] += spells
 
 
-@compiled_step
+@inlined_step
 def _tally_times(upkeep: Upkeep, bank: Any, now: float) -> None:
     """Add the time since the bank's last change to the phases of its copies that are down."""
-    if not bank.is_timed or now == bank.timed_until:
-        return
+    if bank.is_timed and now > bank.timed_until:
+        _tally_phases(upkeep, bank, now)
+
+
+@compiled_step
+def _tally_phases(upkeep: Upkeep, bank: Any, now: float) -> None:
     elapsed = now - bank.timed_until
     bank.timed_until = now
     earlier_spells = bank.spells

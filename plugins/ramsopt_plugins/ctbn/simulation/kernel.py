@@ -140,7 +140,7 @@ class Tables(NamedTuple):
 
 
 class Specials(NamedTuple):
-    """The nodes that are not simply exponential. A network with none does without this code.
+    """The nodes that are not simply exponential. One system with none does without this code.
 
     Attributes
     ----------
@@ -246,6 +246,9 @@ def simulate(
     # The steps are inner functions, which Numba inlines. A call to an outer function would count
     # the references to each array that it is given, at every event.
 
+    def row_of(watch: Any) -> Any:
+        return watch if specials is None else watches[watch, WATCH_ROW]
+
     def start_nodes(run: int) -> None:
         for node in range(node_count):
             state_of[node] = initial_states[run, node]
@@ -278,9 +281,9 @@ def simulate(
             is_in_stay[watch] = holds_now
             has_held[watch] = holds_now
             stay_starts[watch] = 0.0
-            tallies[batch, watches[watch, WATCH_ROW], INITIAL] += holds_now
-            tallies[batch, watches[watch, WATCH_ROW], STAYS] += holds_now
-            tallies[batch, watches[watch, WATCH_ROW], REACHED] += holds_now
+            tallies[batch, row_of(watch), INITIAL] += holds_now
+            tallies[batch, row_of(watch), STAYS] += holds_now
+            tallies[batch, row_of(watch), REACHED] += holds_now
             if watches[watch, WATCH_IS_AWAITED] and not holds_now:
                 awaited += 1
         return awaited
@@ -301,7 +304,7 @@ def simulate(
             unused_amounts[node] = (due_times[first_leaf + node] - now) * exit_rates[node]
         exit_rates[node] = exit_rate
         due = now + unused_amounts[node] / exit_rate if exit_rate > 0 else np.inf
-        set_due(due_times, due_nodes, node, due)
+        set_due(due_times, due_nodes, node, due, specials is not None)
 
     def update_timer(timer: Any, roles: Any, upkeep: Upkeep) -> None:
         """Draw a new amount whenever the owner has entered the timer's source state."""
@@ -371,26 +374,27 @@ def simulate(
 
     def begin_stay(batch: int, watch: Any, now: float, in_horizon: bool) -> None:
         stay_starts[watch] = now
-        tallies[batch, watches[watch, WATCH_ROW], STAYS] += in_horizon
+        tallies[batch, row_of(watch), STAYS] += in_horizon
         if not has_held[watch]:
             has_held[watch] = 1
-            tallies[batch, watches[watch, WATCH_ROW], REACHED] += in_horizon
-            tallies[batch, watches[watch, WATCH_ROW], PASSAGE] += now
+            tallies[batch, row_of(watch), REACHED] += in_horizon
+            tallies[batch, row_of(watch), PASSAGE] += now
 
     def end_stay(batch: int, watch: Any, end: float, is_exit: int, logged: int) -> int:
         """Return the number of logged stays, which exceeds the log's rows if it overflows."""
-        tallies[batch, watches[watch, WATCH_ROW], TIME] += end - stay_starts[watch]
-        tallies[batch, watches[watch, WATCH_ROW], EXITS] += is_exit
+        tallies[batch, row_of(watch), TIME] += end - stay_starts[watch]
+        tallies[batch, row_of(watch), EXITS] += is_exit
         if not watches[watch, WATCH_IS_LOGGED]:
             return logged
         if logged < len(log):
             log[logged, LOG_BATCH] = batch
-            log[logged, LOG_ROW] = watches[watch, WATCH_ROW]
+            log[logged, LOG_ROW] = row_of(watch)
             log[logged, LOG_IS_EXIT] = is_exit
             log[logged, LOG_START] = stay_starts[watch]
             log[logged, LOG_END] = end
         return logged + 1
 
+    unchecked_events = min(most_events, _FREE_EVENTS)
     events = 0
     logged = 0
     for run in range(len(initial_states)):
@@ -434,7 +438,7 @@ def simulate(
                         copies_kernel.close(specials.upkeep, horizon)
                     for watch in range(watch_count):
                         if is_in_stay[watch]:
-                            tallies[batch, watches[watch, WATCH_ROW], FINAL] += 1
+                            tallies[batch, row_of(watch), FINAL] += 1
                             logged = end_stay(batch, watch, horizon, 0, logged)
                 if awaited == 0 or now == np.inf:
                     break
@@ -443,10 +447,10 @@ def simulate(
 
             events += 1
             run_events = events - events_before
-            if run_events > most_events:
-                return TOO_LONG, events, logged
-            if (run_events - _FREE_EVENTS) * horizon > most_events * now:
-                return TOO_LONG, events, logged
+            if run_events > unchecked_events:
+                is_too_fast = (run_events - _FREE_EVENTS) * horizon > most_events * now
+                if is_too_fast or run_events > most_events:
+                    return TOO_LONG, events, logged
 
             move = choose_move(mover)
             is_bank = False
@@ -489,7 +493,7 @@ def simulate(
         # If a signal is still awaited, then no node can ever move again.
         for watch in range(watch_count):
             if watches[watch, WATCH_IS_AWAITED] and not has_held[watch]:
-                tallies[batch, watches[watch, WATCH_ROW], PASSAGE] = np.inf
+                tallies[batch, row_of(watch), PASSAGE] = np.inf
         if events > pause_after or 2 * logged > len(log):
             return run + 1, events, logged
     return len(initial_states), events, logged

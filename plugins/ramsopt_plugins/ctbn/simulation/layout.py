@@ -124,8 +124,8 @@ class Layout:
         )
 
     def specials(self, batches: int, tree: tuple[Floats, Unsigned]) -> Specials | None:
-        """Return the kernel's records of the banks and timers, or None if there are neither."""
-        if not self.copies and not self._timers:
+        """Return the kernel's records of the banks and timers, or None if it needs none."""
+        if not self.copies and not self._timers and self.systems == 1:
             return None
         node_count = len(self._first_states)
         node_of = {name: node for node, name in enumerate(self.nodes)}
