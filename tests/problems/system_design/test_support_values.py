@@ -63,7 +63,7 @@ def test_three_in_parallel_with_one_crew_whatever_the_life(pump_study, shape):
 def test_age_replacement_finds_the_textbook_age(pump_study, shape, best):
     figures = {"mtbf": None, "scale": 1000, "shape": shape, "mttr": 1, "production_cost": 0}
     figures |= {"repair_cost": 5, "preventive_cost": 1, "preventive_time": 0}
-    choose = {"pump.replace_at": [350, 493, 700, "never"]}
+    choose = {"pump.replace_at": [360, 493, 710, "never"]}
     costs = []
     for horizon in (5000, 7000):
         result = pump_study(figures, choose=choose, horizon=horizon, objectives=["cost"]).run()

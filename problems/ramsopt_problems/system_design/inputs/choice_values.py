@@ -119,11 +119,12 @@ def _read_value(written: Any, column: Column, units: Units) -> Value:
 
 
 def _read_number(written: Any, column: Column, units: Units) -> float:
-    if isinstance(written, bool) or not isinstance(written, str | float | Number):
+    if isinstance(written, bool) or not isinstance(written, str | Number):
         raise InputError(f"expected a number, a list or a range, got {written!r}.")
     if not isinstance(written, str):
         # An integer may be too large for a float.
-        number = float(written) if abs(written) < _LARGEST else math.inf
+        is_too_large = isinstance(written, int) and abs(written) > _LARGEST
+        number = math.inf if is_too_large else float(written)
     elif column.dimension == "any":
         # Only the table reader converts any unit, such as pounds to kilograms.
         number = float(read_table({column.name: [written]}, [column], units=units)[column.name][0])
