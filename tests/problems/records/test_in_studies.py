@@ -15,10 +15,12 @@ AGES = [12, 19, 23, 30, 34, 41, 45, 45]
 LIVES = {"time": AGES, "event": [*"FFFFFFSS"]}
 
 
-def inspection(transitions, lives=LIVES, uncertain=None, **keys):
+def inspection(transitions, lives=LIVES, uncertain=None, risk=0.05, **keys):
     count = len(lives["time"])
     records = {"data": {"from": ["New"] * count, "to": ["failed"] * count, **lives}, **keys}
-    problem = Inspection(transitions=transitions, records=records, start="new", failed="failed")
+    problem = Inspection(
+        transitions=transitions, records=records, start="new", failed="failed", risk=risk
+    )
     return Study(problem, evaluator="distribution-bound", uncertain=uncertain)
 
 
@@ -32,11 +34,11 @@ def law_of(study):
 
 
 def test_an_inspection_runs_from_records_alone():
-    result = inspection(one_transition()).run()
+    study = inspection(one_transition())
     shape, scale = fit(LIVES).parameters.values()
     expected = stats.weibull_min(shape, scale=scale).ppf(0.05)
-    assert result.best.metrics["inspection_time"] == pytest.approx(expected, rel=0.01)
-    assert any("new -> failed" in note and "6 failures among 8" in note for note in result.notes)
+    assert study.evaluate({}).metrics["inspection_time"] == pytest.approx(expected, rel=0.01)
+    assert any("new -> failed" in note and "6 failures among 8" in note for note in study.notes)
 
 
 def test_a_shape_in_the_table_is_known():
@@ -185,7 +187,7 @@ def test_a_basic_event_of_a_fault_tree(write):
     records = {"component": ["a"] * 3, **FEW}
     problem = SystemDesign(fault_tree=tree, records=records, horizon=1000)
     study = Study(problem, objectives=["unreliability"])
-    unreliability = study.run().best.metrics["unreliability"]
+    unreliability = study.evaluate({"design": "as listed"}).metrics["unreliability"]
     assert unreliability == pytest.approx(1 - math.exp(-1000 / 1500 - 0.1))
 
 
@@ -214,3 +216,26 @@ def test_a_component_needs_a_life_or_records():
             top="line",
             horizon=3000,
         )
+
+
+def test_records_alone_give_the_chance_of_meeting_a_limit():
+    problem = SystemDesign(
+        components=[{"component": "pump", "mttr": 40}],
+        records={"component": ["pump"] * 3, **FEW},
+        top="pump",
+        horizon=1e7,
+    )
+    limits = {"availability": {"min": 0.96}}
+    robustness = Study(problem, objectives=["availability"], constraints=limits).run().robustness
+    # Two failures in 3,000 hours give the rate a gamma law, and the limit needs an MTBF of 960.
+    expected = stats.gamma(2, scale=1 / 3000).cdf(1 / 960)
+    assert robustness["meets_limits"] == pytest.approx(expected, abs=0.01)
+    assert [driver["input"] for driver in robustness["drivers"]] == ["records.pump"]
+
+
+def test_the_draws_of_a_transition_follow_its_joint_posterior():
+    uncertain = {"transitions.*.shape": {"factor": 1.5}, "transitions.*.scale": {"factor": 2}}
+    study = inspection(one_transition(shape=3, scale=60), uncertain=uncertain, risk=0.1)
+    points = study.run().robustness["metrics"]["inspection_time"]
+    prior = {"shape": {"median": 3, "factor": 1.5}, "scale": {"median": 60, "factor": 2}}
+    assert points == pytest.approx(fit(LIVES, prior=prior).posterior["b10"], rel=0.02)
