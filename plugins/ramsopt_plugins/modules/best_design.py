@@ -28,6 +28,8 @@ from ramsopt_plugins.modules.tables import Menu
 
 _WIDTHS = (256, 4096, 65_536, 1_000_000)
 _FAN = (0, 0.5, 0.85, 0.97, 0.995, 0.9995, 1.0005, 1.005, 1.03, 1.15, 2, 8)
+_SECONDS_PER_PAIR = 1.5e-7
+_SECONDS_PER_PRICE = 4e-9
 _TIE = 1e-13
 _CELLS_AT_ONCE = 2**20
 
@@ -163,25 +165,26 @@ class _Beam:
         steps = []
         lowest_dropped = np.inf
         options_left = counts[order].sum()
-        seconds_per_pair = self._dominance.seconds_per_pair + 1.5e-9 * len(prices)
+        seconds_to_bound = _SECONDS_PER_PAIR + _SECONDS_PER_PRICE * len(prices)
         for step, child in enumerate(order):
             options = slice(menu.starts[child], menu.starts[child] + counts[child])
             options_left -= counts[child]
             # The best prices alone rule out most pairs, at little cost.
             first_bounds = np.add.outer(terms[options] @ prices[0], totals @ prices[0])
             right, left = np.nonzero(first_bounds < ceiling - rest_bounds[step, 0])
-            effort.spend(SECONDS_PER_STEP + len(left) * seconds_per_pair + first_bounds.size * 4e-9)
+            effort.spend(SECONDS_PER_STEP + len(left) * seconds_to_bound)
             joined = totals[left] + terms[options][right]
             is_open = (joined <= rest_room[step]).all(axis=1)
             is_open &= _bounds(joined, prices, rest_bounds[step]) < ceiling
             pairs = Pairs(values, menu.values[options], left[is_open], right[is_open])
-            pairs = self._dominance.survivors(pairs, safe - rest_worst[step])
+            pairs = self._dominance.survivors(pairs, effort, safe - rest_worst[step])
             totals = totals[pairs.left] + terms[options][pairs.right]
 
             most = MOST_CELLS // criteria.width
             if options_left:
                 # The lists shrink toward the end, so a part of the remaining steps is reckoned.
-                affordable = 4 * effort.left / seconds_per_pair / options_left
+                seconds_per_pair = seconds_to_bound + self._dominance.seconds_per_pair
+                affordable = 2 * effort.left / seconds_per_pair / options_left
                 most = max(int(min(most, affordable, MOST_PAIRS / counts[order[step + 1]])), 16)
             if len(pairs) > min(most, width if options_left else most):
                 self.was_narrowed |= most < width

@@ -18,15 +18,14 @@ from ramsopt_plugins.modules.lagrangian import cutting_planes
 from ramsopt_plugins.modules.linear_bounds import log_gradients
 from ramsopt_plugins.modules.oracle import Oracle
 from ramsopt_plugins.modules.pareto import Indices
-from ramsopt_plugins.modules.secants import secant_bound
+from ramsopt_plugins.modules.secants import least_shortfall
 
 _RECENT_ANSWERS = 30
 _TANGENT_ROUNDS = 3
 _TOLERANCE = 2e-5
-_PRICE_FACTORS = (0, 0.6, 1.6, 0.25, 4)
-_SECANT_ROUNDS = 8
-_SECONDS_PER_SECANT_ROUND = 0.6
-_CLOSE_ENOUGH = 2e-3
+_PRICE_FACTORS = (0, 1.5, 0.6, 3, 0.3, 1.15, 0.85, 2, 0.45, 6, 0.12)
+_SMALLEST_SHARE = 1e-30
+_BISECTIONS = 24
 _MOST_WEIGHTINGS = 60
 
 
@@ -51,9 +50,13 @@ def generate_options(
     least = np.zeros(len(criteria))
     for number, target in enumerate(targets):
         own_effort = effort.share(1 / (len(targets) - number + (len(targets) == 2) / 2))
-        ends.append(_best_prices(oracle, alone[target], own_effort.share(0.8)))
+        ends.append(
+            _best_prices(
+                oracle, alone[target], own_effort.share(0.5 if criteria.long_curves else 1)
+            )
+        )
         least[target] = ends[-1].bound
-        if _is_curved(criteria, ends[-1].prices):
+        if _priced_curves(criteria, ends[-1].prices):
             least[target] = _curved_bound(oracle, target, ends[-1], own_effort)
     answers = [answer for end in ends for answer in end.answers]
     bounds = [criteria.losses(least[None])] if np.isfinite(least).all() else []
@@ -67,9 +70,9 @@ def generate_options(
     return oracle.widened(answers, None), bounds
 
 
-def _is_curved(criteria: Criteria, prices: Floats) -> bool:
-    """Whether a mean of products has a price. The linear bound is then no bound."""
-    return any(prices[criteria.spans[position]].any() for position in criteria.long_curves)
+def _priced_curves(criteria: Criteria, prices: Floats) -> list[int]:
+    """The means of products that have a price. With any, the linear bound is no bound."""
+    return [position for position in criteria.long_curves if prices[criteria.spans[position]].any()]
 
 
 def _best_prices(
@@ -88,7 +91,7 @@ def _best_prices(
     for number in range(rounds):
         priced = _at_tangent(oracle, weights, limits, values, effort.share(1 / (rounds - number)))
         values = priced.values
-        if not _is_curved(criteria, priced.prices):
+        if not _priced_curves(criteria, priced.prices):
             break
     return priced
 
@@ -117,44 +120,52 @@ def _at_tangent(
 
 
 def _curved_bound(oracle: Oracle, target: int, priced: _Priced, effort: Effort) -> float:
-    """Add cuts around the best prices, until their secant bound is close to the mix's score."""
+    """A bound on the target's score where one mean of products has a price. See `secants`."""
     criteria = oracle.criteria
-    is_point = np.zeros(criteria.width, bool)
-    for position in criteria.long_curves:
-        is_point[criteria.spans[position]] = True
-    least = np.zeros(criteria.width)
-    for position in set(range(len(criteria))) - set(criteria.curves):
-        alone = np.eye(criteria.width)[criteria.spans[position].start]
-        least += alone * oracle.ask(alone, effort)[0]
-    for factor in _PRICE_FACTORS:
-        for column in np.flatnonzero(is_point & (priced.prices > 0)):
-            prices = priced.prices.copy()
-            prices[column] *= factor
-            # Without the cuts that leave out one point each, there is hardly a bound.
-            if effort.left or not factor:
-                oracle.ask(prices, effort)
+    position, *others = _priced_curves(criteria, priced.prices)
+    span = criteria.spans[position]
+    rewards = priced.prices[span]
+    if others or rewards.min() < _SMALLEST_SHARE * rewards.max():
+        return -np.inf
 
-    score = criteria.scores(priced.values[None])[0, target]
-    best = -np.inf
-    for _ in range(_SECANT_ROUNDS):
-        cut_prices = np.array(oracle.cut_prices)
-        is_cut = cut_prices.any(axis=1)
-        floors = np.array(oracle.cut_floors)[is_cut]
-        solution = secant_bound(criteria, target, cut_prices[is_cut], floors, priced.values, least)
-        effort.spend(_SECONDS_PER_SECANT_ROUND)
-        if solution is None:
+    def floor_at(prices: Floats) -> float:
+        return float(prices @ oracle.ask(prices, effort)[0])
+
+    floor = floor_at(priced.prices)
+    floors = []
+    for factor in _PRICE_FACTORS:
+        scaled = np.tile(priced.prices, (len(rewards), 1))
+        scaled[:, span] *= np.where(np.eye(len(rewards)), factor, 1)
+        floors.append([floor_at(prices) for prices in scaled])
+        if not effort.left:
             break
-        bound, values = solution
-        best = max(best, bound)
-        tolerance = _CLOSE_ENOUGH if target in criteria.long_curves else _CLOSE_ENOUGH / 5
-        if score - best <= tolerance * abs(score) or not effort.left:
-            break
-        # A point's value falls about in proportion to its price, so these prices aim at `values`.
-        factors = (priced.values + 1e-300) / np.maximum(values, priced.values / 20 + 1e-300)
-        factors = np.where(is_point, factors * (factors > 0.1), 1)
-        for power in (1, 0.5):
-            oracle.ask(priced.prices * factors**power, effort)
-    return best
+    factors = np.array(_PRICE_FACTORS[: len(floors)])
+    weights = np.exp(criteria.curves[position].log_weights)
+
+    # The other criteria can take up at most their caps, and the target at most a trial level.
+    prices = priced.prices[criteria.first_columns]
+    is_capped = (prices > 0) & ~np.isin(np.arange(len(criteria)), [position, target])
+    taken = prices[is_capped] @ criteria.caps[is_capped]
+
+    def least_score(also_taken: float) -> float:
+        rest = taken + also_taken
+        shortfall = least_shortfall(
+            weights, rewards, floor - rest, factors, np.array(floors) - rest
+        )
+        return float(-np.log1p(-shortfall))
+
+    if position == target:
+        return least_score(0)
+    # The highest level that is shown to leave too little for the limit on the product.
+    low = floor_at(np.eye(criteria.width)[criteria.spans[target].start])
+    high = (floor - taken) / prices[target]
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        if least_score(prices[target] * middle) > criteria.caps[position]:
+            low = middle
+        else:
+            high = middle
+    return low
 
 
 def _between(
@@ -179,7 +190,7 @@ def _between(
         reference = points[gap + (pair[1] in criteria.curves)]
         priced = _best_prices(oracle, weights, effort, reference, skipped=weights)
         answers += priced.answers[-3:]
-        if not _is_curved(criteria, priced.prices):
+        if not _priced_curves(criteria, priced.prices):
             cuts.append([*weights[pair], priced.bound])
         first = criteria.scores(priced.values[None])[0, pair[0]]
         if scores[gap, pair[0]] < first < scores[gap + 1, pair[0]]:

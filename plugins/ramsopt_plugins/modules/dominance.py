@@ -18,13 +18,18 @@ from numpy.typing import NDArray
 
 from ramsopt import Floats
 from ramsopt_plugins.modules.criteria import Criteria
+from ramsopt_plugins.modules.effort import Effort
 from ramsopt_plugins.modules.pareto import Indices, nondominated, rounded, strongest_rivals
 from ramsopt_plugins.modules.sensitivity import Gradients
 
 _CELLS_AT_ONCE = 2**15
 _TIE = 1e-13
 _TILT = 4
-_SHARE_WORTH_A_ROUND = 0.2
+_MANY = 500
+_WORTH_A_ROUND = 0.2
+"""Another round follows if this share of the pairs has stayed though it is off the front."""
+_WORTH_A_TILT = 0.02
+_SECONDS_PER_CALL = 1.5e-4
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,10 @@ class Pairs:
         return Pairs(self.left_values, self.right_values, self.left[rows], self.right[rows])
 
     def values(self) -> Floats:
-        return self.left_values[self.left] + self.right_values[self.right]
+        values = self.left_values.take(self.left, axis=0)
+        for rows in _chunks(len(values), values.shape[1]):
+            values[rows] += self.right_values.take(self.right[rows], axis=0)
+        return values
 
 
 def unpaired(values: Floats) -> Pairs:
@@ -57,12 +65,9 @@ class Dominance:
     def __init__(self, criteria: Criteria, gradients: Mapping[int, Gradients]) -> None:
         self._criteria = criteria
         self._gradients = gradients
-
-    @property
-    def seconds_per_pair(self) -> float:
-        count = len(self._criteria)
-        sorting = 1e-7 if count < 3 else 5e-8 * count**2
-        return sorting + 4e-9 * self._criteria.width
+        self._tilts: tuple[float, ...] = (0, -_TILT, _TILT)
+        self.seconds_per_pair = self._seconds_in_round(_MANY)
+        """What `survivors` has lately been counted to take."""
 
     def keys(self, values: Floats, tilt: float = 0) -> Floats:
         """One number for each criterion. A tilt shifts a product's weight to its later points."""
@@ -74,41 +79,66 @@ class Dominance:
             keys[:, position] = values[:, self._criteria.spans[position]] @ weights
         return keys
 
-    def survivors(self, pairs: Pairs, good_enough: Floats | None = None) -> Pairs:
+    def survivors(self, pairs: Pairs, effort: Effort, good_enough: Floats | None = None) -> Pairs:
         """Drop dominated pairs. It is of no use to a criterion to be below `good_enough`."""
-        for tilt in (0, -_TILT, _TILT):
-            keys = self.keys(pairs.left_values, tilt)[pairs.left]
-            keys += self.keys(pairs.right_values, tilt)[pairs.right]
-            if good_enough is not None:
-                np.maximum(keys, good_enough, out=keys)
-            keys = rounded(keys)
-            front = nondominated(keys)
-            if not self._gradients or len(front) == len(pairs):
-                return pairs.take(front)
-            rivals = strongest_rivals(keys, front, next(iter(self._gradients)))
-            tested = np.flatnonzero(rivals != np.arange(len(pairs)))
-            is_beaten = self._is_as_good(pairs.take(rivals[tested]), pairs.take(tested))
-            pairs = pairs.take(np.concatenate([front, tested[~is_beaten]]))
-            if len(pairs) - len(front) < _SHARE_WORTH_A_ROUND * len(pairs):
+        count = len(pairs)
+        seconds = 0.0
+        for tilt in self._tilts:
+            before = len(pairs)
+            pairs, front_size = self._round(pairs, tilt, good_enough)
+            seconds += before * self._seconds_in_round(front_size)
+            if tilt and before > _MANY and len(pairs) > (1 - _WORTH_A_TILT) * before:
+                self._tilts = tuple(other for other in self._tilts if other != tilt)
+            if len(pairs) - front_size <= _WORTH_A_ROUND * len(pairs):
                 break
+        effort.spend(_SECONDS_PER_CALL + seconds)
+        if count > _MANY:
+            self.seconds_per_pair = seconds / count
         return pairs
+
+    def _round(self, pairs: Pairs, tilt: float, good_enough: Floats | None) -> tuple[Pairs, int]:
+        """The pairs that stay, and how many of them are on the front of the keys."""
+        keys = self.keys(pairs.left_values, tilt).take(pairs.left, axis=0)
+        keys += self.keys(pairs.right_values, tilt).take(pairs.right, axis=0)
+        if good_enough is not None:
+            np.maximum(keys, good_enough, out=keys)
+        keys = rounded(keys)
+        front = nondominated(keys)
+        if not self._gradients or len(front) == len(pairs):
+            return pairs.take(front), len(front)
+        rivals = strongest_rivals(keys, front, next(iter(self._gradients)))
+        tested = np.flatnonzero(rivals != np.arange(len(pairs)))
+        is_beaten = self._is_as_good(pairs.take(rivals[tested]), pairs.take(tested))
+        return pairs.take(np.concatenate([front, tested[~is_beaten]])), len(front)
+
+    def _seconds_in_round(self, front_size: int) -> float:
+        """Roughly what a round takes for one pair."""
+        count = len(self._criteria)
+        seconds = 1.2e-7 + 4e-9 * self._criteria.width
+        if count > 2:
+            seconds += 1.5e-7 * count
+        if count > 3:
+            seconds += 2e-9 * count * front_size**0.5
+        if self._gradients:
+            seconds += 1.5e-7 + (count > 2) * 1e-11 * count * front_size
+        return seconds
 
     def _is_as_good(self, rivals: Pairs, pairs: Pairs) -> NDArray[np.bool_]:
         is_as_good = np.ones(len(pairs), bool)
         for position, gradients in self._gradients.items():
             span = self._criteria.spans[position]
-            left = pairs.left_values[:, span]
-            right = pairs.right_values[:, span]
+            left = np.ascontiguousarray(pairs.left_values[:, span])
+            right = np.ascontiguousarray(pairs.right_values[:, span])
             left_lows = left @ gradients.low
             right_lows = right @ gradients.low
             lows = left_lows[pairs.left] + right_lows[pairs.right]
             lead = lows - left_lows[rivals.left] - right_lows[rivals.right] + _TIE * abs(lows)
             spread = gradients.high - gradients.low
             for rows in _chunks(len(pairs), len(spread)):
-                excess = left[rivals.left[rows]]
-                excess -= left[pairs.left[rows]]
-                excess += right[rivals.right[rows]]
-                excess -= right[pairs.right[rows]]
+                excess = left.take(rivals.left[rows], axis=0)
+                excess -= left.take(pairs.left[rows], axis=0)
+                excess += right.take(rivals.right[rows], axis=0)
+                excess -= right.take(pairs.right[rows], axis=0)
                 np.maximum(excess, 0, out=excess)
                 is_as_good[rows] &= excess @ spread <= lead[rows]
         return is_as_good

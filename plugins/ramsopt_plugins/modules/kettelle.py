@@ -30,7 +30,7 @@ MOST_PAIRS = 3_000_000
 MOST_CELLS = 12_000_000
 SECONDS_PER_STEP = 2e-4
 _FEWEST_PARTS = 24
-_SECONDS_TO_THIN = 6e-7
+_SECONDS_TO_THIN = 3e-7
 _ROUNDING = 1e-14
 
 
@@ -70,13 +70,22 @@ class Merger:
                 # No child may take all, but most need far less than an even share.
                 table = self._as_child(child, effort.share((size / size_left) ** 0.5))
                 size_left -= size
-            tables.append(table.take(dominance.survivors(unpaired(table.values)).left))
+            tables.append(table.take(dominance.survivors(unpaired(table.values), effort).left))
         return tables
 
     def merge(
-        self, branch: Branch, tables: Sequence[Table], effort: Effort, narrowest: int = 0
+        self,
+        branch: Branch,
+        tables: Sequence[Table],
+        effort: Effort,
+        narrowest: int = 0,
+        widest: float = np.inf,
     ) -> Table:
-        """All combinations of the children's options that are worth keeping."""
+        """All combinations of the children's options that are worth keeping.
+
+        It gives up where it cannot keep the `narrowest` number. Once it is no longer exact, it
+        keeps no more than the `widest`.
+        """
         criteria = self.criteria
         dominance = self.dominance(branch)
         trail = Trail()
@@ -90,6 +99,7 @@ class Merger:
         worst_after = sums_after(np.array([table.values.max(axis=0) for table in tables]))
         options_left = sum(map(len, tables))
         caps, good_enough = self._caps(branch)
+        was_thinned = False
         for step, table in enumerate(tables):
             affordable_pairs = effort.left / dominance.seconds_per_pair
             pairs_now = min(affordable_pairs * len(table) / options_left, MOST_PAIRS)
@@ -101,16 +111,20 @@ class Merger:
 
             room = caps - best_after[step, criteria.first_columns]
             pairs = self._pairs_within(values, table.values, room)
-            effort.spend(SECONDS_PER_STEP + len(pairs) * dominance.seconds_per_pair)
+            effort.spend(SECONDS_PER_STEP)
             enough = good_enough - worst_after[step, criteria.first_columns]
-            pairs = dominance.survivors(pairs, enough)
+            pairs = dominance.survivors(pairs, effort, enough)
 
             width = MOST_CELLS / criteria.width
             if options_left:
                 affordable = effort.left / dominance.seconds_per_pair / options_left
                 width = min(width, affordable, MOST_PAIRS / len(tables[step + 1]))
-            if width < min(narrowest, len(pairs)):
+            if width < min(narrowest, len(pairs)) and not was_thinned:
                 raise TooNarrow
+            was_thinned |= len(pairs) > max(width, _FEWEST_PARTS)
+            if was_thinned:
+                # Thinning takes time too.
+                width = min(width / 2, widest)
             if len(pairs) > max(width, _FEWEST_PARTS):
                 effort.spend(len(pairs) * len(criteria) * _SECONDS_TO_THIN)
                 pairs, values = self._thinned(pairs, dominance, max(width, _FEWEST_PARTS))

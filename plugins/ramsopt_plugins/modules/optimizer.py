@@ -193,7 +193,7 @@ class Modules(Optimizer):
         for _ in range(_MOST_ATTEMPTS):
             criteria = Criteria(decomposition, task.goal, edges)
             wanted = self._thinned_size(decomposition)
-            outcome = search(criteria, wanted, effort.share(1 if is_listed else 0.6), is_listed)
+            outcome = search(criteria, wanted, effort.share(1 if is_listed else 0.5), is_listed)
             if not is_listed:
                 outcome = Outcome(outcome.designs, bounds=priced_bounds)
             rows = self._rows_to_evaluate(decomposition, criteria, outcome)

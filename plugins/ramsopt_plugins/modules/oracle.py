@@ -1,4 +1,4 @@
-"""Asks a problem for its cheapest options at given prices, and keeps what the answers show."""
+"""Asks a problem for its cheapest options at given prices, and lists them with the others."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -31,22 +31,17 @@ def can_price(decomposition: Decomposition, criteria: Criteria) -> bool:
 
 
 class Oracle:
-    """Each answer gives a *cut*, prices . values >= floor, which every design's values obey.
-
-    Prices and values have the shape (columns,). See `criteria`.
-    """
+    """Prices and values have the shape (columns,). See `criteria`."""
 
     def __init__(self, decomposition: Decomposition, criteria: Criteria) -> None:
         self.criteria = criteria
-        self.cut_prices: list[Floats] = []
-        self.cut_floors: list[float] = []
         self._decomposition = decomposition
         self._modules = modules_of(criteria.root)
         columns = sum(len(module.columns) for module in self._modules)
         self._seconds = _SECONDS_PER_CALL + _SECONDS_PER_COLUMN * columns
 
     def ask(self, prices: Floats, effort: Effort) -> tuple[Floats, Cheapest]:
-        """The design that is cheapest at these prices, after its values."""
+        """The values of the design that is cheapest at these prices, and its options."""
         by_key: dict[str, float] = defaultdict(float)
         rewards: dict[str, Floats] = {}
         for member, span in zip(self.criteria.members, self.criteria.spans, strict=True):
@@ -61,8 +56,6 @@ class Oracle:
         answer = self._decomposition.cheapest(dict(by_key), rewards)
         effort.spend(self._seconds)
         values = self.criteria.values(answer, len(self._modules), in_series=True).sum(axis=0)
-        self.cut_prices.append(prices)
-        self.cut_floors.append(float(prices @ values))
         return values, answer
 
     def widened(self, answers: Sequence[Cheapest], prices: Floats | None) -> Decomposition:

@@ -10,7 +10,7 @@ from ramsopt import Floats
 Indices: TypeAlias = NDArray[np.intp]
 
 _BLOCK = 1024
-_ROWS_AT_ONCE = 2**15
+_ROWS_AT_ONCE = 2**12
 _DROPPED_BITS = 8
 
 
@@ -47,35 +47,39 @@ def strongest_rivals(keys: Floats, front: Indices, column: int) -> Indices:
         return np.full(len(keys), front[0])
     if others.shape[1] == 1:
         return front[np.searchsorted(-others[front, 0], -others[:, 0])]
-    rivals = np.empty(len(keys), np.intp)
-    waiting = np.arange(len(keys))
+
+    # Ranks among the front's keys, with which each block needs only a look-up.
+    rivals = np.arange(len(keys))
+    waiting = np.delete(rivals, front)
+    levels = np.sort(others[front], axis=0).T
+    pairs = zip(levels, others.T, strict=True)
+    ranks = np.array([np.searchsorted(level, key, side="right") for level, key in pairs])
     for start in range(0, len(front), _BLOCK):
         block = front[start : start + _BLOCK]
-        first = _first_covering(others[block], others[waiting])
+        first = _first_covering(ranks[:, block], ranks[:, waiting], len(front))
         rivals[waiting[first >= 0]] = block[first[first >= 0]]
         waiting = waiting[first < 0]
     return rivals
 
 
-def _first_covering(block: Floats, keys: Floats) -> Indices:
-    """For each row of `keys`, the first row of `block` that is nowhere larger, or else -1."""
-    # For each column and each count, a set of bits marks that many rows with the smallest keys.
-    orders = np.argsort(block, axis=0).T
-    bit_sets = np.zeros((len(orders), len(block) + 1, len(block) // 64 + 1), np.uint64)
-    for bits, order in zip(bit_sets, orders, strict=True):
-        bits[np.arange(1, len(block) + 1), order // 64] = np.uint64(1) << (order % 64).astype("u8")
+def _first_covering(block: Indices, ranks: Indices, highest: int) -> Indices:
+    """For each column of `ranks`, the first column of `block` that is nowhere larger, or -1."""
+    size = block.shape[1]
+    # For each criterion and each count, a set of bits marks that many with the smallest ranks.
+    bit_sets = np.zeros((len(block), size + 1, (size + 63) // 64), np.uint64)
+    for bits, order in zip(bit_sets, np.argsort(block, axis=1), strict=True):
+        bits[np.arange(1, size + 1), order // 64] = np.uint64(1) << (order % 64).astype(np.uint64)
     bit_sets = np.bitwise_or.accumulate(bit_sets, axis=1)
-    sorted_columns = np.sort(block, axis=0).T
+    counts = [np.bincount(own, minlength=highest + 1).cumsum() for own in block]
 
-    first = np.empty(len(keys), np.intp)
-    for start in range(0, len(keys), _ROWS_AT_ONCE):
-        chunk = keys[start : start + _ROWS_AT_ONCE]
-        covering = ~np.zeros((len(chunk), bit_sets.shape[2]), np.uint64)
-        for bits, thresholds, column in zip(bit_sets, sorted_columns, chunk.T, strict=True):
-            covering &= bits[np.searchsorted(thresholds, column, side="right")]
+    first = np.empty(ranks.shape[1], np.intp)
+    for start in range(0, len(first), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        covering = bit_sets[0].take(counts[0][ranks[0, rows]], axis=0)
+        for bits, count, rank in zip(bit_sets[1:], counts[1:], ranks[1:, rows], strict=True):
+            covering &= bits.take(count[rank], axis=0)
         word_numbers = (covering != 0).argmax(axis=1)
-        words = covering[np.arange(len(chunk)), word_numbers]
+        words = covering[np.arange(len(covering)), word_numbers]
         trailing_zeros = np.bitwise_count(~words & (words - np.uint64(1)))
-        found = 64 * word_numbers + trailing_zeros
-        first[start : start + len(chunk)] = np.where(words != 0, found, -1)
+        first[rows] = np.where(words != 0, 64 * word_numbers + trailing_zeros, -1)
     return first

@@ -16,6 +16,7 @@ from ramsopt_plugins.modules.tables import Menu, Table, joined
 
 _NARROWEST_BESIDE_HULL = 400
 _HULL_DESIGNS_PER_PROPOSAL = 3
+_PARTS_PER_PROPOSAL = 2
 _EFFORT_FOR_MISSES = 1
 _MOST_GIVEN_MISSES = 3
 _TIE_BREAK = 1e-9
@@ -103,7 +104,11 @@ def _front(
     found = []
     try:
         narrowest = _NARROWEST_BESIDE_HULL if has_hull else 0
-        found.append(merger.merge(root, tables, effort.share(0.6), narrowest))
+        found.append(
+            merger.merge(
+                root, tables, effort.share(0.7), narrowest, _PARTS_PER_PROPOSAL * proposals + 1000
+            )
+        )
         if merger.is_exact:
             return Outcome(found[0], is_complete=True)
     except TooNarrow:
