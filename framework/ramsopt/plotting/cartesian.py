@@ -76,6 +76,7 @@ class CartesianPlot:
             case "bars":
                 return self._draw_bars(layer, x, y, colour)
             case "spans":
+                style["zorder"] = 1.2  # Below any rule.
                 widths = drawable(layer.x2) - x
                 return self._ax.barh(y, widths, _BAR_WIDTH, left=x, linewidth=0, **style)
             case "hline":

@@ -85,6 +85,9 @@ def _metric_data(result: RunRecord, name: str) -> dict[str, Any]:
         data["probability"] = metric.probability
     if metric.uptime_over:
         data["uptime_over"] = jsonable(metric.uptime_over)
+    for limit in result.task.goal.confidence_limits:
+        if limit.name == name:
+            data |= {"quantile_of": limit.metric, "confidence": limit.confidence}
     if name in result.bases:
         data["basis"] = jsonable(asdict(result.bases[name]))
     return data

@@ -36,12 +36,14 @@ def _undecided_limits(saved: Saved, best: Entry) -> list[str]:
     question = f"It is undecided whether it keeps {join_words(map(str, limits))}"
     if all(limit.metric in saved.caveats.bound_sides for limit in limits):
         return [f"{question}: the figure is a bound, and the true value may be beyond the limit."]
-    if saved.unknown_noise and not best["stderr"]:
+    if saved.unknown_noise and not _sampling_errors(saved, best):
         return [
             f"{question}. The model is noisy and gives no standard error, and a search favours "
             "lucky draws, so it may well miss. Have the model average many runs."
         ]
     sentence = f"{question}: the sample is too small to tell."
+    if any("confidence" in saved.metrics[limit.metric] for limit in limits):
+        sentence += " A larger budget.draws may decide it."
     fallback = saved.document.get("fallback")
     if fallback:
         label = shorten(fallback["label"], _LONGEST_LABEL)
@@ -49,17 +51,24 @@ def _undecided_limits(saved: Saved, best: Entry) -> list[str]:
     return [sentence]
 
 
+def _sampling_errors(saved: Saved, best: Entry) -> list[float]:
+    """The evaluator's own standard errors, and not those of the draws for a `confidence`."""
+    errors = best["stderr"].items()
+    return [error for name, error in errors if "confidence" not in saved.metrics[name]]
+
+
 def _ranking_doubts(saved: Saved, best: Entry) -> list[str]:
     reasons = []
     if DOMINANCE in best.get("undecided", ()):
         reasons.append("Sampling noise leaves undecided whether another candidate beats it.")
+    errors = _sampling_errors(saved, best)
     if saved.document["evaluations"] > 1:
-        if saved.unknown_noise and not best["stderr"]:
+        if saved.unknown_noise and not errors:
             reasons.append(
                 "Its figures are one draw, which was chosen for looking best. They are likely to "
                 "be too good, and another candidate may be better."
             )
-        elif "chosen_on" not in best and any(best["stderr"].values()):
+        elif "chosen_on" not in best and any(errors):
             reasons.append(
                 "Its figures come from the samples that chose it, so they may be a little too "
                 "good. A finished run with these preferences gives fresh ones."

@@ -11,6 +11,8 @@ from ramsopt.results.saved import Saved
 _LONGEST_NAME = 70
 _LONGEST_FAILURE = 300
 _MOST_DRIVERS_NAMED = 3
+_STEPS_IN_A_RANGE = 100
+_DRAWS_TO_RANK_AN_INPUT = 8
 _NOTABLE_SHARE = 0.1
 _FINEST_WHOLE_PERCENT = 0.01
 """A chance nearer than this to 0 or 1 gets a decimal."""
@@ -126,9 +128,15 @@ class RobustnessWords:
         rows = []
         for name, points in self._data["metrics"].items():
             if points:
-                values = [float(value) for value in (saved.best["metrics"][name], *points)]
                 precision = saved.precision(name, [])
-                rows.append([saved.title(name), *map(precision.text, values)])
+                best = saved.best
+                stated = precision.text(
+                    float(best["metrics"][name]), float(best["stderr"].get(name, 0))
+                )
+                # The draws fix a point to no better than this share of the range.
+                error = (float(points[-1]) - float(points[0])) / _STEPS_IN_A_RANGE
+                texts = [precision.text(float(point), error) for point in points]
+                rows.append([saved.title(name), stated, *texts])
         return rows
 
     @property
@@ -156,6 +164,11 @@ class RobustnessWords:
             )
         if data["drivers_of"] is None and data["failed"] < data["draws"]:
             notes.append("The uncertain inputs change no metric of the recommendation.")
+        if data["drivers"] and data["draws"] < _DRAWS_TO_RANK_AN_INPUT * data["inputs"]:
+            notes.append(
+                f"{data['draws']:,} draws are few for ranking {data['inputs']:,} uncertain inputs, "
+                "so a small share of the variance may be chance. A larger budget.draws would help."
+            )
         if data["sampling_share"] >= _NOTABLE_SHARE:
             notes.append(
                 f"About {_share(data['sampling_share'])} of the variance of {data['drivers_of']} "

@@ -55,6 +55,10 @@ def drivers_of(inputs: Sequence[Input], points: Floats, values: Floats) -> list[
 
     effects = [block @ weight for block, weight in zip(centred, weights, strict=True)]
     shares = np.array([effect.var() for effect in effects]) / values.var()
+    if not degree:
+        # By chance alone, each term of a fit by itself explains one draw's part of the variance.
+        by_chance = np.array([block.shape[1] for block in terms]) / len(values)
+        shares = np.maximum(shares - by_chance, 0)
     shares /= max(shares.sum(), 1)
     drivers = []
     for place, one in enumerate(inputs):
