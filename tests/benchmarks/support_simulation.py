@@ -28,12 +28,25 @@ PAIRS = [NAMES[i : i + 2] for i in range(0, 20, 2)]
 def ours(crews):
     mttr = math.exp(LOG_MEAN + SIGMA**2 / 2)
     rows = [
-        dict(component=name, shape=shape, scale=scale, mttr=mttr, repair_spread=SIGMA, crew="all")
+        {
+            "component": name,
+            "shape": shape,
+            "scale": scale,
+            "mttr": mttr,
+            "repair_spread": SIGMA,
+            "crew": "all",
+        }
         for name, shape, scale in zip(NAMES, SHAPES, SCALES, strict=True)
     ]
     gates = {f"stage {i}": {"all": pair} for i, pair in enumerate(PAIRS)}
     gates["plant"] = {"any": list(gates)}
-    problem = dict(name="system-design", components=rows, gates=gates, top="plant", horizon=HORIZON)
+    problem = {
+        "name": "system-design",
+        "components": rows,
+        "gates": gates,
+        "top": "plant",
+        "horizon": HORIZON,
+    }
     problem = Study(problem | {"crews": {"all": {"size": crews}}}).problem
     model = problem.ctbn(problem.space.baseline())
 

@@ -548,6 +548,50 @@ class Network:
         signal = self._structure.signal(condition, "Query")
         return period_shares(self._structure, self._controls, signal, _checked_edges(edges))
 
+    @staticmethod
+    def shared_curves(
+        cases: Sequence[tuple["Network", Condition]], horizon: float
+    ) -> tuple[Floats, Floats]:
+        """Solve several conditions at the points of one rule for the mean over the horizon.
+
+        The rule also serves for products of the curves, and so for independent parts together.
+
+        Parameters
+        ----------
+        cases : sequence of (Network, Condition)
+            One or more conditions, each on its own network.
+        horizon : float
+            The end of the time that is averaged over. It must be finite and above 0.
+
+        Returns
+        -------
+        weights : ndarray of shape (points,)
+            They sum to 1.
+        curves : ndarray of shape (cases, points, 2)
+            Each is as `curve` gives it.
+
+        Raises
+        ------
+        InputError
+            In the same cases as `curve`.
+
+        Examples
+        --------
+        >>> from ramsopt_plugins.ctbn import Copies, Network
+        >>> pump = Network([Copies("pump", 0.01, 0.09)])
+        >>> weights, (curve,) = Network.shared_curves([(pump, "pump")], horizon=1000)
+        >>> round(float(weights @ curve[:, 1]), 4)
+        0.099
+        """
+        from ramsopt_plugins.ctbn.exact.curves import shared_curves
+
+        _checked_edges([0, horizon])
+        signals = [
+            (network._structure, network._controls, network._structure.signal(condition, "Query"))
+            for network, condition in cases
+        ]
+        return shared_curves(signals, float(horizon))
+
     def sample_shares(
         self,
         condition: Condition,

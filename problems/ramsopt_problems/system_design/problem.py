@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ramsopt import Choices, Explanation, Integer, Problem, Real, Row, Space, Task, Variables
+from ramsopt import Choices, Explanation, Integer, Problem, Real, Row, Task, Variables
 from ramsopt_plugins.ctbn import Model, NoisyTest
+from ramsopt_plugins.modules import Decomposition
 from ramsopt_problems.diagnosis.d_matrix import read_d_matrix
 from ramsopt_problems.system_design.explanation import explain_design
 from ramsopt_problems.system_design.inputs import read_system
 from ramsopt_problems.system_design.metrics import BUILT_IN, DesignMetrics
+from ramsopt_problems.system_design.modules import decompose, why_not_modular
 from ramsopt_problems.system_design.network import build_network, hardest_designs
 from ramsopt_problems.system_design.options import (
     CrewOptions,
@@ -77,6 +79,7 @@ class SystemDesign(Problem):
     metrics = BUILT_IN
     Options: TypeAlias = SystemDesignOptions
     options: SystemDesignOptions
+    space: Variables
 
     if TYPE_CHECKING:
 
@@ -181,6 +184,34 @@ class SystemDesign(Problem):
         measures = {metric.name: all_measures[metric.name] for metric in self.metrics}
         return Model(self._network.for_design(design), self.options.horizon, measures)
 
+    def why_not_modular(self, metrics: Sequence[str]) -> str | None:
+        """Say why the optimizer `modules` cannot search for these metrics.
+
+        Parameters
+        ----------
+        metrics : sequence of str
+            The study's objectives, and the metrics that it limits.
+
+        Returns
+        -------
+        str or None
+        """
+        return why_not_modular(self._network, self.space, metrics)
+
+    def modules(self, metrics: Sequence[str]) -> Decomposition:
+        """Split the system into independent blocks, and solve each block's options.
+
+        Parameters
+        ----------
+        metrics : sequence of str
+            As for `why_not_modular`, which has accepted them.
+
+        Returns
+        -------
+        Decomposition
+        """
+        return decompose(self._network, self.space, metrics)
+
     def describe_candidate(self, row: Row) -> str:
         return self._wording.label(self._design(row))
 
@@ -199,7 +230,7 @@ class SystemDesign(Problem):
         return self.space.decode(row) if self._system.has_decisions else {}
 
 
-def _space_of(system: System) -> Space:
+def _space_of(system: System) -> Variables:
     variables: dict[str, Any] = {name: list(labels) for name, labels in system.alternatives.items()}
     variables |= {choice.key: choice.variable for choice in system.choices}
     if any(isinstance(variable, Real | Integer) for variable in variables.values()):

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, legendre
 
 from ramsopt import Floats, InputError
 from ramsopt_plugins.ctbn.exact.limits import RENEWAL_TOLERANCE, TOLERANCE
@@ -84,6 +84,24 @@ def integrate_periods(
     totals = np.zeros((len(edges) - 1, integrals.shape[1]))
     np.add.at(totals, np.searchsorted(edges, lefts, side="right") - 1, integrals)
     return totals
+
+
+def quadrature_rule(
+    function: Callable[[Floats], Floats],
+    end: float,
+    rate: float,
+    breaks: Iterable[float],
+    is_rough: bool,
+) -> tuple[Floats, Floats]:
+    """Return times and weights that integrate `function`, and others like it, as `integrate` does.
+
+    Each panel gets the Gauss rule of the same degree as the coarse rule that it has passed.
+    """
+    panels = list(_accepted_panels(function, _first_edges(end, rate, breaks), is_rough))
+    lefts = np.concatenate([lefts for lefts, _, _ in panels])[:, None]
+    widths = np.concatenate([widths for _, widths, _ in panels])[:, None]
+    points, weights = legendre.leggauss(len(_COARSE_WEIGHTS) // 2 + 1)
+    return (lefts + widths * (points + 1) / 2).ravel(), (widths * weights / 2).ravel()
 
 
 def _accepted_panels(

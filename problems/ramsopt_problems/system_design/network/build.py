@@ -103,7 +103,7 @@ def _note_unused_nodes(top: str, parts: Sequence[Node | Gate], notes: list[str])
     while waiting:
         name = waiting.pop()
         if name in by_name:
-            new_names = _parents(by_name[name]) - reached
+            new_names = parents_of(by_name[name]) - reached
             reached |= new_names
             waiting += new_names
     unused = [part.name for part in parts if isinstance(part, Node) and part.name not in reached]
@@ -114,12 +114,15 @@ def _note_unused_nodes(top: str, parts: Sequence[Node | Gate], notes: list[str])
         )
 
 
-def _parents(part: Node | Gate) -> set[str]:
-    """The names whose states a node or a gate depends on directly."""
+def parents_of(part: Node | Copies | Gate | Control) -> set[str]:
+    """The names whose states a part depends on directly."""
     conditions: list[Condition | None] = []
     if isinstance(part, Gate):
         conditions += part.inputs
-    else:
+    elif isinstance(part, Copies):
+        conditions += [condition for condition, _ in part.factors]
+    elif isinstance(part, Node):
+        conditions += part.initial_given
         for transition in part.transitions:
             conditions.append(transition.when)
             conditions += [condition for condition, _ in transition.factors]
