@@ -122,6 +122,18 @@ def test_a_design_that_needs_simulation_decides_the_evaluator(pump_study):
     assert pump_study(STOCKED, alternatives=alternatives).evaluator.name == "ctbn-simulation"
 
 
+def test_wear_under_stress_is_harder_than_a_standby_that_waits(pump_study):
+    blank = dict.fromkeys(["quantity", "required", "dormancy", "shape", *STOCKED])
+    standby = {"quantity": 2, "required": 1, "dormancy": 0.5} | STOCKED
+    alternatives = [
+        {"component": "pump", "alternative": label} | blank | figures
+        for label, figures in (("standby", standby), ("worn", {"shape": 2}))
+    ]
+    stress = [{"when": "pump", "affects": "pump", "failure_factor": 2}]
+    assert pump_study(alternatives=alternatives).evaluator.name == "ctbn-exact"
+    assert pump_study(alternatives=alternatives, stress=stress).evaluator.name == "ctbn-simulation"
+
+
 def test_a_huge_space_is_set_up_without_listing_it():
     names = [f"part {number}" for number in range(60)]
     rows = [{"component": name, "mtbf": 900, "mttr": 5, "required": 1} for name in names]

@@ -1,7 +1,7 @@
 """The designs that are hardest to solve, by which the evaluators choose their method."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 from ramsopt_problems.system_design.choices import Choice, Value, as_number
 from ramsopt_problems.system_design.figures import Figures
@@ -18,9 +18,9 @@ def hardest_designs(network: SystemNetwork) -> list[Design]:
     varied = [each for each in network.components if each.is_copies and each.alternatives]
     at_hardest = baseline | {choice.key: _hardest_value(choice) for choice in system.choices}
     designs: list[Design] = [baseline]
-    # The variant that is hardest alone need not be the one that waits for a shared crew.
-    for crews_first in (False, True):
-        labels = {each.name: _hardest_alternative(each, at_hardest, crews_first) for each in varied}
+    # The variant that is hardest alone need not be the hardest beside a shared crew or a stress.
+    for trait in (_complications, _has_crew, _has_clock):
+        labels = {each.name: _hardest_alternative(each, at_hardest, trait) for each in varied}
         design = at_hardest | labels
         if design not in designs:
             designs.append(design)
@@ -38,26 +38,34 @@ def _hardest_value(choice: Choice) -> Value:
 
 
 def _hardest_alternative(
-    component: NetworkComponent, design: dict[str, Any], crews_first: bool
+    component: NetworkComponent, design: Design, trait: Callable[[Figures], int]
 ) -> str:
+    """Of the alternatives with the most of the `trait`."""
     own = {key: design[key] for key in component.keys}
 
     def hardness(label: str) -> tuple[float, ...]:
         figures = component.figures(own | {component.name: label})
-        return (crews_first and bool(figures.crew), *_hardness(figures))
+        return trait(figures), _complications(figures), figures.copies, figures.value("spares")
 
     return max(component.alternatives, key=hardness)
 
 
-def _hardness(figures: Figures) -> tuple[float, ...]:
-    """A greater key is harder to solve exactly."""
-    has_clock = (
+def _has_crew(figures: Figures) -> bool:
+    return bool(figures.crew)
+
+
+def _has_clock(figures: Figures) -> bool:
+    """Whether some time is not exponential."""
+    return (
         figures.value("shape") != 1
         or figures.value("repair_spread") < math.inf
         or figures.value("replace_at") < math.inf
     )
+
+
+def _complications(figures: Figures) -> int:
+    """How many it has of three things, any two of which together may need simulation."""
     waits = bool(figures.lead_time or figures.crew)
     is_dormant = figures.value("dormancy") != 1 and figures.needed < figures.copies
     is_coupled = is_dormant or bool(figures.common_cause and figures.copies > 1)
-    # Any two of the three together may need simulation.
-    return has_clock + waits + is_coupled, has_clock, figures.copies, figures.value("spares")
+    return _has_clock(figures) + waits + is_coupled
