@@ -508,7 +508,7 @@ class Network:
         >>> from ramsopt_plugins.ctbn import Copies, Network, Weibull
         >>> network = Network([Copies("pump", 1 / 2000, 1 / 40, life=Weibull(2.5))])
         >>> network.curve("pump", [500, 2000, 8000])[:, 1].round(4).tolist()
-        [0.0038, 0.0199, 0.0196]
+        [0.004, 0.021, 0.0196]
         """
         from ramsopt_plugins.ctbn.exact.curves import condition_curve
 

@@ -178,7 +178,7 @@ class CountChain:
         running = np.minimum(up, figures.systems * figures.required)
         exposure = running + figures.dormancy * (up - running)
         alone = (1 - figures.common_cause) * figures.failure_rate * exposure
-        together = figures.common_cause * figures.failure_rate * (up > 0)
+        together = np.where(up > 0, figures.common_cause * figures.failure_rate, 0.0)
         return [
             (self._after_failures(self.on_order, self.with_spare, 1), alone),
             (self._after_failures(self.on_order, self.with_spare, up), together),

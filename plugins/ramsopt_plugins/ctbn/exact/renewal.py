@@ -205,7 +205,7 @@ class Renewal:
         nothing = np.zeros(cells)
         if not self._failure_rate:
             return _Solution(step, nothing, nothing, nothing, nothing, nothing)
-        first_failures = np.diff(self._first_failure(step * np.arange(cells + 1)))
+        first_failures = np.diff(self._first_failure(np.linspace(0, step * cells, cells + 1)))
         if not figures.repair_rate:
             failed = first_failures.cumsum() - first_failures / 2
             return _Solution(step, failed, nothing, first_failures, nothing, nothing)

@@ -139,7 +139,7 @@ class _Decomposer:
 
     def _network_for(self, cluster: Cluster, design: Design) -> Network:
         """The network with this cluster's decisions. No other decision has an effect on it."""
-        controls = {}
+        controls: dict[str, str] = {}
         parts: list[Any] = [Crew(crew.name, crew.size(design)) for crew in cluster.crews]
         for component in cluster.components:
             controls |= component.controls(design)
