@@ -36,6 +36,7 @@ _CHI_SQUARED_99 = 6.635
 """A study tests many components, so it takes strong evidence to change the law of one."""
 _FITTED = "fitted"
 _SHOWN = "fitted, as the records rule out 1"
+_NOT_SHOWN = "1, as the records do not rule that out"
 
 ShapeRule = Literal["fitted", "if enough failures", "if shown", "constant rate"]
 """When a shape that the table does not give is fitted. Otherwise the failure rate is constant."""
@@ -214,7 +215,7 @@ def _shape_basis(rule: ShapeRule, law: str | None, free: Maximum | None) -> str:
     if rule == "if enough failures":
         return _FITTED
     gain = free.loglik - Maximum(free.likelihood, known_slope=1).loglik
-    return _SHOWN if 2 * gain > _CHI_SQUARED_99 else "1, as the records do not rule that out"
+    return _SHOWN if 2 * gain > _CHI_SQUARED_99 else _NOT_SHOWN
 
 
 def _stated_life(likelihood: Likelihood, prior: Prior, posterior: Posterior) -> Life:
@@ -265,10 +266,13 @@ def _warnings(
             '"exponential" beside the path of the records.'
         )
     if free and not _holds(free.slope_interval(), life.shape):
-        warnings.append(
+        warning = (
             f"the shape {life.shape:.3g} is used, but the records alone put it from "
             f"{wording.span(free.slope_interval(), 3)}, at 95% confidence."
         )
+        if shape_basis == _NOT_SHOWN:
+            warning += ' To fit it, give law = "weibull" beside the path of the records.'
+        warnings.append(warning)
     if prior.life is not None and _conflicts(likelihood, prior, life):
         warnings.append(
             "the records and the expert's prior disagree, and the fit lies between them. Check "
