@@ -86,7 +86,7 @@ class Curve:
         return log_probability(up, down) if of_up else log_probability(down, up)
 
 
-@dataclass
+@dataclass(eq=False)
 class Objective:
     form: Form
     sign: int

@@ -7,6 +7,8 @@ import numpy as np
 
 from ramsopt import Floats
 from ramsopt_plugins.modules.best_design import Best, best_design
+from ramsopt_plugins.modules.best_ratio import best_ratio, denominators
+from ramsopt_plugins.modules.capability import Ratio
 from ramsopt_plugins.modules.convex_hull import staircase, trace_hull
 from ramsopt_plugins.modules.criteria import Criteria
 from ramsopt_plugins.modules.effort import Effort
@@ -50,6 +52,12 @@ def search(criteria: Criteria, proposals: int, effort: Effort, wants_bounds: boo
         return Outcome(nothing, merger.is_exact)
     if criteria.is_objective.sum() == 1:
         return _single(merger, tables, effort)
+    menu = Menu.of(tables)
+    if len(criteria.objectives) == 1 and merger.is_exact and _is_plain_ratio(criteria, menu):
+        dominance = merger.dominance(criteria.root)
+        best = best_ratio(criteria, dominance, menu, criteria.objectives[0], effort)
+        bounds = [np.array([[best.bound]])] if np.isfinite(best.bound) else []
+        return Outcome(menu.designs(best.picks[None]), best.is_proved, bounds)
     return _front(merger, tables, proposals, effort, wants_bounds)
 
 
@@ -65,6 +73,14 @@ def front_of(criteria: Criteria, designs: Table) -> tuple[Table, Floats]:
         best = np.arange(len(feasible))
     best = best[nondominated(losses[best])]
     return designs.take(feasible[best]), losses[best]
+
+
+def _is_plain_ratio(criteria: Criteria, menu: Menu) -> bool:
+    """Whether the first objective is a ratio whose denominator is never 0."""
+    objective = criteria.objectives[0]
+    if not isinstance(objective.form, Ratio):
+        return False
+    return bool(menu.least(denominators(criteria, objective, menu)).any())
 
 
 def _best(merger: Merger, menu: Menu, target: int, effort: Effort) -> Best:
