@@ -66,9 +66,9 @@ def our_allocation(subsystems, cost, weight):
         "choose": {"*.quantity": {"low": 0, "high": 5}},
     }
     limits = {"cost": {"max": cost}, "weight": {"max": weight}}
-    result = Study(problem, objectives=["reliability"], constraints=limits).run()
+    result = Study(problem, objectives=["unreliability"], constraints=limits).run()
     assert result.status == "optimal"
-    return result.best.metrics["reliability"]
+    return 1 - result.best.metrics["unreliability"]
 
 
 def peer_allocation(subsystems, cost, weight):
@@ -109,7 +109,9 @@ def redundancy(folder, every=1):
             assert abs(found - float(case["reliability"])) < 1e-8, (solve, case, found)
     ours, peers = np.transpose(seconds)
     print(f"{len(ours)} cases proved, at the known reliability")
-    print(f"ours {ours.min():.2f} to {ours.max():.2f} s, peer {peers.min():.2f} to {peers.max():.2f} s")
+    print(
+        f"ours {ours.min():.2f} to {ours.max():.2f} s, peer {peers.min():.2f} to {peers.max():.2f} s"
+    )
     print(f"{(peers / ours).min():.1f} to {(peers / ours).max():.1f} times as fast")
 
 
@@ -194,7 +196,9 @@ def front():
     found = np.array([[each["cost"], -each["availability"]] for each in metrics])
     reference = moocore.filter_dominated(np.vstack([line.reference_front(), found]))
     ours, whole = (
-        moocore.hypervolume((points - reference.min(axis=0)) / np.ptp(reference, axis=0), ref=[1, 1])
+        moocore.hypervolume(
+            (points - reference.min(axis=0)) / np.ptp(reference, axis=0), ref=[1, 1]
+        )
         for points in (found, reference)
     )
     print(f"  {len(found):,} designs, with {ours / whole:.4%} of the hypervolume")

@@ -21,12 +21,13 @@ from ramsopt_plugins.modules.dominance import Dominance, Pairs
 from ramsopt_plugins.modules.effort import Effort
 from ramsopt_plugins.modules.kettelle import MOST_CELLS, MOST_PAIRS, SECONDS_PER_STEP, sums_after
 from ramsopt_plugins.modules.lagrangian import Dual, best_prices
-from ramsopt_plugins.modules.linear_bounds import LinearBounds, linear_bounds
+from ramsopt_plugins.modules.linear_bounds import LinearBounds, linear_bounds, tangents
 from ramsopt_plugins.modules.pareto import Indices
 from ramsopt_plugins.modules.repair import repaired
 from ramsopt_plugins.modules.tables import Menu
 
 _WIDTHS = (256, 4096, 65_536, 1_000_000)
+_TANGENT_ROUNDS = 2
 _FAN = (0, 0.5, 0.85, 0.97, 0.995, 0.9995, 1.0005, 1.005, 1.03, 1.15, 2, 8)
 _SECONDS_PER_PAIR = 1.5e-7
 _SECONDS_PER_PRICE = 4e-9
@@ -63,6 +64,8 @@ def best_design(
         if (scores <= criteria.caps).all() and scores[target] < best.score:
             best.picks = picks
             best.score = float(scores[target])
+        elif best.score == np.inf:
+            best.picks = picks
 
     def ceiling() -> float:
         """Only a score below this is of interest."""
@@ -72,17 +75,19 @@ def best_design(
         best.bound = best.score if bound >= ceiling() else max(best.bound, bound)
 
     offer(best.picks)
+    # The bounds on products are tight only near their reference, which tangents find better.
+    for _ in range(_TANGENT_ROUNDS if criteria.long_curves else 0):
+        linear = tangents(criteria, menu, best.picks)
+        dual = best_prices(menu, linear, weights, limits, effort.share(0.15))
+        offer(repaired(criteria, menu, dual.picks, weights, dual.prices, effort.share(0.15)))
+
     alive = np.arange(len(menu))
-    # The bounds on products are tight only near their reference, so that is moved once first.
-    for width in (0, *_WIDTHS) if criteria.long_curves else _WIDTHS:
+    for width in _WIDTHS:
         alive = np.union1d(alive, best.picks)
         core = menu.take(alive)
         linear = linear_bounds(criteria, core, np.searchsorted(alive, best.picks))
         dual = best_prices(core, linear, weights, limits, effort.share(0.4))
-        picks = alive[repaired(criteria, core, dual.picks, weights, dual.prices, effort.share(0.3))]
-        offer(picks)
-        if best.score == np.inf:
-            best.picks = picks
+        offer(alive[repaired(criteria, core, dual.picks, weights, dual.prices, effort.share(0.3))])
         raise_bound(dual.bound)
         if best.is_proved:
             break
@@ -91,8 +96,6 @@ def best_design(
         costs -= core.least(costs)[core.owners]
         kept = np.flatnonzero(dual.bound + costs < ceiling())
         alive = alive[kept]
-        if not width:
-            continue
         linear = LinearBounds(linear.offsets, linear.terms[kept], linear.room)
         beam = _Beam(criteria, dominance, core.take(kept), linear, _fan(dual, target, limits))
         found, lowest_dropped = beam.run(costs[kept], target, ceiling(), width, effort)

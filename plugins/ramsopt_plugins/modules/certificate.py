@@ -13,6 +13,8 @@ import numpy as np
 from ramsopt import Explanation, Floats, Goal
 from ramsopt_plugins.modules.pareto import Indices, nondominated
 
+_SMALLEST_PERCENTAGE = 0.0001
+
 
 def spread(losses: Floats, count: int) -> Indices:
     """Some rows of a front: its ends, and then always the row that the others match worst."""
@@ -30,55 +32,58 @@ def spread(losses: Floats, count: int) -> Indices:
 
 def certify(goal: Goal, found: Floats, bounds: Sequence[Floats], accuracy: float) -> Explanation:
     """The guarantee for designs within the limits that have the losses `found`."""
-    import moocore
-
     found = found[nondominated(found)]
     best = found.min(axis=0)
     least = np.minimum(np.max([bound.min(axis=0) for bound in bounds], axis=0), best)
-    gauges = goal.objective_gauges
-    errors = accuracy * np.array(
-        [g.sizes(g.sign * found[:, k]).max() for k, g in enumerate(gauges)]
-    )
-    least -= accuracy * np.array([g.sizes(g.sign * least[[k]])[0] for k, g in enumerate(gauges)])
+    least -= accuracy * _sizes(goal, least[None])
     sizes = np.maximum(np.where(best != 0, abs(best), abs(least)), np.finfo(float).tiny)
     shortfalls = (best - least) / sizes
-    ends = {
-        gauge.name: {"best": gauge.sign * value, "bound": gauge.sign * bound, "gap": shortfall}
-        for gauge, value, bound, shortfall in zip(
-            gauges, best.tolist(), least.tolist(), shortfalls.tolist(), strict=True
-        )
-    }
     subject = "design within the limits" if goal.limits else "design"
-    # A single point bounds each objective alone, and says little about the trade-off.
-    if len(gauges) == 1 or all(len(bound) == 1 < len(found) for bound in bounds):
-        sentences = [
-            f"No {subject} has {_beyond(goal, column, least[column], shortfalls[column])}."
-            for column in range(len(gauges))
-        ]
-        gap = float(shortfalls[0]) if len(gauges) == 1 else None
-        certificate = {"gap": gap, "objectives": ends}
-        return Explanation("", guarantee=" ".join(sentences), data={"certificate": certificate})
+    figures = {}
+    sentences = []
+    for column, gauge in enumerate(goal.objective_gauges):
+        figures[gauge.name] = {
+            "best": float(gauge.sign * best[column]),
+            "bound": float(gauge.sign * least[column]),
+            "gap": float(shortfalls[column]),
+        }
+        # Where a limit on another metric ends a front, that end answers a question of its own.
+        if len(best) == 1 or any(limit.metric != gauge.name for limit in goal.limits):
+            claim = _beyond(goal, column, least[column], shortfalls[column])
+            sentences.append(f"No {subject} has {claim}.")
 
-    units = _units(found)
-    gaps = [
-        moocore.epsilon_additive(found / units, ref=np.maximum(bound, least) / units)
-        for bound in bounds
-    ]
-    gap = max(float(min(gaps)), 0) + float((errors / units).max())
-    for name, allowance in zip(ends, (gap * units).tolist(), strict=True):
-        ends[name]["allowance"] = allowance
-    allowances = [f"{_rounded_up(ends[name]['allowance'], 2)} in {name}" for name in ends]
-    sentence = (
-        f"For any {subject}, one on this front is worse by at most {', '.join(allowances[:-1])} "
-        f"and {allowances[-1]}, which is {_rounded_up(100 * gap, 2)}% of the front's range."
-    )
-    for column, gauge in enumerate(gauges):
-        # An end at which a limit on another metric stops the front answers a question of its own.
-        if any(limit.metric != gauge.name for limit in goal.limits):
-            sentence += f" None has {_beyond(goal, column, least[column], shortfalls[column])}."
-    return Explanation(
-        "", guarantee=sentence, data={"certificate": {"gap": gap, "objectives": ends}}
-    )
+    gap = None
+    if len(best) == 1:
+        gap = float(shortfalls[0])
+    elif len(found) == 1 or any(len(bound) > 1 for bound in bounds):
+        # A single point bounds each objective alone, and says little about a trade-off.
+        units = _units(found)
+        gap = min(_epsilon(found / units, np.maximum(bound, least) / units) for bound in bounds)
+        gap += float((accuracy * _sizes(goal, found) / units).max())
+        allowances = []
+        for name, allowance in zip(figures, (gap * units).tolist(), strict=True):
+            figures[name]["allowance"] = allowance
+            allowances.append(f"{_rounded_up(allowance)} in {name}")
+        sentences.insert(
+            0,
+            f"For any {subject}, one on this front is worse by at most "
+            f"{', '.join(allowances[:-1])} and {allowances[-1]}, which is {_percent(gap)} of the "
+            "front's range.",
+        )
+    data = {"certificate": {"gap": gap, "objectives": figures}}
+    return Explanation("", guarantee=" ".join(sentences), data=data)
+
+
+def _epsilon(found: Floats, bound: Floats) -> float:
+    import moocore
+
+    return max(float(moocore.epsilon_additive(found, ref=bound)), 0)
+
+
+def _sizes(goal: Goal, losses: Floats) -> Floats:
+    """For each objective, the most that a relative error is measured against."""
+    columns = zip(goal.objective_gauges, losses.T, strict=True)
+    return np.array([gauge.sizes(gauge.sign * column).max() for gauge, column in columns])
 
 
 def _units(losses: Floats) -> Floats:
@@ -93,13 +98,17 @@ def _beyond(goal: Goal, column: int, least: float, shortfall: float) -> str:
     side = "below" if gauge.sign > 0 else "above"
     # The bound is rounded outwards, so that the printed figure is still true.
     bound = -gauge.sign * _ceiling(-least, 9) + 0.0
-    gap = _rounded_up(100 * shortfall, 2)
-    return f"{gauge.name} {side} {bound:,.9g}, so the best found is within {gap}% of the best"
+    gap = _percent(shortfall)
+    return f"{gauge.name} {side} {bound:,.9g}, so the best found is within {gap} of the best"
 
 
 def _ceiling(value: float, digits: int) -> float:
     return float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(str(value)))
 
 
-def _rounded_up(value: float, digits: int) -> str:
-    return f"{_ceiling(value, digits):,.12g}"
+def _rounded_up(value: float) -> str:
+    return f"{_ceiling(value, 2):,.12g}"
+
+
+def _percent(share: float) -> str:
+    return f"{_rounded_up(max(100 * share, _SMALLEST_PERCENTAGE))}%"

@@ -14,12 +14,13 @@ from ramsopt import Floats
 from ramsopt_plugins.modules.criteria import Criteria
 from ramsopt_plugins.modules.effort import Effort
 from ramsopt_plugins.modules.lagrangian import best_prices
-from ramsopt_plugins.modules.linear_bounds import linear_bounds
+from ramsopt_plugins.modules.linear_bounds import linear_bounds, tangents
 from ramsopt_plugins.modules.pareto import Indices
 from ramsopt_plugins.modules.repair import repaired
 from ramsopt_plugins.modules.tables import Menu
 
 _STEPS_BETWEEN_DESIGNS = 16
+_SECONDS_PER_WEIGHTING = 5e-4
 _SECONDS_PER_VALUE = 2.5e-8
 _MOST_PICKS = 10_000_000
 
@@ -29,12 +30,16 @@ def weighted_best(
 ) -> tuple[Indices, float]:
     """A good design at these weights, and a bound. Limits on the objectives are left out."""
     limits = np.flatnonzero(np.isfinite(criteria.caps) & ~criteria.is_objective)
-    linear = linear_bounds(criteria, menu, reference)
-    effort.spend(3e-4 + menu.values.size * _SECONDS_PER_VALUE)
-    dual = best_prices(menu, linear, weights, limits, effort)
-    if not len(limits):
-        return dual.picks, dual.bound
-    return repaired(criteria, menu, dual.picks, weights, dual.prices, effort), dual.bound
+    dual = best_prices(menu, tangents(criteria, menu, reference), weights, limits, effort)
+    picks = dual.picks
+    if len(limits):
+        picks = repaired(criteria, menu, picks, weights, dual.prices, effort)
+    effort.spend(_SECONDS_PER_WEIGHTING + menu.values.size * _SECONDS_PER_VALUE)
+    if not criteria.long_curves:
+        return picks, dual.bound
+    linear = linear_bounds(criteria, menu, picks)
+    least = menu.least(linear.terms @ (weights + dual.prices)).sum()
+    return picks, weights @ linear.offsets + least - dual.prices[limits] @ linear.room[limits]
 
 
 def trace_hull(

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -171,7 +172,10 @@ class Modules(Optimizer):
             return Explanation(self._summary)
         accuracy = decomposition.accuracy + self.task.goal.accuracy
         certificate = certify(self.task.goal, found, self._bounds, accuracy)
-        return Explanation(self._summary, guarantee=certificate.guarantee, data=certificate.data)
+        summary = self._summary
+        if certificate.data["certificate"]["gap"] is None:
+            summary += " The gap between the ends of the front has no bound."
+        return replace(certificate, summary=summary)
 
     def _propose(self) -> Iterator[Batch]:
         """The whole method. Each batch has been evaluated by the time that it resumes."""
