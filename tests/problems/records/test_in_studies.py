@@ -116,8 +116,8 @@ def assert_same(fitted, stated, candidate=None):
 @pytest.mark.parametrize(
     ("pump", "lives", "keys", "is_weibull"),
     [
-        ({}, STEADY, {}, False),
-        ({"mtbf": None}, STEADY, {}, False),
+        ({}, STEADY, {}, True),
+        ({"mtbf": None}, STEADY, {}, True),
         ({}, FEW, {}, False),
         ({"shape": None}, FEW, {}, False),
         ({"shape": 1}, WEARING, {}, False),

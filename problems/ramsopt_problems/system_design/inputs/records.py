@@ -72,7 +72,9 @@ def _shape_rule(row: ComponentRow) -> ShapeRule:
     if _is_called_weibull(row):
         return "fitted"
     has_shapes = row.place is not None and "shape" in row.place.table
-    return "if enough failures" if has_shapes else "if shown"
+    # An expert's mean life, in a table with no shapes, speaks for a constant rate.
+    has_stated_rate = row.figures.failure_rate is not None and not has_shapes
+    return "if shown" if has_stated_rate else "if enough failures"
 
 
 def _is_called_weibull(row: ComponentRow) -> bool:
