@@ -166,10 +166,31 @@ def test_a_faulty_entry_is_refused_with_advice(plant, entries, message):
         Study(plant(), uncertain=entries)
 
 
-def test_a_figure_that_defines_the_candidates_is_refused():
-    problem = {"name": "custom", "variables": {"x": {"low": 1, "high": 9}}, "minimize": ["y"]}
-    with pytest.raises(InputError, match="candidates"):
-        Study(problem, uncertain={"variables.x.high": FACTOR})
+def test_rows_of_one_name_that_repeat_a_value_are_one_figure(plant, write):
+    problem = plant()
+    problem = Plant(parts=problem.options.parts, links=write("same.csv", LINKS.replace("3", "2")))
+    inputs = uncertainty(problem, {"links.*.delay": FACTOR})
+    assert [one.name for one in inputs.inputs] == ["links.a.b.delay", "links.b.c.delay"]
+    assert inputs.problem_at(np.array([0.5, 0.95])).links["delay"] == pytest.approx([1, 6, 6])
+
+
+def test_a_range_may_follow_from_the_figures_but_a_candidates_meaning_may_not(plant):
+    class Ranged(Plant):
+        def setup(self):
+            super().setup()
+            self.space = ramsopt.Variables({"size": ramsopt.Integer(0, int(self.life / 1000))})
+
+    class Relabelled(Plant):
+        def setup(self):
+            super().setup()
+            self.space = ramsopt.Choices({"size": [self.life, 2 * self.life]})
+
+    entries = {"parts.pump.mtbf": {"low": 1000, "high": 5000}}
+    robustness = Study(plant(Ranged), uncertain=entries, budget={"draws": 64}).run().robustness
+    assert robustness["failed"] == 16
+    assert "outside the problem's ranges" in robustness["first_failure"]
+    with pytest.raises(InputError, match="defines the candidates"):
+        Study(plant(Relabelled), uncertain=entries)
 
 
 def test_no_draw_reads_a_file_again(plant):

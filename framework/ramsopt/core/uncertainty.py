@@ -30,6 +30,7 @@ from ramsopt.uncertain.numbers import OptionNumbers, OptionPath
 
 MOST_DIMENSIONS = 5000
 _TRIAL_POINTS = (0.25, 0.75)
+_TRIAL_SPREAD = 0.05
 _SAMPLED = 8
 _TAIL = 0.01
 """A law is said to be cut off if more than this share of it lies beyond its column's range."""
@@ -90,9 +91,10 @@ def _set_up_again(
     return again
 
 
-def _some_candidates(space: Space) -> list[Any]:
-    """Two spaces that differ are all but sure to give other ones."""
-    return [space.decode(row) for row in space.sample(_SAMPLED, np.random.default_rng(0))]
+def _has_same_encoding(drawn: Space, stated: Space) -> bool:
+    """The range of a variable may follow from the figures, but a row must keep its meaning."""
+    rows = stated.sample(_SAMPLED, np.random.default_rng(0))
+    return all(drawn.decode(row) == stated.decode(row) for row in rows[drawn.contains(rows)])
 
 
 class Uncertainty:
@@ -118,8 +120,8 @@ class Uncertainty:
         # Of a table that was read in two ways, the last reading counts.
         self._tables = {table.name: table for table in survey.tables.values() if table.name}
         self._options = self._uncertain_options()
-        self._cells = list(self._uncertain_cells())
-        self._figures = [*self._options.values(), *(cell.figure for _, cell in self._cells)]
+        self._cells = self._uncertain_cells()
+        self._figures = [*self._options.values(), *(cells[0].figure for _, cells in self._cells)]
 
         self.inputs = [
             Input(figure.name, range(place, place + 1), figure)
@@ -154,13 +156,12 @@ class Uncertainty:
             for (path, figure), value in zip(self._options.items(), values, strict=False)
         }
         cells: dict[NamedTable, list[tuple[Cell, float]]] = {}
-        for (table, cell), value in zip(self._cells, values, strict=True):
-            cells.setdefault(table, []).append((cell, value))
+        for (table, repeats), value in zip(self._cells, values, strict=True):
+            cells.setdefault(table, []).extend((cell, value) for cell in repeats)
         points = {one.name: point[one.coordinates] for one in self.inputs if not one.figure}
         options = self._numbers.with_values(numbers) if numbers else self._problem.options
         problem = self._set_up(options, Draw(cells, points))
-        space = self._problem.space
-        if (problem.space.size, problem.space.width) != (space.size, space.width):
+        if problem.space.width != self._problem.space.width:
             raise InputError("The drawn inputs change which candidates there are.")
         return problem
 
@@ -194,28 +195,32 @@ class Uncertainty:
             return "Only a figure that is stated as a plain number can be uncertain."
         return suggest(key, known)
 
-    def _uncertain_cells(self) -> Iterator[tuple[NamedTable, Cell]]:
-        """In the order of the tables, so that the order of the entries changes no draw."""
+    def _uncertain_cells(self) -> list[tuple[NamedTable, list[Cell]]]:
+        """The cells of each figure, in the tables' order, so that the entries' changes no draw."""
+        cells: dict[tuple[NamedTable, Figure], list[Cell]] = {}
         for table in self._tables.values():
             for identity, cell in sorted(self._survey.cells_of(table).items()):
                 if (table.name, *identity) not in self._survey.priors:
-                    yield table, cell
+                    cells.setdefault((table, cell.figure), []).append(cell)
+        return [(table, repeats) for (table, _), repeats in cells.items()]
 
     def _try_some_draws(self) -> None:
         """Refuse now what would fail in every draw, after the search."""
         faults = []
         for coordinate in _TRIAL_POINTS:
+            # Figures that have to agree with each other must not do so by chance.
+            point = coordinate + np.linspace(0, _TRIAL_SPREAD, self.dimensions)
             try:
-                drawn = self.problem_at(np.full(self.dimensions, coordinate))
+                drawn = self.problem_at(point)
             except Exception as error:
                 faults.append(describe_exception(error))
                 continue
-            if _some_candidates(drawn.space) != _some_candidates(self._problem.space):
+            if not _has_same_encoding(drawn.space, self._problem.space):
                 raise InputError("uncertain: a figure that defines the candidates cannot vary.")
         if len(faults) == len(_TRIAL_POINTS):
             raise InputError(
-                "uncertain: the problem cannot be set up with these inputs at their lower "
-                f"quartiles, nor at their upper ones. {faults[0]}"
+                "uncertain: the problem cannot be set up with these inputs near their lower "
+                f"quartiles, nor near their upper ones. {faults[0]}"
             )
 
     def _notes_on_ranges(self) -> Iterator[str]:

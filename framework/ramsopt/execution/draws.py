@@ -15,6 +15,7 @@ from ramsopt.core.evaluator import Evaluator, FileRole, Measurements, Request
 from ramsopt.core.problem import Problem
 from ramsopt.core.seeds import SeedBranch
 from ramsopt.core.uncertainty import Uncertainty
+from ramsopt.errors import InputError
 from ramsopt.execution.measure import EvaluationChunk, assemble, measure
 from ramsopt.spaces import Batch, Floats
 
@@ -65,7 +66,17 @@ class DrawEvaluator(Evaluator):
             # The candidates of a draw share its random numbers. Over the draws, noise averages out.
             seeds = np.random.SeedSequence(request.seed, spawn_key=(int(SeedBranch.DRAWS), draw))
             request = replace(request, seed=int(seeds.generate_state(1)[0]))
-        return measure(model.problem, model.evaluator, candidates, request)
+        is_inside = model.problem.space.contains(candidates)
+        if is_inside.all():
+            return measure(model.problem, model.evaluator, candidates, request)
+        outside = InputError("At these inputs, the candidate is outside the problem's ranges.")
+        chunks = []
+        for row, can_be_measured in zip(candidates, is_inside, strict=True):
+            if can_be_measured:
+                chunks += measure(model.problem, model.evaluator, row[None], request)
+            else:
+                chunks.append(EvaluationChunk.failed(outside, request.metrics))
+        return chunks
 
     def _model_at(self, draw: int) -> _Model:
         # One reading of the attribute, as threads may share this object.

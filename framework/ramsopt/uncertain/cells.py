@@ -4,7 +4,7 @@ import copy
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -98,14 +98,16 @@ class NamedTable:
 
     def _cells_of(self, key: str, entry: Entry) -> list[Cell]:
         rows, spelling, column = self._split(key)
-        cells = []
+        stated_values = {}
         for index in self._indexes(key, rows, spelling):
             stated = self._stated(index, column.name)
-            can_vary = 0 < abs(stated) < math.inf or (stated == 0 and entry.factor is None)
-            if not can_vary:
-                continue
+            if 0 < abs(stated) < math.inf or (stated == 0 and entry.factor is None):
+                stated_values[index] = stated
+        names = self._figure_names(stated_values)
+        cells = []
+        for index, stated in stated_values.items():
             figure = Figure(
-                name=self.key_of(index, spelling),
+                name=f"{self.name}.{names[index]}.{spelling}",
                 key=key,
                 stated=stated,
                 spread=self._spread(key, entry, column, stated),
@@ -117,6 +119,23 @@ class NamedTable:
         if not cells:
             raise fault(key, "the figure is empty, 0 or infinite, so it cannot vary by this entry.")
         return cells
+
+    def _figure_names(self, stated_values: Mapping[int, float]) -> dict[int, str]:
+        """Rows of one label that repeat a value, as a price at each site, are one figure."""
+        values_by_label: dict[str, list[float]] = {}
+        for index, stated in stated_values.items():
+            values_by_label.setdefault(self._labels[index], []).append(stated)
+        repeated = {
+            label
+            for label, values in values_by_label.items()
+            if len(values) > 1 and len(set(values)) == 1
+        }
+        return {
+            index: self._labels[index]
+            if self._labels[index] in repeated
+            else self._row_names[index]
+            for index in stated_values
+        }
 
     def _split(self, key: str) -> tuple[str, str, Column]:
         """The key's rows, its column as it is spelt there, and that column."""
@@ -165,21 +184,30 @@ class NamedTable:
 
     @cached_property
     def _row_names(self) -> list[str]:
-        """Like `_labels`, but rows with the same label go by their numbers."""
+        """Like `_labels`, but distinct: by a further column of text, or else by number."""
         counts = Counter(self._labels)
+        if len(counts) == len(self.table):
+            return self._labels
+        body = self.table._body
+        for column in body.columns:
+            if column.kind == "text" and column not in body.label_columns:
+                pairs = zip(self._labels, self.table[column.name], strict=True)
+                names = [f"{label}.{text}" for label, text in pairs]
+                if len(set(names)) == len(names):
+                    return names
         return [
-            label if counts[label] == 1 else f"row {self.table._body.row_number(index)}"
+            label if counts[label] == 1 else f"row {body.row_number(index)}"
             for index, label in enumerate(self._labels)
         ]
 
     def _indexes(self, key: str, rows: str, column: str) -> list[int]:
-        indexes = matches(rows, self._labels)
+        indexes = matches(rows, self._labels) or matches(rows, self._row_names)
         number = _ROW_NUMBER.fullmatch(rows)
         if number and not indexes:
             row_numbers = map(self.table._body.row_number, range(len(self.table)))
             indexes = [index for index, row in enumerate(row_numbers) if row == int(number[1])]
         if not indexes:
-            advice = suggest(rows, dict.fromkeys(self._labels))
+            advice = suggest(rows, dict.fromkeys([*self._labels, *self._row_names]))
             if matches(f"{rows}.{WILDCARD}", self._labels):
                 advice = f"Did you mean '{self.name}.{rows}.{WILDCARD}.{column}'?"
             raise fault(key, f"{self.table.name} has no row {rows!r}. {advice}")

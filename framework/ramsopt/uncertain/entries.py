@@ -155,8 +155,6 @@ def more_specific(first: Figure | None, second: Figure) -> Figure:
     return max(first, second, key=lambda figure: _specificity(figure.key))
 
 
-def _specificity(key: str) -> float:
-    if WILDCARD not in key:
-        return math.inf
+def _specificity(key: str) -> tuple[bool, int]:
     # The last part is left out, since one column can have names of several lengths.
-    return len(key.rpartition(".")[0].replace(WILDCARD, ""))
+    return WILDCARD not in key, len(key.rpartition(".")[0].replace(WILDCARD, ""))

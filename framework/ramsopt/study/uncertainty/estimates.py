@@ -59,7 +59,7 @@ def added_metric(limit: ConfidenceLimit, values: Floats) -> Estimate:
         return float(best_first[max(rank, 1) - 1]) if rank <= count else -math.inf
 
     quantile = reached_by(limit.confidence)
-    if best_first[0] == best_first[-1] or math.isinf(quantile):
+    if math.isinf(quantile):
         return Estimate(sign * quantile, 0.0)
     error = math.sqrt(limit.confidence * (1 - limit.confidence) / count)
     if count >= _FEWEST_FOR_BLOCKS:

@@ -26,8 +26,9 @@ from ramsopt.study.confirmation.standing import Standing
 from ramsopt.study.uncertainty.draws import Draws
 from ramsopt.study.uncertainty.estimates import Estimate, added_metric
 
-_FIRST_DRAWS = 16
-_DRAWS_OF_A_BASELINE = 256
+_FIRST_DRAWS = 4
+_DRAWS_TO_BE_SHOWN = 256
+_MISSES_SHOWN = 5
 _WRONG_TEST = 1e-3
 """The chance of one test's being wrong, for a candidate that is exactly at its confidence."""
 _LEADERS = 4
@@ -73,7 +74,7 @@ class Race:
     def settle(self, baselines: list[int]) -> None:
         """After the search, give all draws to the winner, and enough to whatever else is shown."""
         history = self._task.history
-        self._revise(baselines, [_DRAWS_OF_A_BASELINE] * len(baselines))
+        self._revise(baselines, [_DRAWS_TO_BE_SHOWN] * len(baselines))
         while True:
             standing = Standing.of(self._task)
             winner = standing.winner()
@@ -81,10 +82,20 @@ class Race:
             undecided = [one for one in standing.front.tolist() if not self._is_decided(rows[one])]
             if undecided:
                 self._revise(undecided, [2 * self._count(rows[one]) for one in undecided])
-            elif winner is not None and self._count(rows[winner]) < self._draws.count:
-                self._revise([winner], [self._draws.count])
-            else:
+                continue
+            shown = self._nearest_misses() if winner is None else [winner]
+            count = self._draws.count
+            if winner is None:
+                count = min(count, _DRAWS_TO_BE_SHOWN)
+            lacking = [one for one in shown if self._count(rows[one]) < count]
+            if not lacking:
                 return
+            self._revise(lacking, [count] * len(lacking))
+
+    def _nearest_misses(self) -> list[int]:
+        violation = self._goal.violation(self._task.history.values)
+        nearest = np.argsort(violation, kind="stable")[:_MISSES_SHOWN]
+        return list(nearest[np.isfinite(violation[nearest])].tolist())
 
     def _estimate(self, row: Row, values: Floats, stderr: Floats) -> None:
         """Write a candidate's added metrics, by the draws that it has, into its row of scores."""
