@@ -238,12 +238,23 @@ def test_the_gap_is_true_when_the_effort_is_too_small(seed, objectives):
     assert_claims_are_true(Study(problem, optimizer=optimizer, **goal).run(), everything)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_gap_of_a_worst_part_is_true(seed):
+    problem = Tree(seed, size=8, nested=seed % 4 == 0, awkward=seed % 3 == 0, options=(3, 6))
+    everything = problem.everything()
+    limits = {"cost": {"max": float(np.quantile(everything[:, 0], 0.3))}}
+    optimizer = {"name": "modules", "effort": 1e-3}
+    study = Study(problem, optimizer=optimizer, objectives=["worst"], constraints=limits)
+    assert_claims_are_true(study.run(), everything)
+
+
 @pytest.mark.parametrize(
     ("objectives", "limited"),
     [
         (["availability"], ["cost"]),
         (["cost"], ["availability", "weight"]),
         (["cost"], ["worst"]),
+        (["worst"], ["cost", "weight"]),
         (["cost", "first"], ["weight"]),
         (["cost", "availability"], ["cost"]),
     ],

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ramsopt import Floats
+from ramsopt_plugins.modules.best_least import losses_at, price_level, shifts_of
 from ramsopt_plugins.modules.capability import Cheapest, Decomposition
 from ramsopt_plugins.modules.convex_hull import staircase
 from ramsopt_plugins.modules.criteria import Criteria
@@ -44,6 +45,9 @@ def generate_options(
 ) -> tuple[Decomposition, list[Floats]]:
     """A decomposition that lists good options, and bounds as in `search.Outcome`."""
     oracle = Oracle(decomposition, criteria)
+    shifts = shifts_of(criteria)
+    if shifts is not None:
+        return _options_for_least(oracle, shifts, effort)
     alone = np.eye(len(criteria))
     targets = np.flatnonzero(criteria.is_objective)
     ends = []
@@ -68,6 +72,20 @@ def generate_options(
         if bounds and len(cuts):
             bounds.append(staircase(criteria, cuts, scores, least[targets]))
     return oracle.widened(answers, None), bounds
+
+
+def _options_for_least(
+    oracle: Oracle, shifts: Floats, effort: Effort
+) -> tuple[Decomposition, list[Floats]]:
+    recent: deque[Cheapest] = deque(maxlen=_RECENT_ANSWERS)
+
+    def cheapest(prices: Floats) -> Floats:
+        values, answer = oracle.ask(prices, effort)
+        recent.append(answer)
+        return values
+
+    bound, prices = price_level(oracle.criteria, shifts, cheapest, effort)
+    return oracle.widened(list(recent), prices), [losses_at(oracle.criteria, shifts, bound)]
 
 
 def _priced_curves(criteria: Criteria, prices: Floats) -> list[int]:

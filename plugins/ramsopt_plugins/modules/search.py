@@ -7,6 +7,7 @@ import numpy as np
 
 from ramsopt import Floats
 from ramsopt_plugins.modules.best_design import Best, best_design
+from ramsopt_plugins.modules.best_least import best_least, losses_at, shifts_of
 from ramsopt_plugins.modules.best_ratio import best_ratio, denominators
 from ramsopt_plugins.modules.capability import Ratio
 from ramsopt_plugins.modules.convex_hull import staircase, trace_hull
@@ -58,6 +59,9 @@ def search(criteria: Criteria, proposals: int, effort: Effort, wants_bounds: boo
         best = best_ratio(criteria, dominance, menu, criteria.objectives[0], effort)
         bounds = [np.array([[best.bound]])] if np.isfinite(best.bound) else []
         return Outcome(menu.designs(best.picks[None]), best.is_proved, bounds)
+    shifts = shifts_of(criteria)
+    if shifts is not None:
+        return _least(merger, tables, shifts, effort, wants_bounds)
     return _front(merger, tables, proposals, effort, wants_bounds)
 
 
@@ -107,6 +111,28 @@ def _single(merger: Merger, tables: list[Table], effort: Effort) -> Outcome:
     if best.is_proved:
         return Outcome(designs, is_complete=True)
     return Outcome(designs, bounds=[criteria.losses(np.full((1, len(criteria)), best.bound))])
+
+
+def _least(
+    merger: Merger, tables: list[Table], shifts: Floats, effort: Effort, wants_bounds: bool
+) -> Outcome:
+    """Only the merge can prove the best of a `Least`, but prices find a better design sooner."""
+    criteria = merger.criteria
+    has_exact_children = merger.is_exact
+    found = []
+    bounds = []
+    if wants_bounds:
+        merged = _front(merger, tables, 1, effort.share(0.5), wants_bounds)
+        if merged.is_complete:
+            return merged
+        found.append(merged.designs)
+        bounds += merged.bounds
+    menu = Menu.of(tables)
+    best = best_least(criteria, shifts, menu, effort)
+    found.append(menu.designs(best.picks[None]))
+    if has_exact_children:
+        bounds.append(losses_at(criteria, shifts, best.bound))
+    return Outcome(joined(found), bounds=bounds)
 
 
 def _front(

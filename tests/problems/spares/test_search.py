@@ -35,6 +35,10 @@ def enumerate_within(problem, budget):
     return problem.compute(stocks)
 
 
+def bound_on(result, metric):
+    return result.findings["optimizer"].data["certificate"]["objectives"][metric]["bound"]
+
+
 @pytest.mark.parametrize("has_budget", [True, False])
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_the_published_front_point_for_point(name, has_budget, public_data):
@@ -90,9 +94,23 @@ def test_the_cheapest_stock_for_a_target(seed, metrics, lists_all, random_parts,
     meets_all = np.all([every[name] >= limits[name]["min"] for name in metrics], axis=0)
     least = every["cost"][meets_all].min()
     result = Study(problem, optimizer="modules", objectives=["cost"], constraints=limits).run()
-    assert result.status == "optimal" or not lists_all
-    allowed = 1 if result.status == "optimal" else 1.2
-    assert least <= result.best.metrics["cost"] <= allowed * least
+    found = result.best.metrics["cost"]
+    if lists_all or metrics == ["fill_rate"]:
+        assert (result.status, found) == ("optimal", least)
+    else:
+        assert result.status == "finished"
+        assert bound_on(result, "cost") <= least <= found <= 1.2 * least
+
+
+@pytest.mark.parametrize("metric", ["availability", "worst_availability", "worst_fill_rate"])
+@pytest.mark.parametrize("seed", range(2))
+def test_the_bound_at_a_budget_is_true(seed, metric, random_parts, monkeypatch):
+    monkeypatch.setattr(decomposition, "_MOST_LISTED", 1)
+    problem = Spares(parts=random_parts(seed), systems={"b0": 3, "b1": 8})
+    best = enumerate_within(problem, BUDGET)[metric].max()
+    limits = {"cost": {"max": BUDGET}}
+    result = Study(problem, optimizer="modules", objectives=[metric], constraints=limits).run()
+    assert 0.95 * best <= result.best.metrics[metric] <= best <= bound_on(result, metric) + 1e-12
 
 
 @pytest.mark.parametrize("seed", range(6))
