@@ -9,6 +9,7 @@ each so-manyth weight limit. Times are CPU seconds.
 """
 
 import csv
+import gc
 import json
 import math
 import os
@@ -99,6 +100,9 @@ def redundancy(folder, every=1):
     # The first calls import the libraries.
     our_allocation(subsystems, 50, 100)
     peer_allocation(subsystems[:2], 10, 20)
+    # Neither side should pay for the garbage collector's walks through the other's libraries.
+    gc.collect()
+    gc.freeze()
     seconds = []
     for case in cases[:: int(every)]:
         seconds.append([])
@@ -109,9 +113,8 @@ def redundancy(folder, every=1):
             assert abs(found - float(case["reliability"])) < 1e-8, (solve, case, found)
     ours, peers = np.transpose(seconds)
     print(f"{len(ours)} cases proved, at the known reliability")
-    print(
-        f"ours {ours.min():.2f} to {ours.max():.2f} s, peer {peers.min():.2f} to {peers.max():.2f} s"
-    )
+    for name, own in (("ours", ours), ("peer", peers)):
+        print(f"{name}: {own.min():.2f} to {own.max():.2f} s")
     print(f"{(peers / ours).min():.1f} to {(peers / ours).max():.1f} times as fast")
 
 

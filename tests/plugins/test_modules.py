@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 import pytest
 
-from ramsopt import Integer, Metric, Problem, Study, Variables
+from ramsopt import InputError, Integer, Metric, PluginError, Problem, Study, Variables
 from ramsopt_plugins.modules import (
     Cheapest,
     Decomposition,
@@ -272,3 +272,146 @@ def test_the_gap_is_true_for_options_that_are_priced_on_demand(seed, objectives,
     result = Study(problem, optimizer="modules", objectives=objectives, constraints=limits).run()
     assert result.status == "finished"
     assert_claims_are_true(result, everything)
+
+
+def test_a_large_front_is_bounded_by_its_hull():
+    problem = Tree(3, size=60, nested=False, awkward=False, points=8)
+    goal = {"objectives": ["cost", "availability"]}
+    whole = Study(problem, **goal).run()
+    assert (whole.optimizer, whole.status) == ("modules", "optimal")
+    result = Study(problem, optimizer={"name": "modules", "effort": 0.08}, **goal).run()
+    certificate = result.findings["optimizer"].data["certificate"]
+    allowance = np.array([each["allowance"] for each in certificate["objectives"].values()])
+    assert result.status == "finished"
+    assert 0 < certificate["gap"] < 0.1
+    assert_covers(front_losses(result), front_losses(whole), allowance)
+
+
+def test_a_small_budget_thins_the_front_and_names_the_budget_for_a_proof():
+    problem = Tree(0, size=9, nested=False, awkward=False)
+    goal = {"objectives": ["cost", "availability"]}
+    result = Study(problem, budget={"evaluations": 12}, **goal).run()
+    assert result.status == "finished"
+    assert_claims_are_true(result, problem.everything())
+    needed = int(result.findings["optimizer"].summary.split()[-1].rstrip("."))
+    assert Study(problem, budget={"evaluations": needed}, **goal).run().status == "optimal"
+
+
+def test_a_short_time_still_gives_true_claims():
+    problem = Tree(1, size=9, awkward=False)
+    study = Study(problem, objectives=["cost", "availability"], budget={"seconds": 0.02})
+    result = study.run()
+    if "optimizer" in result.findings:
+        assert_claims_are_true(result, problem.everything())
+
+
+def test_limits_that_no_design_meets_are_proved_so():
+    problem = Tree(2, size=30, nested=False, awkward=False)
+    cheapest = Study(problem, objectives=["cost"]).run().best.metrics
+    limits = {"cost": {"max": cheapest["cost"] + 10}}
+    lightest = Study(problem, objectives=["weight"], constraints=limits).run().best.metrics
+    limits["weight"] = {"max": lightest["weight"] - 1e-6}
+    result = Study(problem, objectives=["availability"], constraints=limits).run()
+    assert (result.status, result.complete) == ("infeasible", True)
+    assert result.nearest_misses
+
+
+class Skewed(Tree):
+    """The evaluator's cost is higher than the modules' by a share."""
+
+    def __init__(self, skew):
+        super().__init__(4, size=6, nested=False, awkward=False)
+        self.skew = skew
+
+    def compute(self, batch):
+        values = super().compute(batch)
+        return values | {"cost": values["cost"] * (1 + self.skew)}
+
+    def modules(self, metrics):
+        return dataclasses.replace(super().modules(metrics), accuracy=1e-6)
+
+
+def test_figures_that_differ_from_the_evaluator_void_all_claims():
+    result = Study(Skewed(1e-3), optimizer="modules", objectives=["cost", "availability"]).run()
+    assert result.status == "finished"
+    assert not result.findings["optimizer"].guarantee
+    assert any("cost differs from what the problem's modules give" in n for n in result.notes)
+
+
+def test_a_design_that_rounds_to_the_wrong_side_of_a_limit_gives_way_to_the_next():
+    front = Study(Skewed(0), optimizer="modules", objectives=["cost", "availability"]).run().front
+    limits = {"cost": {"max": front[5].metrics["cost"]}}
+    goal = {"objectives": ["availability"], "constraints": limits}
+    result = Study(Skewed(5e-7), optimizer="modules", **goal).run()
+    assert (result.status, result.best.candidate) == ("optimal", front[4].candidate)
+
+
+class Changed(Tree):
+    def __init__(self, **changes):
+        super().__init__(5, size=5, nested=False, awkward=False)
+        self.changes = changes
+
+    def modules(self, metrics):
+        return dataclasses.replace(super().modules(metrics), **self.changes)
+
+
+@pytest.mark.parametrize(
+    ("listing", "side", "status"),
+    [
+        ("efficient", "max", "optimal"),
+        ("efficient", "min", "finished"),
+        ("some", "max", "finished"),
+    ],
+)
+def test_an_incomplete_list_proves_nothing(listing, side, status):
+    goal = {"objectives": ["availability"], "constraints": {"cost": {side: 28}}}
+    result = Study(Changed(listing=listing), optimizer="modules", **goal).run()
+    assert result.status == status
+    assert not result.findings["optimizer"].guarantee
+
+
+@pytest.mark.parametrize(
+    ("module", "fault"),
+    [
+        (Module([0], np.zeros((0, 1))), "have the shape"),
+        (Module([0], np.zeros((2, 1)), {"cost": np.array([1, np.nan])}), "a finite number"),
+        (Module([0], np.zeros((1, 1)), up={"top": np.ones((1, 1))}), "`up` and `down`"),
+        (Module([0, 0], np.zeros((1, 2))), "the same column"),
+    ],
+)
+def test_modules_that_break_the_contract_are_refused(module, fault):
+    study = Study(Changed(root=module), optimizer="modules", objectives=["cost", "availability"])
+    with pytest.raises(PluginError, match=fault):
+        study.run()
+
+
+def test_an_evaluator_that_ignores_the_model_does_not_fit():
+    problem = Tree(0, size=12, awkward=False)
+    settings = {"evaluator": {"name": "function", "function": lambda _: 1}, "objectives": ["cost"]}
+    assert Study(problem, **settings).optimizer.name == "nsga2"
+    with pytest.raises(InputError, match="say nothing about the values from 'function'"):
+        Study(problem, optimizer="modules", **settings)
+
+
+def test_a_run_that_was_stored_under_another_optimizer_is_kept(tmp_path, monkeypatch):
+    parts = [
+        {"component": f"c{n}", "mtbf": 900 + 70 * n, "mttr": 9, "production_cost": 10 + n}
+        for n in range(9)
+    ]
+    problem = {
+        "name": "system-design",
+        "components": [part | {"required": 1} for part in parts],
+        "gates": {"system": {"any": [part["component"] for part in parts]}},
+        "top": "system",
+        "horizon": 1000,
+        "choose": {"*.quantity": [1, 2, 3]},
+    }
+    settings = {"objectives": ["cost", "availability"]}
+    earlier = {"optimizer": "nsga2", "budget": {"evaluations": 40}}
+    first = Study(problem, **earlier, **settings).run(store=tmp_path)
+    result = Study(problem, **settings).run(store=tmp_path)
+    assert (result.optimizer, result.status) == ("modules", "optimal")
+    assert_covers(front_losses(result), front_losses(first), 1e-9)
+    monkeypatch.setattr("ramsopt_plugins.ctbn.CtbnExact.measure", None)
+    again = Study(problem, **earlier, **settings).run(store=tmp_path)
+    assert (again.evaluations, again.failed) == (40, 0)

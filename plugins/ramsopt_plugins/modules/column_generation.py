@@ -61,7 +61,7 @@ def generate_options(
         )
         least[target] = ends[-1].bound
         if _priced_curves(criteria, ends[-1].prices):
-            least[target] = _curved_bound(oracle, target, ends[-1], own_effort)
+            least[target] = _curved_bound(oracle, int(target), ends[-1], own_effort)
     answers = [answer for end in ends for answer in end.answers]
     bounds = [criteria.losses(least[None])] if np.isfinite(least).all() else []
     if len(targets) == 1:
@@ -129,7 +129,7 @@ def _at_tangent(
         values, answer = oracle.ask(prices @ slopes, effort)
         totals.append(values)
         recent.append(answer)
-        return slopes @ values
+        return np.asarray(slopes @ values)
 
     room = criteria.caps - offsets
     prices, bound, mixture = cutting_planes(cheapest, weights, limits, room, effort, _TOLERANCE)

@@ -145,7 +145,8 @@ class Merger:
         criteria = self.criteria
         if all(criteria.caps[position] == np.inf for position in criteria.long_curves):
             return np.ones(len(values), bool)
-        return (criteria.scores(values + best_rest) <= _loosened(criteria.caps)).all(axis=1)
+        best_scores = criteria.scores(values + best_rest)
+        return np.asarray((best_scores <= _loosened(criteria.caps)).all(axis=1))
 
     def _as_child(self, branch: Branch, effort: Effort) -> Table:
         tables = self.children(branch, effort.share(0.6))

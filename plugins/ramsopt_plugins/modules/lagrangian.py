@@ -56,7 +56,7 @@ def best_prices(
     prices, bound, mixture = cutting_planes(
         cheapest, weights, limits, linear.room, effort, _TOLERANCE
     )
-    return Dual(prices, bound + weights @ linear.offsets, _rounded(designs, mixture))
+    return Dual(prices, bound + float(weights @ linear.offsets), _rounded(designs, mixture))
 
 
 def cutting_planes(

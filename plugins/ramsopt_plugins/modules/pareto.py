@@ -18,7 +18,7 @@ def rounded(keys: Floats) -> Floats:
     """Round off the last bits, so that 0.1 + 0.2 ties with 0.3."""
     bits = np.ascontiguousarray(keys).view(np.int64) + (1 << (_DROPPED_BITS - 1))
     bits &= -(1 << _DROPPED_BITS)
-    return bits.view(float) + 0.0
+    return np.asarray(bits.view(float) + 0.0)
 
 
 def nondominated(keys: Floats) -> Indices:
@@ -26,14 +26,14 @@ def nondominated(keys: Floats) -> Indices:
     if len(keys) < 2:
         return np.arange(len(keys))
     if keys.shape[1] == 1:
-        return keys.argmin(axis=0)
+        return np.array([keys.argmin()])
     if keys.shape[1] == 2:
         order = np.argsort(keys[:, 0], kind="stable")
         second = keys[order, 1]
         records = order[np.append(True, second[1:] < np.minimum.accumulate(second)[:-1])]
         # Of the records with the same first key, the last is best.
         first = keys[records, 0]
-        return records[np.append(first[:-1] < first[1:], True)]
+        return np.asarray(records[np.append(first[:-1] < first[1:], True)])
     import moocore
 
     return np.flatnonzero(moocore.is_nondominated(keys, keep_weakly=False))
