@@ -262,7 +262,7 @@ def test_a_spread_agrees_with_scipy(plant):
 def test_check_lists_the_inputs_and_the_schema_knows_the_keys(cli, example):
     settings = ["--set", "uncertain.components.EL.mtbf.factor=3"]
     outcome = cli("check", example("system_design"), *settings)
-    assert "1 uncertain input, in 1,024 draws" in outcome.out
+    assert "1 uncertain input, in 768 draws" in outcome.out
     assert "90% from 277.8 to 2,500" in outcome.out
     schema = json.loads(cli("schema").out)
     study = {

@@ -19,7 +19,7 @@ class Budget(Options):
     seconds : float, optional
         No evaluation of a new candidate starts after this time.
     draws : int, optional
-        How many draws of the uncertain inputs a candidate gets at most. By default it is 1,024,
+        How many draws of the uncertain inputs a candidate gets at most. By default it is 768,
         or fewer where the evaluator is slow.
 
     Examples

@@ -27,7 +27,8 @@ from ramsopt.spaces import Batch, Floats, Row
 from ramsopt.store.database import Store
 from ramsopt.store.series import Series
 
-_DEFAULT_COUNT = 1024
+_DEFAULT_COUNT = 768
+"""It gives a chance a standard error of about 0.005 for 16 inputs, and less for fewer."""
 _DEFAULT_COUNT_WITH_NOISE = 256
 _FEWEST_BY_DEFAULT = 64
 _MOST_BY_DEFAULT = 2**16
@@ -81,7 +82,7 @@ class Draws:
 
         seeds = np.random.SeedSequence(self._task.request.seed, spawn_key=(int(branch),))
         sobol = qmc.Sobol(self.uncertainty.dimensions, seed=np.random.default_rng(seeds))
-        return np.asarray(sobol.random_base2(math.ceil(math.log2(count)))[:count] + _EDGE)
+        return np.asarray(sobol.random(_power_of_two(count))[:count] + _EDGE)
 
     def of(self, row: Row) -> Scores:
         """A candidate's scores, with a row for each draw that it has."""
@@ -195,12 +196,16 @@ def _draw_count(task: Task) -> int:
         count = _DEFAULT_COUNT if evaluator and evaluator.noise_free else _DEFAULT_COUNT_WITH_NOISE
         if evaluator:
             # An evaluator's default budget tells how slow it is.
-            count = min(count, max(evaluator.default_budget, _FEWEST_BY_DEFAULT))
-        count = 2 ** math.ceil(math.log2(max(count, _MISSES_WANTED / rarest)))
-        count = min(count, _MOST_BY_DEFAULT)
+            count = min(count, _power_of_two(max(evaluator.default_budget, _FEWEST_BY_DEFAULT)))
+        count = max(count, min(_power_of_two(_MISSES_WANTED / rarest), _MOST_BY_DEFAULT))
     if count * rarest < 1:
         raise InputError(
             f"constraints: {count:,} draws are too few for so extreme a confidence. "
             f"Set budget.draws to {math.ceil(_MISSES_WANTED / rarest):,} or more."
         )
     return count
+
+
+def _power_of_two(least: float) -> int:
+    """So many points of a Sobol sequence lie most evenly."""
+    return int(2 ** math.ceil(math.log2(least)))

@@ -4,7 +4,7 @@ The draws are fitted by least squares with a sum of polynomials, one for each in
 
     y = mean + f_1(x_1) + ... + f_m(x_m) + rest,        share_i = Var f_i / Var y,
 
-which is a polynomial chaos expansion without interactions (Sudret, 2008). What inputs do only
+which is a polynomial chaos expansion without interactions. What inputs do only
 together is in `rest`, so the shares sum to less than 1. Where the draws are too few for one fit,
 each input gets a straight line by itself.
 

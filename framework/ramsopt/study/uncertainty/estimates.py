@@ -22,7 +22,7 @@ from ramsopt.core.confidence import ConfidenceLimit
 from ramsopt.decision.noise import STANDARD_ERRORS
 from ramsopt.spaces import Floats
 
-_BLOCKS = 16
+_FEWEST_BLOCKS = 12
 _FEWEST_FOR_BLOCKS = 256
 _ROUNDING_SLACK = 1e-9
 
@@ -40,7 +40,8 @@ def mean_of(counts: Floats) -> Estimate:
     """Of whole numbers, such as 0 and 1."""
     samples = counts
     if len(counts) >= _FEWEST_FOR_BLOCKS:
-        samples = np.array([block.mean() for block in np.array_split(counts, _BLOCKS)])
+        size = 2 ** int(math.log2(len(counts) / _FEWEST_BLOCKS))
+        samples = counts[: len(counts) // size * size].reshape(-1, size).mean(axis=1)
     error = float(samples.std(ddof=1)) / math.sqrt(len(samples))
     # What happened in every draw, or in none, is still no certainty.
     return Estimate(float(counts.mean()), max(error, 1 / len(counts)))

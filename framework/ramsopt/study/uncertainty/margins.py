@@ -1,9 +1,9 @@
 """Lets an optimizer that knows only the stated inputs search under limits with a `confidence`.
 
-The method is that of safety margins, as in sequential optimization and reliability assessment (Du
-and Chen, 2004). The optimizer solves the study with each such limit as a plain one, tightened by a
-margin. The draws show by how much its answer misses or exceeds the confidence, which gives the next
-margin. Once one margin was too small and another large enough, the next lies between them.
+The method is that of safety margins, as in sequential optimization and reliability assessment
+(SORA). The optimizer solves the study with each such limit as a plain one, tightened by a margin.
+The draws show by how much its answer misses or exceeds the confidence, which gives the next margin.
+Once one margin was too small and another large enough, the next lies between them.
 
 This can overlook a candidate that is worse at the stated inputs but varies less. So it proves
 nothing, and a general search goes on from its candidates if the study left the choice open.

@@ -1,6 +1,6 @@
 """Estimates the metrics of the limits with a `confidence`, with draws spent where they decide.
 
-The method is racing (Maron and Moore, 1994). Each candidate gets a few draws. Their number is then
+The method is racing. Each candidate gets a few draws. Their number is then
 doubled for as long as the candidate is *open*, which it ceases to be when
 
 - it fails, or misses a plain limit, at the stated inputs;
