@@ -124,9 +124,9 @@ def main(seeds):
         result, seconds = run(seed, uncertain=True)
         chance = result["robustness"]["meets_limits"]
         error = result["robustness"]["stderr"]["meets_limits"]
-        print(
-            f"Seed {seed}: {chance:.4f}, standard error {error:.4f}, off by {chance - truth:+.4f}; {seconds}"
-        )
+        miss = chance - truth
+        print(f"Seed {seed}: {chance:.4f}, standard error {error:.4f}, off by {miss:+.4f}")
+        print(f"  {seconds}")
 
 
 if __name__ == "__main__":
