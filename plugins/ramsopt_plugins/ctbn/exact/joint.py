@@ -21,7 +21,7 @@ from scipy import sparse
 from ramsopt import Floats
 from ramsopt_plugins.ctbn.exact.decision_diagram import Layers
 from ramsopt_plugins.ctbn.exact.marginal import Marginal
-from ramsopt_plugins.ctbn.exact.markov_chain import Curve, SparseMatrix, indicator_matrix
+from ramsopt_plugins.ctbn.exact.markov_chain import Curve, SparseMatrix
 from ramsopt_plugins.ctbn.exact.transient import Transient
 from ramsopt_plugins.ctbn.model.signals import Signal
 from ramsopt_plugins.ctbn.model.structure import Group
@@ -42,8 +42,7 @@ class _Crossings(NamedTuple):
     """The transitions of a chain from one class to another.
 
     `moves` has the shape (moves, 2), and lists each pair of classes once. The other arrays have an
-    entry for each state and each class that it can move to: the state, its row of `moves`, and
-    the rate.
+    entry for each transition: its state, its row of `moves`, and its rate.
     """
 
     moves: NDArray[np.intp]
@@ -109,19 +108,27 @@ class StateClasses:
     @cached_property
     def _crossings(self) -> _Crossings:
         class_count = len(self.patterns)
-        into_classes = (self.transient.chain.rates @ indicator_matrix(self.of_state)).tocoo()
-        is_crossing = self.of_state[into_classes.row] != into_classes.col
-        states = into_classes.row[is_crossing]
-        pair_codes = self.of_state[states] * class_count + into_classes.col[is_crossing]
+        # The matrix's own arrays, as SciPy's products cost far more than a small chain's sums.
+        rates = self.transient.chain.rates.tocsr()
+        of_state = self.of_state.astype(np.min_scalar_type(class_count))
+        targets = of_state[rates.indices]
+        is_crossing = np.repeat(of_state, np.diff(rates.indptr)) != targets
+        entries = np.flatnonzero(is_crossing & (rates.data != 0))
+        states = np.searchsorted(rates.indptr, entries, side="right") - 1
+        pair_codes = self.of_state[states] * class_count + targets[entries]
         distinct_codes, move_numbers = np.unique(pair_codes, return_inverse=True)
         moves = np.column_stack(np.divmod(distinct_codes, class_count))
-        return _Crossings(moves, states, move_numbers, into_classes.data[is_crossing])
+        return _Crossings(moves, states, move_numbers, rates.data[entries])
 
     def _weights(
         self, states: NDArray[np.intp], columns: NDArray[np.intp], weights: Floats, width: int
     ) -> SparseMatrix:
+        """`states` is in rising order."""
         shape = (len(self.transient.chain) + 1, width)
-        return sparse.csr_array((weights, (states, columns)), shape=shape)
+        row_starts = np.searchsorted(states, np.arange(shape[0] + 1))
+        matrix = sparse.csr_array((weights, columns, row_starts), shape=shape, copy=True)
+        matrix.sum_duplicates()
+        return matrix
 
 
 @dataclass(frozen=True)
