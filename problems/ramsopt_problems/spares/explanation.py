@@ -180,7 +180,7 @@ def _service(point: Mapping[str, float]) -> str:
 
 
 def _notes_on_ranges(network: Network, stock: Counts) -> Iterator[str]:
-    is_full = ((stock == network.most) & network.is_stocked).any(axis=1)
+    is_full = ((stock >= network.most) & network.is_stocked).any(axis=1)
     if is_full.any():
         names = list_names(network.parts[part] for part in np.flatnonzero(is_full))
         yield (

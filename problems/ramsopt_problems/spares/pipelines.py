@@ -55,10 +55,10 @@ def measure(network: Network, stocks: Counts, parts: slice = ALL_PARTS) -> tuple
     from ramsopt_problems.spares import kernel
 
     most = network.most[parts]
-    # The compiled loop checks no index.
-    if ((stocks < 0) | (stocks > most)).any():
-        raise ValueError("A stock is outside its range.")
-    stocks = np.ascontiguousarray(stocks, np.int32)
+    if (stocks < 0).any():
+        raise ValueError("A stock is negative.")
+    # Spares beyond the end of a range make no difference that matters.
+    stocks = np.ascontiguousarray(np.minimum(stocks, most), np.int32)
     order = np.ascontiguousarray(np.argsort(-stocks[:, :, 0], axis=0))
     means = (network.depot_means[parts], network.local_means[parts])
     backorders, fill_rates = kernel.measure(*means, most, stocks, order)

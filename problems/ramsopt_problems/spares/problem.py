@@ -15,6 +15,7 @@ from ramsopt_problems.spares.metrics import compute_metrics, list_metrics
 from ramsopt_problems.spares.network import NEGLIGIBLE
 from ramsopt_problems.spares.options import SparesOptions
 from ramsopt_problems.spares.plausibility import notes_on
+from ramsopt_problems.spares.spaces import Stocks
 
 
 class Spares(Problem):
@@ -78,7 +79,7 @@ class Spares(Problem):
         self.notes.extend(notes_on(network, table))
         self.metrics = tuple(list_metrics(network, self.study_units.currency))
         ranges = [Integer(0, most) for most in network.most[network.is_stocked].tolist()]
-        self.space = Variables(dict(zip(network.column_names(), ranges, strict=True)))
+        self.space = Stocks(dict(zip(network.column_names(), ranges, strict=True)))
 
     def compute(self, batch: Batch) -> dict[str, Floats]:
         """Compute every metric of each stock, for the evaluator `direct`.

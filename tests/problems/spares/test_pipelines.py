@@ -116,6 +116,13 @@ def test_availability_is_0_where_backorders_outnumber_the_copies():
     assert "more copies in repair" in problem.notes[0]
 
 
+def test_a_stock_beyond_its_range_is_still_measured():
+    study = Study(Spares(parts=[{"part": "a", "cost": 2, "demand_rate": 1, "turnaround": 1}]))
+    expected = {"cost": 1000, "backorders": 0, "fill_rate": 1}
+    assert study.evaluate({"a": 500}).metrics == pytest.approx(expected, abs=1e-11)
+    assert study.problem.space.contains(np.array([[500], [-1], [0.5]])).tolist() == [1, 0, 0]
+
+
 def test_the_contract(random_parts):
     rows = [row | {"on_hand": 1} for row in random_parts(0)]
     check_component(Spares(parts=rows, systems=4))
