@@ -184,7 +184,9 @@ def test_an_invalid_draw_counts_as_a_miss_and_is_reported():
     assert "problem.loss: should be less than 1" in page
     assert "change no metric" in page
     limit = {"max": 1, "confidence": 0.98}
-    assert tank(limit, uncertain={"loss": {"factor": 2}}).run().status == "infeasible"
+    result = tank(limit, uncertain={"loss": {"factor": 2}}, budget={"draws": 256}).run()
+    assert result.status == "infeasible"
+    assert "problem.loss: should be less than 1" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize("confidence", [{}, {"confidence": 0.9}])
@@ -306,6 +308,12 @@ def test_workers_threads_and_dask_change_nothing(offers):
     distributed = pytest.importorskip("distributed")
     with distributed.Client(processes=False, n_workers=2, dashboard_address=None) as client:
         assert Study.from_file(offers, changes).run(executor=client).robustness == expected
+
+
+def test_a_reopened_run_has_its_draws_and_can_run_on(offers):
+    first = Study.from_file(offers, {"constraints.life.confidence": 0.9}).run(store="out")
+    assert Study.reopen("out").result().robustness == first.robustness
+    assert Study.reopen("out").run().front == first.front
 
 
 @pytest.mark.parametrize("more", [[], ["--set", "constraints.life.confidence=0.7"]])

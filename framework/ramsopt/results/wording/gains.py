@@ -99,7 +99,9 @@ def opening_words(saved: Saved, label: str) -> str:
 
 def compared_metrics(saved: Saved) -> list[str]:
     """The objectives, and then the other metrics that have a better and a worse side."""
-    directed = [name for name, gauge in saved.gauges.items() if gauge.direction]
+    # A metric that a `confidence` adds would repeat the words on its own metric.
+    own_metrics = [name for name, metric in saved.metrics.items() if "confidence" not in metric]
+    directed = [name for name in own_metrics if saved.gauges[name].direction]
     return list(dict.fromkeys([*saved.objectives, *directed]))
 
 

@@ -90,6 +90,10 @@ class Draws:
         no_values = np.empty((0, len(self._task.request.metrics)))
         return self._scores.get(key) or Scores(no_values, no_values, {})
 
+    def failures(self) -> list[str]:
+        """The message of each evaluation at a draw that failed, for any candidate."""
+        return [message for scores in self._scores.values() for message in scores.errors.values()]
+
     @contextmanager
     def evaluating(
         self, execution: Execution, executor: Any, store: Store | None, watch: Watch
@@ -122,6 +126,7 @@ class Draws:
             return
         rows = np.column_stack([draws, batch[members]]).astype(self._dtype)
         self.progress = (0, len(rows))
+        self._arrived = []
         try:
             if self._runner:
                 self._runner.run(rows, deadline=math.inf)

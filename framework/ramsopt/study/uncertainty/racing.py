@@ -68,7 +68,7 @@ class Race:
             contenders = np.flatnonzero(is_open)
             ahead = _dominates(losses[contenders], losses[contenders]).sum(axis=0)
             drawn = contenders[ahead < _LEADERS]
-            counts = [2 * self._count(row) for row in batch[drawn]]
+            counts = [self._next_count(row) for row in batch[drawn]]
         return Scores(values, stderr, scores.errors, scores.causes)
 
     def settle(self, baselines: list[int]) -> None:
@@ -81,7 +81,7 @@ class Race:
             rows = history.candidates
             undecided = [one for one in standing.front.tolist() if not self._is_decided(rows[one])]
             if undecided:
-                self._revise(undecided, [2 * self._count(rows[one]) for one in undecided])
+                self._revise(undecided, [self._next_count(rows[one]) for one in undecided])
                 continue
             shown = self._nearest_misses() if winner is None else [winner]
             count = self._draws.count
@@ -112,6 +112,10 @@ class Race:
 
     def _count(self, row: Row) -> int:
         return len(self._draws.of(row).values)
+
+    def _next_count(self, row: Row) -> int:
+        # A reopened study has candidates whose draws are still in the store.
+        return max(2 * self._count(row), _FIRST_DRAWS)
 
     def _is_decided(self, row: Row) -> bool:
         from scipy.special import bdtr, bdtrc

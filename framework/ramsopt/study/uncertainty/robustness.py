@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ramsopt._base.formatting import shorten
+from ramsopt._base.formatting import counted, shorten
 from ramsopt._base.json_values import jsonable
 from ramsopt.core.goal import Goal
 from ramsopt.core.history import Scores
@@ -27,6 +27,7 @@ from ramsopt.study.uncertainty.rivals import rivals_of
 _POINTS = (0.05, 0.5, 0.95)
 _FEWEST_FOR_RIVALS = 256
 _FEWEST_DRAWS = 16
+_LONGEST_FAILURE = 300
 _MOST_BARS = 12
 _SMALLEST_BAR = 0.001
 """A smaller share of the variance is mostly the error of the fit."""
@@ -45,13 +46,21 @@ def draw_for_result(result: Result, task: Task, draws: Draws) -> None:
 
 
 def with_robustness(result: Result, task: Task, draws: Draws) -> Result:
-    if result.recommended is None:
-        return result
-    winner, *rivals = _compared(result)
-    robustness = robustness_of(task, draws, winner, rivals)
-    if robustness is None:
-        return replace(result, notes=[*result.notes, _NOT_DRAWN])
-    return replace(result, robustness=robustness)
+    robustness = None
+    notes = list(result.notes)
+    if result.recommended is not None:
+        winner, *rivals = _compared(result)
+        robustness = robustness_of(task, draws, winner, rivals)
+        if robustness is None:
+            notes.append(_NOT_DRAWN)
+    failures = draws.failures()
+    # The recommendation's own failures have a warning of their own.
+    if failures and not (robustness and robustness["failed"]):
+        notes.append(
+            f"{counted(len(failures), 'evaluation')} at drawn inputs failed, which counts as "
+            f"missing every limit. The first: {shorten(failures[0], _LONGEST_FAILURE)}"
+        )
+    return replace(result, robustness=robustness, notes=notes)
 
 
 def _compared(result: Result) -> list[int]:
