@@ -37,9 +37,12 @@ _NODES_IN_A_SEARCH = 300_000
 _SMALLEST_DEFAULT_BUDGET = 2000
 
 
-_EVENTS_BY_DEFAULT = 2e7
+_EVENTS_BY_DEFAULT = 5e6
 """By default, a large fleet gets the runs that make about this many events."""
 _FEWEST_DEFAULT_RUNS = 30
+_EVENTS_IN_A_SEARCH = 1e9
+"""By default, a search on a fleet evaluates designs with about this many events in all."""
+_SMALLEST_FLEET_BUDGET = 200
 
 
 @dataclass(frozen=True)
@@ -257,8 +260,6 @@ class CtbnSimulation(CtbnEvaluator):
         return self.options.solve_exactly
 
     def adapt(self, problem: Problem) -> None:
-        if not self._solves_exactly and "runs" in self.options.model_fields_set:
-            return
         models = _telling_models(problem)
         if self._solves_exactly:
             self.relative_error = _tolerance(models)
@@ -267,6 +268,9 @@ class CtbnSimulation(CtbnEvaluator):
         events = max(_fleet_events(model) for model in models)
         if "runs" not in self.options.model_fields_set and events * RUNS > _EVENTS_BY_DEFAULT:
             self._fleet_runs = max(int(_EVENTS_BY_DEFAULT / events), _FEWEST_DEFAULT_RUNS)
+        affordable_designs = int(_EVENTS_IN_A_SEARCH / (events * self._runs or 1))
+        if affordable_designs < self.default_budget:
+            self.default_budget = max(affordable_designs, _SMALLEST_FLEET_BUDGET)
 
     @property
     def _runs(self) -> int:

@@ -47,7 +47,10 @@ class ChoiceWording:
         verbs = [*_VERBS.values(), _NEVER_VERB, _OTHER_VERB]
         items: dict[str, list[str]] = {verb: [] for verb in verbs}
         left_out: dict[str, list[str]] = {"quantity": [], "spares": []}
-        for choice in self._system.choices:
+        # A long list is cut short, so the changes come first.
+        for choice in sorted(
+            self._system.choices, key=lambda c: not self._is_change(c, design[c.key])
+        ):
             value = design[choice.key]
             owner = one_line(self._owners[choice.owner])
             if choice.column in left_out and value == 0:

@@ -158,7 +158,9 @@ def _breakdown_measures(
     for component in network.components:
         if component.part and component.counter:
             measures["failures"][component.name] = component.counter.per_failure()
-            measures["downtime"][component.name] = InState(component.part)
+            # What the design leaves out is down for the gates, but causes no downtime.
+            is_left_out = "quantity" in component.choices and not component.figures(design).copies
+            measures["downtime"][component.name] = 0.0 if is_left_out else InState(component.part)
         measures["cost"][component.name] = Total(component_costs(component, design, fleet))
     if "cost" in metrics.unavailable:
         del measures["cost"]

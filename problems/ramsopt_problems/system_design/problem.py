@@ -26,6 +26,9 @@ from ramsopt_problems.system_design.support_notes import support_notes
 from ramsopt_problems.system_design.system import Design, System
 from ramsopt_problems.system_design.wording import Wording
 
+_MOST_LISTED_CHOICES = 1000
+"""A design with support figures takes several milliseconds, so more would take too long."""
+
 
 class SystemDesign(Problem):
     """Which design alternatives meet a support contract, and which of those are best?
@@ -183,6 +186,11 @@ class SystemDesign(Problem):
         all_measures = self._design_metrics.measures(design)
         measures = {metric.name: all_measures[metric.name] for metric in self.metrics}
         return Model(self._network.for_design(design), self.options.horizon, measures)
+
+    @property
+    def prefers_modules(self) -> bool:
+        """Whether `auto` should prove the answer by modules, though it could list every design."""
+        return bool(self._system.choices) and self.space.size > _MOST_LISTED_CHOICES
 
     def why_not_modular(self, metrics: Sequence[str]) -> str | None:
         """Say why the optimizer `modules` cannot search for these metrics.

@@ -1,15 +1,17 @@
 """Notes on support figures that are missing, idle or implausible, or that overload a crew."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from ramsopt import list_names
 from ramsopt_problems.system_design.choices import as_number
 from ramsopt_problems.system_design.crew_load import overload_notes
 from ramsopt_problems.system_design.network import SystemNetwork
-from ramsopt_problems.system_design.system import MOST_NAMES, Component, System
+from ramsopt_problems.system_design.system import MOST_NAMES, Component, System, gate_input_names
 
 _Test = Callable[[Component], bool]
+_UNPRICED = {"mtbf", "failure_rate", "scale", "mttr", "repair_rate", "lead_time"}
 _EARLIEST_USUAL_AGE = 0.01
 """Of a planned replacement, as a share of the mean life."""
 
@@ -22,6 +24,7 @@ def support_notes(network: SystemNetwork) -> Iterator[str]:
     components = [component for component in network.components if component.has_support]
     yield from _missing_figures(components)
     yield from _doubtful_figures(components)
+    yield from _planned_work_in_parallel(network)
     yield from _crews(network)
 
 
@@ -96,6 +99,25 @@ def _is_replaced_very_early(component: Component) -> bool:
     return 0 < min(component.values("replace_at")) * max(rates) < _EARLIEST_USUAL_AGE
 
 
+def _loses_redundancy_to_planned_work(component: Component) -> bool:
+    has_standby = min(component.values("required")) < max(component.values("quantity"))
+    return has_standby and _is_replaced(component) and any(component.values("preventive_time"))
+
+
+def _keeps_the_listed_spare_cost(component: Component) -> bool:
+    """Whether an alternative has a price of its own, but the spare of the part as listed."""
+    listed = component.listed
+    return bool(listed.spare_cost) and any(
+        figures.spare_cost == listed.spare_cost
+        and figures.production_cost != listed.production_cost
+        for figures in component.variants.values()
+    )
+
+
+def _has_a_free_choice(component: Component) -> bool:
+    return not _UNPRICED.isdisjoint(component.choices)
+
+
 _DOUBTS: tuple[tuple[_Test, str], ...] = (
     (
         _has_idle_dormancy,
@@ -117,6 +139,22 @@ _DOUBTS: tuple[tuple[_Test, str], ...] = (
         "A planned replacement of {} cannot prevent failures, since the shape is not above 1.",
     ),
     (
+        _loses_redundancy_to_planned_work,
+        "The copies of {} start new together, so their planned replacements fall due together, and "
+        "take the component down although it has redundancy. That counts against replacing. If "
+        "you would do the work while another copy runs, give a preventive_time of 0.",
+    ),
+    (
+        _keeps_the_listed_spare_cost,
+        "An alternative for {} has another production_cost, but its spares keep the listed "
+        "spare_cost. If they cost more or less too, give the alternatives a column spare_cost.",
+    ),
+    (
+        _has_a_free_choice,
+        "A better life, repair time or lead time for {} is chosen at no price. To price each "
+        "option, list them as alternatives.",
+    ),
+    (
         _is_replaced_very_early,
         "The replace_at of {} is under 1% of the mean life. If it is in another unit, say so, as "
         "in 'replace_at (months)'.",
@@ -129,6 +167,24 @@ def _doubtful_figures(components: Sequence[Component]) -> Iterator[str]:
         names = _names(components, test)
         if names:
             yield sentence.format(names)
+
+
+def _planned_work_in_parallel(network: SystemNetwork) -> Iterator[str]:
+    """Like copies, two rows that back each other up and have one age go down together."""
+    by_name = network.components_by_name
+    for name, gate in network.system.options.gates.items():
+        inputs = [by_name[each] for each in gate_input_names(gate) if each in by_name]
+        ages = Counter(
+            age
+            for component in inputs
+            if any(component.values("preventive_time"))
+            for age in component.values("replace_at") - {math.inf}
+        )
+        if not gate.any and max(ages.values(), default=0) > 1:
+            yield (
+                f"Inputs of {name} have the same replace_at, so their planned replacements fall "
+                "due together. If you would stagger them, give them different ages."
+            )
 
 
 def _crews(network: SystemNetwork) -> Iterator[str]:

@@ -19,7 +19,7 @@ Case = tuple[Structure, Mapping[str, int], Signal]
 """A condition on a network, under one setting of the controls."""
 
 _PROBES = 8
-_TRIAL_TIMES = np.append(np.geomspace(1e-6, 1e-2, 5), np.linspace(0.03, 1, 20))
+_TRIAL_EDGES = np.linspace(0, 1, 21)
 
 
 def condition_curve(
@@ -47,7 +47,10 @@ def period_shares(
 def shared_curves(cases: Sequence[Case], horizon: float) -> tuple[Floats, Floats]:
     """Return the weights of a rule for the mean over time, and each case's curve at its points."""
     sources = [_source(*case, horizon) for case in cases]
-    sizes = [source.probabilities(horizon * _TRIAL_TIMES).mean(axis=0) for source in sources]
+    breaks = np.concatenate([source.breaks for source in sources])
+    edges = np.unique(np.append(horizon * _TRIAL_EDGES, breaks[breaks < horizon]))
+    middles = (edges[:-1] + edges[1:]) / 2
+    sizes = [np.diff(edges) @ source.probabilities(middles) / horizon for source in sources]
 
     def probes(times: Floats) -> Floats:
         """A few sums of the curves, each on its own scale, stand for all of them."""
@@ -60,7 +63,7 @@ def shared_curves(cases: Sequence[Case], horizon: float) -> tuple[Floats, Floats
         probes,
         horizon,
         sum(source.rate for source in sources),
-        np.concatenate([source.breaks for source in sources]),
+        breaks,
         any(source.is_rough for source in sources),
     )
     return weights / horizon, np.array([source.probabilities(times) for source in sources])

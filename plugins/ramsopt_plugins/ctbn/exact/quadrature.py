@@ -36,6 +36,7 @@ def _clenshaw_curtis(count: int) -> tuple[Floats, Floats]:
 
 _POINTS, _FINE_WEIGHTS = _clenshaw_curtis(33)
 _, _COARSE_WEIGHTS = _clenshaw_curtis(17)
+_ROUGH_POINTS = np.clip(_POINTS, _INSET, 1 - _INSET)
 
 
 def integrate(
@@ -95,13 +96,19 @@ def quadrature_rule(
 ) -> tuple[Floats, Floats]:
     """Return times and weights that integrate `function`, and others like it, as `integrate` does.
 
-    Each panel gets the Gauss rule of the same degree as the coarse rule that it has passed.
+    Each panel gets the coarse rule that it has passed. For a smooth function, the Gauss rule of the
+    same degree is as good, with half the points.
     """
     panels = list(_accepted_panels(function, _first_edges(end, rate, breaks), is_rough))
     lefts = np.concatenate([lefts for lefts, _, _ in panels])[:, None]
     widths = np.concatenate([widths for _, widths, _ in panels])[:, None]
-    points, weights = legendre.leggauss(len(_COARSE_WEIGHTS) // 2 + 1)
-    return (lefts + widths * (points + 1) / 2).ravel(), (widths * weights / 2).ravel()
+    points = _ROUGH_POINTS[::2]
+    weights = _COARSE_WEIGHTS
+    if not is_rough:
+        centred_points, doubled_weights = legendre.leggauss(len(weights) // 2 + 1)
+        points = (centred_points + 1) / 2
+        weights = doubled_weights / 2
+    return (lefts + widths * points).ravel(), (widths * weights).ravel()
 
 
 def _accepted_panels(
@@ -109,7 +116,7 @@ def _accepted_panels(
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Yield the left ends, widths and integrals of the panels that each round accepts."""
     tolerance = _ROUGH_PANEL_TOLERANCE if is_rough else _PANEL_TOLERANCE
-    points = np.clip(_POINTS, _INSET, 1 - _INSET) if is_rough else _POINTS
+    points = _ROUGH_POINTS if is_rough else _POINTS
     end = edges[-1]
     lefts = edges[:-1]
     widths = np.diff(edges)

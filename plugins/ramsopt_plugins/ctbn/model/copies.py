@@ -99,7 +99,11 @@ class Copies:
         for _, factor in self.factors:
             check_amount(factor, f"{where}: a factor")
         if not isinstance(self.replace_at, Real) or not self.replace_at > 0:
-            raise InputError(f"{where}: replace_at must be above 0, not {self.replace_at!r}.")
+            raise InputError(
+                f"{where}: replace_at must be above 0, or math.inf, not {self.replace_at!r}."
+            )
+        if not isinstance(self.crew, str | None):
+            raise InputError(f"{where}: crew is the name of a Crew, which is a part of its own.")
         self._check_counts(where)
         checked_law(self.repair, f"{where}: repair")
         if checked_law(self.life, f"{where}: life") and self.common_cause:

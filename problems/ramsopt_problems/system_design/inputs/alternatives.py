@@ -50,7 +50,6 @@ _ONE_COST = {"production_cost_factor": "production_cost", "repair_cost_factor": 
 _SMALLEST_FACTOR = 1e-300
 """The inverse of a smaller factor could overflow."""
 _LEADING_PLUS = re.compile(r"\W?\s*\+")
-_CONVERTED_DIMENSIONS = ("time", "rate", "money")
 
 
 class Baseline(NamedTuple):
@@ -144,21 +143,14 @@ def _figures_without_unit(
     values = table[column.name]
     filled = np.flatnonzero(np.isfinite(values) & (values != 0))
     has_unit = tables.reading_of(table, column.name)["unit"]
-    if not len(filled) or has_unit or column.dimension not in _CONVERTED_DIMENSIONS:
+    unit = tables.converted_unit(problem, column, accounts)
+    if not len(filled) or has_unit or not unit:
         return []
-    earlier_columns = [earlier for account in accounts for earlier in account["columns"]]
-    for earlier in earlier_columns:
-        # Where the cells have several units, the account lists them all.
-        unit = earlier["unit"].partition(", ")[0]
-        if earlier["read_as"] != column.name or not unit:
-            continue
-        if problem.study_units.convert(1, column.dimension, unit) != 1:
-            why = (
-                f"has no unit, while the components give theirs in {unit!r}. Give its unit in "
-                f'the header, or as {{ path = "...", units = {{ {column.name} = "{unit}" }} }}'
-            )
-            return [(int(filled[0]), column.name, why)]
-    return []
+    why = (
+        f"has no unit, while the components give theirs in {unit!r}. Give its unit in "
+        f'the header, or as {{ path = "...", units = {{ {column.name} = "{unit}" }} }}'
+    )
+    return [(int(filled[0]), column.name, why)]
 
 
 def _factor_column(name: str) -> Column:

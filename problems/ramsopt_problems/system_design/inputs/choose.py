@@ -1,6 +1,6 @@
 """Reads `problem.choose`: whose figures are left open, and which."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from ramsopt_problems.system_design.figures import DEFAULTS, Figures, inverse
 from ramsopt_problems.system_design.inputs import columns
 from ramsopt_problems.system_design.inputs.choice_values import read_variable, starting_value
 from ramsopt_problems.system_design.inputs.headers import ALIASES
-from ramsopt_problems.system_design.inputs.tables import MOST_FAULTS
+from ramsopt_problems.system_design.inputs.tables import MOST_FAULTS, converted_unit
 from ramsopt_problems.system_design.options import MOST_MEMBERS, SystemDesignOptions
 from ramsopt_problems.system_design.system import MOST_NAMES, Component
 
@@ -37,6 +37,7 @@ def read_choices(
             if (owner, column.name) in variables:
                 raise InputError("this key is given twice.")
             variables[owner, column.name] = read_variable(written, column, problem.study_units)
+            _check_unit_is_clear(problem, written, column)
         except InputError as error:
             faults.append(fault_in_choice(key, str(error)))
     if faults:
@@ -50,6 +51,25 @@ def read_choices(
             choices.append(Choice(each, name, variable, baseline, is_as_listed))
     _refuse_rivals(choices, components)
     return choices
+
+
+def _check_unit_is_clear(problem: Problem, written: Any, column: Column) -> None:
+    """Beside a column "Lead time (days)", a bare 30 may or may not be in days."""
+    unit = converted_unit(problem, column, problem.tables)
+    if unit and _has_bare_number(written):
+        raise InputError(
+            f"a number has no unit, while the table gives {column.name} in {unit!r}. Write each "
+            f'with its unit, as in "30 {unit}".'
+        )
+
+
+def _has_bare_number(written: Any) -> bool:
+    if isinstance(written, str):
+        return False
+    if isinstance(written, Iterable):
+        items = written.values() if isinstance(written, Mapping) else written
+        return any(map(_has_bare_number, items))
+    return bool(written)
 
 
 def fault_in_choice(key: str, why: str) -> str:

@@ -56,11 +56,21 @@ ALIASES = {
     "probability": ("prob", "failure probability", "probability of failure"),
     "required": (
         *("k", "needed", "min required", "minimum required", "number required", "qty required"),
+        *("no required", "no. required", "number needed", "units required", "copies required"),
+        *("min operating", "minimum operating", "min running", "min working", "duty units"),
     ),
     "voting": (
         *("redundancy", "redundant", "standby", "k of n", "k out of n", "k/n", "MooN", "KooN"),
     ),
-    "dormancy": ("dormancy factor", "dorm", "standby factor", "dormant factor", "quiescent factor"),
+    "dormancy": (
+        "dormancy factor",
+        "dorm",
+        "standby factor",
+        "dormant factor",
+        "quiescent factor",
+        "standby type",
+        "standby mode",
+    ),
     "common_cause": (
         *("CCF", "beta factor", "β factor", "CCF beta", "CCF β", "common cause factor"),
         *("common cause β", "common cause beta", "CCF factor", "CCF beta factor"),

@@ -22,6 +22,12 @@ _SAYS_REDUNDANT = re.compile(
     r"(?:parallel|stand-?by|redundant|redundancy)|duplex|triplex|tmr"
 )
 """Such as 1oo2, 2 of 3, N+1, 2N, 2x100%, hot standby or duplex, but not 2oo2."""
+_STANDBY_HEADER = re.compile(r"(?i)stand-?by|redundan")
+_SWITCH_HEADER = re.compile(
+    r"(?i)switch.*(reliab|prob|fail|succ)|fail.*start|start.*(fail|prob|rel)"
+)
+_COLD_OR_WARM = re.compile(r"(?i)cold|warm")
+_CHARACTERS_SEARCHED = 100
 
 
 def with_voting(given: Figures, vote: str, listed: Figures) -> Figures:
@@ -60,8 +66,24 @@ def refuse_unread_redundancy(table: Table, figures: Sequence[Figures]) -> None:
         return
     for header in table.other_columns:
         for cell, row in zip(table.other_cells(header), figures, strict=True):
-            if 1 < row.copies == row.needed and _SAYS_REDUNDANT.fullmatch(cell):
+            advice = _unread_meaning(header[:_CHARACTERS_SEARCHED], cell, row)
+            if advice:
                 raise InputError(
                     f"{table.name}, column {header!r}: it is not read, but {cell!r} would change "
-                    f"the meaning. {_ADVICE}. To run without it: {ignore_setting(header)}."
+                    f"the meaning. {advice}. To run without it: {ignore_setting(header)}."
                 )
+
+
+def _unread_meaning(header: str, cell: str, row: Figures) -> str:
+    """Advice if the cell says something of its row's copies that the figures lack."""
+    if row.copies < 2 or cell.casefold() in ("", "-", "n/a", *_NO_REDUNDANCY):
+        return ""
+    is_about_standby = _STANDBY_HEADER.search(header)
+    if row.needed == row.copies:
+        return _ADVICE if is_about_standby or _SAYS_REDUNDANT.fullmatch(cell) else ""
+    if _SWITCH_HEADER.search(header):
+        return "A standby always takes over. Give a switch that can fail a row of its own"
+    is_slower = _COLD_OR_WARM.search(cell) or re.search(r"(?i)rate|mtbf|mttf", header)
+    if is_about_standby and is_slower and row.dormancy is None:
+        return "Give how fast a waiting copy ages as dormancy, from 0 (cold) to 1 (hot)"
+    return ""

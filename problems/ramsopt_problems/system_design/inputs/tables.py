@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ ROUNDING = 0.01
 _SUPPORT_NAMES = {column.name for column in columns.support_columns({})}
 _NEVER_MISSED = ("required", "voting", "life_distribution", "repair_distribution")
 """The columns that no unread header is taken for."""
+_CONVERTED_DIMENSIONS = ("time", "rate", "money")
 _SAME_FIGURE = (("failure_rate", "mtbf", "scale"), ("repair_rate", "mttr", "repair_log_mean"))
 
 
@@ -111,6 +112,19 @@ def texts_in(table: Table, name: str) -> list[str]:
 def reading_of(table: Table, name: str) -> dict[str, str]:
     """The `header` of a column that was read, and the `unit` that the table gives for it."""
     return next(dict(column) for column in table.account["columns"] if column["read_as"] == name)
+
+
+def converted_unit(problem: Problem, column: Column, accounts: Sequence[Mapping[str, Any]]) -> str:
+    """The unit in which one of these tables gives a column, if that is not the study's."""
+    if column.dimension not in _CONVERTED_DIMENSIONS:
+        return ""
+    for earlier in (each for account in accounts for each in account["columns"]):
+        # Where the cells have several units, the account lists them all.
+        unit: str = earlier["unit"].partition(", ")[0]
+        is_this_column = earlier["read_as"] == column.name and unit
+        if is_this_column and problem.study_units.convert(1, column.dimension, unit) != 1:
+            return unit
+    return ""
 
 
 def written_cells(table: Table, name: str) -> list[str]:

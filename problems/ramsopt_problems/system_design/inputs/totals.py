@@ -1,5 +1,6 @@
 """Checks `problem.totals`, the further columns that are summed over a system's copies."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from ramsopt import InputError, Table, fold_name
@@ -9,6 +10,7 @@ from ramsopt_problems.system_design.system import Component
 from ramsopt_problems.table_settings import mapping_setting
 
 _COLUMNS = {fold_name(name) for name in (*ALIASES, "alternative", "size")}
+_OF_A_WHOLE_ROW = re.compile(r"(total|extended|ext|line)\b")
 
 
 def check_total_names(options: SystemDesignOptions) -> None:
@@ -41,7 +43,13 @@ def check_totals_given(options: SystemDesignOptions, components: Sequence[Compon
         return
     variants = [figures for component in components for figures in component.variants.values()]
     given = {name for figures in variants for name, _ in figures.totals}
+    has_copies = any(component.has_copies for component in components)
     for name in options.totals:
+        if has_copies and _OF_A_WHOLE_ROW.match(fold_name(name)):
+            raise InputError(
+                f"problem.totals: {name!r} would be multiplied by the quantity, but seems to count "
+                "all of a row's copies already. Give the figure of one copy, under another name."
+            )
         if name not in given:
             raise InputError(
                 f"problem.totals: no table has figures under {name!r}. To read it under another "
