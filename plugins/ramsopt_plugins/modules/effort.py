@@ -23,9 +23,10 @@ class Effort:
         return max(self._seconds, 0.0)
 
     def spend(self, seconds: float) -> None:
-        self._seconds -= seconds
-        if self._whole:
-            self._whole.spend(seconds)
+        effort: Effort | None = self
+        while effort:
+            effort._seconds -= seconds
+            effort = effort._whole
 
     def share(self, fraction: float) -> Effort:
         """A part of what is left. What it does not spend stays with the whole."""

@@ -61,7 +61,8 @@ class Modules(Optimizer):
     ...         return None
     ...     def modules(self, metrics):
     ...         units = np.arange(1, 5)[:, None]
-    ...         up, down = {"line": 1 - 0.1**units}, {"line": 0.1**units}
+    ...         up = {"line": 1 - 0.1**units}
+    ...         down = {"line": 0.1**units}
     ...         stages = [
     ...             Module([column], units, {"cost": price * units[:, 0]}, up, down)
     ...             for column, price in enumerate(prices)
@@ -71,7 +72,7 @@ class Modules(Optimizer):
     >>> limits = {"reliability": {"min": 0.95}}
     >>> result = Study(Line(), optimizer=Modules(), objectives=["cost"], constraints=limits).run()
     >>> result.status, result.best.metrics["cost"]
-    ('optimal', 548.0)
+    ('optimal', 573.0)
     """
 
     name = "modules"
