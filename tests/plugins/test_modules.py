@@ -217,7 +217,7 @@ def assert_claims_are_true(result, everything):
 
 
 @pytest.mark.parametrize("objectives", [1, 2, 3])
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", [*range(50), 472, 496])  # In the last two, all are on the front.
 def test_the_proof_equals_enumeration(seed, objectives):
     problem = Tree(seed, size=1 + seed % 8, nested=seed % 3 > 0)
     everything = problem.everything()

@@ -58,11 +58,15 @@ def proposal_from(
         summary = "" if outcome.is_complete else "It is not proved that no design meets the limits."
         return Proposal(rows, outcome.bounds, False, outcome.is_complete, summary)
 
-    if outcome.is_complete and len(front) <= _affordable(decomposition, task, _SECONDS_FOR_A_PROOF):
+    most = _affordable(decomposition, task, _SECONDS_FOR_A_PROOF)
+    if outcome.is_complete and len(front) <= most + len(task.history):
         # Should the run be cut short, the first designs already span the front.
         first = spread(losses, _SPREAD_FIRST)
         order = np.append(first, np.delete(np.arange(len(front)), first))
-        return Proposal(_rows(task, front, order), [losses], are_feasible=True, is_proof=True)
+        rows = _rows(task, front, order)
+        # A design that has been evaluated as a baseline costs nothing.
+        if len(task.history.unseen(rows)) <= most:
+            return Proposal(rows, [losses], are_feasible=True, is_proof=True)
 
     rows = _rows(task, front, spread(losses, thinned_size(decomposition, task)))
     if outcome.is_complete:
