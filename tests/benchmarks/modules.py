@@ -107,6 +107,7 @@ def redundancy(folder, every=1):
     for case in cases[:: int(every)]:
         seconds.append([])
         for solve in (our_allocation, peer_allocation):
+            gc.collect()
             start = time.process_time()
             found = solve(subsystems, float(case["cost_limit"]), float(case["weight_limit"]))
             seconds[-1].append(time.process_time() - start)
@@ -115,7 +116,8 @@ def redundancy(folder, every=1):
     print(f"{len(ours)} cases proved, at the known reliability")
     for name, own in (("ours", ours), ("peer", peers)):
         print(f"{name}: {own.min():.2f} to {own.max():.2f} s")
-    print(f"{(peers / ours).min():.1f} to {(peers / ours).max():.1f} times as fast")
+    least, median, most = np.quantile(peers / ours, [0, 0.5, 1])
+    print(f"{least:.1f} to {most:.1f} times as fast, with a median of {median:.1f}")
 
 
 class Line:

@@ -114,7 +114,8 @@ class Modules(Optimizer):
     def preference(cls, task: Task) -> float:
         # `exhaustive` offers 100, and under `direct` it would list up to a million designs.
         is_long_list = isinstance(task.evaluator, Direct) and task.space.size > _SHORT_LIST
-        return 110 if is_long_list else 80
+        is_wanted = getattr(task.problem, "prefers_modules", False)
+        return 110 if is_long_list or is_wanted else 80
 
     def default_budget(self, task: Task) -> int:
         return _DEFAULT_BUDGET
@@ -148,7 +149,8 @@ class Modules(Optimizer):
         if not self._agrees():
             note = (
                 f"The evaluated {self._differing} differs from what the problem's modules give, so "
-                "nothing is proved or bounded. Try the optimizer nsga2."
+                "nothing is proved or bounded. The optimizer exhaustive can prove a small space, "
+                "and nsga2 can search a large one."
             )
             return Explanation("", notes=[note])
         summary = self._proposal.summary
