@@ -140,6 +140,24 @@ def test_racing_gives_the_front_of_all_draws_for_far_fewer():
     assert Counting.calls < len(SIZES) * len(loads) / 4
 
 
+def test_a_continuous_search_nears_the_quantile_and_ends_when_its_draws_are_spent(monkeypatch):
+    class Continuous(Tank):
+        space = ramsopt.Variables({"size": ramsopt.Real(1, 40)})
+        metrics = Tank.metrics[:2]
+
+        def compute(self, batch):
+            return {"cost": batch[:, 0], "use": math.prod(self.options.factors) / batch[:, 0]}
+
+    monkeypatch.setattr("ramsopt.study.uncertainty.racing._DRAWS_PER_EVALUATION", 1)
+    limits = {"use": {"max": 1, "confidence": 0.9}}
+    uncertain = {"factors.1": {"factor": 2}}
+    study = Study(Continuous(), constraints=limits, uncertain=uncertain, budget={"draws": 64})
+    result = study.run()
+    size = 10 * math.exp(SIGMAS[0] * norm.ppf(0.9))
+    assert result.best.candidate["size"] == pytest.approx(size, rel=0.04)
+    assert "set budget.evaluations" in " ".join(result.notes)
+
+
 def test_both_ends_must_hold_at_once():
     result = tank({"min": 0.3, "max": 1.2, "confidence": 0.8}).run()
     holds = [size for size in SIZES if chance(size, 1.2) - chance(size, 0.3) >= 0.8]

@@ -25,8 +25,8 @@ def tornado_charts(saved: Saved) -> list[Chart]:
             ends_by_label.setdefault(label, []).append((height, bar[end]))
     layers = []
     for label, ends in sorted(ends_by_label.items(), key=lambda item: item[0] != "input low"):
-        rows, values = zip(*ends, strict=True)
-        layers.append(Layer("spans", [mean] * len(rows), rows, label, x2=values))
+        rows, tips = zip(*ends, strict=True)
+        layers.append(Layer("spans", [mean] * len(rows), rows, label, x2=tips))
 
     names = [
         f"{_short_name(bar['input'])}, {percent(driver['share'], 0)}"

@@ -161,8 +161,9 @@ def _assess_again(new: dict[str, Any], reopen: Callable[[Any], Study]) -> list[s
             new["robustness"] = robustness_of(study.task, study._draws, winner, rivals)
     if new["robustness"] is None and new["recommended"] == first["recommended"]:
         # Only whether it stays the best depends on the preferences.
-        new["robustness"] = first["robustness"] | {"stays_best": None, "compared": []}
-        new["robustness"]["stderr"] = first["robustness"]["stderr"] | {"stays_best": None}
+        stderr = first["robustness"]["stderr"] | {"stays_best": None}
+        unknown = {"stays_best": None, "compared": [], "stderr": stderr}
+        new["robustness"] = first["robustness"] | unknown
     return [] if new["robustness"] else [_NO_ROBUSTNESS]
 
 

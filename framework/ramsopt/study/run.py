@@ -25,6 +25,10 @@ from ramsopt.study.uncertainty.draws import Draws
 from ramsopt.study.uncertainty.racing import Race
 
 _CANDIDATES_IN_A_RACE = 256
+_DRAWS_SPENT = (
+    "The search stopped early, as many candidates were too near a limit with a confidence to be "
+    "judged by few draws. To search longer, set budget.evaluations."
+)
 
 
 class Run:
@@ -93,6 +97,9 @@ class Run:
         record = hold_back if self._race else search.record
         runner = Runner(backend, task.request.metrics, series, record)
         while len(batch := search.next_batch()):
+            if self._race and self._race.is_spent:
+                search.loop.notes.append(_DRAWS_SPENT)
+                return
             if self._race:
                 # A few at first, so that a broken model is stopped early.
                 batch = batch[: _CANDIDATES_IN_A_RACE if len(task.history) else FIRST_FAILURES]

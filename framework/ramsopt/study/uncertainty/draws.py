@@ -49,6 +49,8 @@ class Draws:
     ----------
     count : int
         The most draws that a candidate gets.
+    evaluations : int
+        How many values at draws all candidates have together.
     progress : tuple of int
         How many evaluations of the latest request have ended, and how many it has.
     """
@@ -59,6 +61,7 @@ class Draws:
         if self.count * uncertainty.dimensions > _MOST_COORDINATES:
             most = _MOST_COORDINATES // uncertainty.dimensions
             raise InputError(f"budget.draws: with so many uncertain inputs, the limit is {most:,}.")
+        self.evaluations = 0
         self.progress = (0, 0)
         self._task = task
         self._dtype = np.result_type(task.space.dtype, np.int32)
@@ -179,6 +182,7 @@ class Draws:
             earlier = self.of(rows[places[0], 1:])
             is_next = rows[places, 0] == len(earlier.values) + np.arange(len(places))
             self._scores[key] = Scores.joined([earlier, scores.at(np.array(places)[is_next])])
+            self.evaluations += int(is_next.sum())
 
     def _load(self, store: Store, retry_failed: bool) -> Series:
         """The label covers the points themselves, which another version of SciPy may change."""

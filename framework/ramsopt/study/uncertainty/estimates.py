@@ -16,7 +16,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from ramsopt.core.confidence import ConfidenceLimit
 from ramsopt.decision.noise import STANDARD_ERRORS
@@ -32,8 +32,8 @@ class Estimate(NamedTuple):
     stderr: float
 
 
-def probability(happens: NDArray[np.bool_]) -> Estimate:
-    return mean_of(happens.astype(float))
+def probability(happens: ArrayLike) -> Estimate:
+    return mean_of(np.asarray(happens, float))
 
 
 def mean_of(counts: Floats) -> Estimate:

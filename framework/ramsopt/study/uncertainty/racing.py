@@ -33,6 +33,12 @@ _WRONG_TEST = 1e-3
 """The chance of one test's being wrong, for a candidate that is exactly at its confidence."""
 _LEADERS = 4
 """An open candidate waits while so many other open ones dominate it."""
+_ROUNDS_PER_DOUBLING = 4
+"""Where one leader after another misses, more are taken at once, as they share each setup."""
+_FULL_CANDIDATES = 200
+_DRAWS_PER_EVALUATION = 32
+"""A search with no budget ends once it has used this many for each evaluation that it was allowed,
+and as many as would give all draws to `_FULL_CANDIDATES`."""
 
 
 class Race:
@@ -44,6 +50,17 @@ class Race:
         self._goal = task.goal
         self._first_added = len(task.request.metrics)
         self._sure_losses: Floats = np.empty((0, len(task.goal.objectives)))
+
+    @property
+    def is_spent(self) -> bool:
+        """Near a limit in a continuous space, ever more candidates would each need all draws."""
+        task = self._task
+        if task.budget.evaluations or task.budget.seconds or task.allowance >= task.space.size:
+            return False
+        affordable = max(
+            _FULL_CANDIDATES * self._draws.count, _DRAWS_PER_EVALUATION * task.allowance
+        )
+        return self._draws.evaluations >= affordable
 
     def completed(self, batch: Batch, scores: Scores) -> Scores:
         """The scores at the stated inputs, with a further column for each added metric."""
@@ -57,6 +74,7 @@ class Race:
         losses = goal.losses(values)
         is_open = goal.at_stated_inputs(()).violation(scores.values) == 0
         counts = [_FIRST_DRAWS] * len(drawn)
+        rounds = 0
         while len(drawn):
             self._draws.extend(batch[drawn], counts)
             for row in drawn.tolist():
@@ -67,7 +85,8 @@ class Race:
             is_open &= ~_dominates(self._sure_losses, losses).any(axis=0)
             contenders = np.flatnonzero(is_open)
             ahead = _dominates(losses[contenders], losses[contenders]).sum(axis=0)
-            drawn = contenders[ahead < _LEADERS]
+            rounds += 1
+            drawn = contenders[ahead < _LEADERS * 2 ** (rounds // _ROUNDS_PER_DOUBLING)]
             counts = [self._next_count(row) for row in batch[drawn]]
         return Scores(values, stderr, scores.errors, scores.causes)
 
