@@ -74,6 +74,7 @@ def log_calls(patch, countdown=0, delay=0):
 
 
 EXAMPLES = {
+    "modules": "spares",
     "subset-dp": "growth",
     "subset-beam": "growth",
     "swap-search": "stockpile",
