@@ -125,7 +125,7 @@ def large_fleet():
         "crews": {f"trade {i}": {"size": 6} for i in range(4)},
     }
     began = time.process_time()
-    evaluation = Study(problem).evaluate()
+    evaluation = Study(problem, evaluator={"name": "ctbn-simulation", "runs": 300}).evaluate()
     print(
         f"100 systems of 200 parts: availability {evaluation.metrics['availability']:.4f} "
         f"± {evaluation.stderr['availability']:.4f} in {time.process_time() - began:.1f} s of CPU"

@@ -37,7 +37,7 @@ _NODES_IN_A_SEARCH = 300_000
 _SMALLEST_DEFAULT_BUDGET = 2000
 
 
-_EVENTS_BY_DEFAULT = 5e6
+_EVENTS_BY_DEFAULT = 1e7
 """By default, a large fleet gets the runs that make about this many events."""
 _FEWEST_DEFAULT_RUNS = 30
 _EVENTS_IN_A_SEARCH = 1e9
