@@ -7,7 +7,7 @@ for each position of the new row, the position in the old row that its item come
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,11 +17,12 @@ from numpy.typing import NDArray
 from ramsopt.errors import InputError
 from ramsopt.spaces.base import Batch, Row, Space
 from ramsopt.spaces.labels import Labels, require_distinct
+from ramsopt.spaces.precedence import Precedence
 from ramsopt.spaces.rows import index_dtype, swapped
 
 
 class Permutation(Space):
-    """Every order of some items.
+    """Every order of some items, or those in which each item follows its predecessors.
 
     A candidate is the list of the items in their order. Its row holds their indices in `items`.
 
@@ -29,11 +30,14 @@ class Permutation(Space):
     ----------
     items : iterable
         The labels of the items, usually strings or integers.
+    after : mapping, optional
+        For some items, a list of the items that must come earlier. Every method then keeps to the
+        valid orders, and `size` counts only those.
 
     Attributes
     ----------
     items : tuple
-        The labels in their listed order, which is the baseline.
+        The labels in their listed order. That order, after `repair`, is the baseline.
     columns : tuple of str
         "position 1", "position 2", and so on.
     dtype : numpy.dtype
@@ -43,6 +47,13 @@ class Permutation(Space):
     ------
     InputError
         If there is no item, if two items have the same text, or if `items` is a string or a set.
+        Also if `after` names an unknown item, or has a cycle.
+
+    Notes
+    -----
+    Valid orders are counted through the sets of items with which an order can begin. If one group
+    of linked items has over 30,000 such sets, its orders are far too many to evaluate. `size` is
+    then an estimate, and `sample` is only roughly uniform.
 
     Examples
     --------
@@ -55,20 +66,58 @@ class Permutation(Space):
     [2, 0, 1]
     >>> space.decode(row)
     ['motor', 'pump', 'valve']
+    >>> Permutation(["pump", "valve", "motor"], after={"pump": ["motor"]}).size
+    3
     """
 
-    def __init__(self, items: Iterable[Any]) -> None:
+    # Stores hash an instance's attributes, so only an instance with precedence gets this one.
+    _precedence: Precedence | None = None
+
+    def __init__(self, items: Iterable[Any], after: Mapping[Any, Any] | None = None) -> None:
         self._labels = Labels(items, "item")
         self.items = self._labels.values
         self.columns = tuple(f"position {index + 1}" for index in range(len(self.items)))
         self.dtype = index_dtype(self.width)
+        if after:
+            precedence = Precedence(self._labels, after)
+            if precedence.precedes.any():
+                self._precedence = precedence
+
+    @property
+    def precedes(self) -> NDArray[np.bool_]:
+        """At [i, j], whether item i must come before item j, directly or through other items."""
+        if self._precedence:
+            return self._precedence.precedes
+        return np.zeros((self.width, self.width), bool)
+
+    def repair(self, batch: Batch) -> Batch:
+        """Make orders valid: an item that is too early goes right behind its last predecessor.
+
+        Parameters
+        ----------
+        batch : ndarray of shape (count, width)
+            Any orders of the items.
+
+        Returns
+        -------
+        ndarray of shape (count, width)
+            Valid orders stay as they are. Without precedence, this is `batch` itself.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from ramsopt import Permutation
+        >>> Permutation(["a", "b", "c"], after={"a": ["b"]}).repair(np.array([[0, 1, 2]])).tolist()
+        [[1, 0, 2]]
+        """
+        return self._precedence.repair(batch) if self._precedence else batch
 
     @cached_property
     def size(self) -> int:
-        return math.factorial(self.width)
+        return self._precedence.count() if self._precedence else math.factorial(self.width)
 
     def baseline(self) -> Row:
-        return np.arange(self.width, dtype=self.dtype)
+        return np.asarray(self.repair(np.arange(self.width, dtype=self.dtype)[None])[0])
 
     def encode(self, candidate: Any) -> Row:
         if not isinstance(candidate, list | tuple | np.ndarray):
@@ -76,6 +125,11 @@ class Permutation(Space):
         order = [self._labels.position(label) for label in candidate]
         require_distinct([self.items[item] for item in order], "item")
         self._labels.require_all(order)
+        if self._precedence:
+            is_too_early = np.triu(self.precedes[np.ix_(order, order)].T)
+            if is_too_early.any():
+                item, awaited = (self.items[order[place]] for place in np.argwhere(is_too_early)[0])
+                raise InputError(f"{item!r} must come after {awaited!r}.")
         return np.array(order, self.dtype)
 
     def decode(self, row: Row) -> list[Any]:
@@ -85,22 +139,33 @@ class Permutation(Space):
         return ", ".join(map(str, self.decode(row)))
 
     def contains(self, batch: Batch) -> NDArray[np.bool_]:
-        return np.asarray((np.sort(batch, axis=1) == self.baseline()).all(axis=1))
+        is_order = np.sort(batch, axis=1) == np.arange(self.width)
+        return np.asarray((is_order & (self.repair(batch) == batch)).all(axis=1))
 
     def sample(self, count: int, rng: np.random.Generator) -> Batch:
-        return rng.permuted(np.tile(self.baseline(), (count, 1)), axis=1)
+        orders = rng.permuted(np.tile(self.baseline(), (count, 1)), axis=1)
+        return self._precedence.arrange(orders, rng) if self._precedence else orders
 
     def enumerate(self) -> Iterator[Sequence[float]]:
+        if self._precedence:
+            return self._precedence.enumerate()
         return itertools.permutations(range(self.width))
 
     def neighbours(self, row: Row) -> Batch:
-        """List every swap of two items, and every move of one item to another position."""
+        """List every swap of two items, and every move of one item to another position.
+
+        Under precedence each is repaired, so an item that moves back takes its successors along.
+        """
         positions = np.arange(self.width)
         # A move to the next position is already among the swaps.
         source, target = np.nonzero(abs(positions[:, None] - positions) > 1)
         insertions = row[self._insertion_origins(source[:, None], target[:, None])]
         first, second = np.triu_indices(self.width, 1)
-        return np.concatenate([swapped(row, first, second), insertions])
+        orders = np.concatenate([swapped(row, first, second), insertions])
+        if not self._precedence:
+            return orders
+        orders = np.unique(self.repair(orders), axis=0)
+        return np.asarray(orders[(orders != row).any(axis=1)])
 
     def mutate(self, batch: Batch, rng: np.random.Generator) -> Batch:
         """Move one item, swap two items, or reverse a stretch, each with the same probability.
@@ -125,7 +190,18 @@ class Permutation(Space):
 
         mutations = [insertion, swap, inversion]
         origins = np.choose(rng.integers(len(mutations), size=one_per_row), mutations)
-        return np.take_along_axis(batch, origins, axis=1)
+        mutants = self.repair(np.take_along_axis(batch, origins, axis=1))
+        if self._precedence:
+            is_undone = (mutants == batch).all(axis=1)
+            mutants[is_undone] = self._swap_free_pair(batch[is_undone], rng)
+        return mutants
+
+    def _swap_free_pair(self, batch: Batch, rng: np.random.Generator) -> Batch:
+        """Swap two adjacent items that precedence leaves free. Only a sole valid order has none."""
+        is_free = ~self.precedes[batch[:, :-1], batch[:, 1:]]
+        left = (is_free + rng.random(is_free.shape)).argmax(axis=1, keepdims=True)
+        origins = self._insertion_origins(left, left + 1)
+        return self.repair(np.take_along_axis(batch, origins, axis=1))
 
     def _insertion_origins(
         self, source: NDArray[np.int64], target: NDArray[np.int64]
@@ -159,4 +235,4 @@ class Permutation(Space):
         # Both masks select equally many cells of each row, so no item crosses to another row.
         child = first.copy()
         child[~keeps_position] = second[fills_gap]
-        return child
+        return self.repair(child)

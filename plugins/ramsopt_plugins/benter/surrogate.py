@@ -208,10 +208,14 @@ class Benter(Surrogate):
         return lower, upper
 
     def propose(self, count: int) -> Batch:
-        return self._to_rows(self.model.top(count))
+        rows = self._to_rows(self.model.top(count))
+        if not self._space.precedes.any():
+            return rows
+        rows = np.unique(rows, axis=0)
+        return rows[np.argsort(-self.score(rows), kind="stable")]
 
     def sample(self, count: int, rng: np.random.Generator) -> Batch:
-        """Draw independent orders from the fitted model.
+        """Draw independent orders from the fitted model, and repair those that break precedence.
 
         Parameters
         ----------
@@ -225,7 +229,7 @@ class Benter(Surrogate):
         return self._to_rows(self.model.sample(count, rng))
 
     def _to_rows(self, orders: Batch) -> Batch:
-        return orders[:, :: self._direction].astype(self._space.dtype)
+        return self._space.repair(orders[:, :: self._direction].astype(self._space.dtype))
 
     def data(self) -> dict[str, Any]:
         """Describe the last fit in plain values.

@@ -42,7 +42,7 @@ def vary(space: Space, rows: Batch, count: int, rng: np.random.Generator) -> Bat
     is_multiscale = rng.random(len(parents)) < _MULTISCALE_SHARE
     children = parents.copy()
     if isinstance(space, Permutation) and space.width > 1:
-        children[is_multiscale] = _reorder(parents[is_multiscale], rng)
+        children[is_multiscale] = space.repair(_reorder(parents[is_multiscale], rng))
     elif isinstance(space, Variables) and _is_of_kind(space, Real | Integer).any():
         is_multiscale &= rng.random(len(parents)) < _NUDGE_SHARE
         children[is_multiscale] = _nudge(space, parents[is_multiscale], rng)

@@ -43,6 +43,9 @@ class Range(Options):
 
 class CustomOptions(MetricLists):
     permutation: tuple[Label, ...] = Field((), description="Items to put in order.")
+    after: dict[Label, tuple[Label, ...]] = Field(
+        {}, description='Items of the permutation that must follow others: { c = ["a", "b"] }.'
+    )
     choices: dict[str, tuple[Label, ...]] = Field(
         {}, description='Options to pick from: { pump = ["x", "y"] }.'
     )
@@ -58,6 +61,8 @@ class CustomOptions(MetricLists):
         has_named_values = bool(self.choices or self.variables)
         if has_permutation == has_named_values:
             raise ValueError("give either permutation, or else choices, variables or both")
+        if self.after and not has_permutation:
+            raise ValueError("after needs a permutation, whose items it names")
         shared_names = self.choices.keys() & self.variables.keys()
         if shared_names:
             raise ValueError(f"{min(shared_names)!r} is under both choices and variables")

@@ -1,7 +1,7 @@
 """The problem whose candidates and metrics the user declares in the study."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ramsopt import Permutation, Problem, Variables
 from ramsopt_problems.custom.options import CustomOptions, Range
@@ -66,6 +66,7 @@ class Custom(Problem):
             measure: Sequence[str] = ...,
             units: Mapping[str, str] = ...,
             permutation: Sequence[str | float] = ...,
+            after: Mapping[Any, Sequence[str | float]] = ...,
             choices: Mapping[str, Sequence[str | float]] = ...,
             variables: Mapping[str, Range | Mapping[str, float]] = ...,
         ) -> None: ...
@@ -74,7 +75,7 @@ class Custom(Problem):
         options = self.options
         self.metrics = options.metrics()
         if options.permutation:
-            self.space = Permutation(options.permutation)
+            self.space = Permutation(options.permutation, options.after)
         else:
             numbers = {name: limits.variable() for name, limits in options.variables.items()}
             self.space = Variables({**options.choices, **numbers})
