@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -374,3 +375,55 @@ def test_the_terminal_the_report_and_the_workbook_give_the_chances(cli, offers, 
     assert "Which input is most worth measuring?" in page
     assert "could not be drawn" not in page
     assert "<b>&" not in page
+
+
+class OneAnswer(ramsopt.Optimizer):
+    """Like a method that proves its answer, it evaluates nothing else."""
+
+    def ask(self):
+        answer = np.array([[10]])
+        return answer[self.task.history.find(answer) < 0]
+
+    def tell(self, feedback):
+        pass
+
+
+def test_neighbours_that_the_search_never_met_are_rivals(tmp_path):
+    def study():
+        return Study(
+            Tank(),
+            optimizer=OneAnswer(),
+            constraints={"use": {"max": 0.95}},
+            uncertain={"factors.1": {"low": 9.025, "high": 10.925}},
+        )
+
+    robustness = study().run(store=tmp_path).robustness
+    # The size 11 is the smallest that will do for loads from 9.5 to 10.45.
+    assert robustness["stays_best"] == pytest.approx(0.5, abs=0.01)
+    assert study().run(store=tmp_path).robustness == robustness
+
+
+def test_parameters_of_a_users_function_and_program_vary():
+    problem = {
+        "name": "custom",
+        "choices": {"size": [10]},
+        "parameters": {"load": 8},
+        "minimize": ["use"],
+    }
+    keys = {
+        "constraints": {"use": {"max": 0.9}},
+        "uncertain": {"parameters.load": {"low": 6, "high": 10}},
+        "budget": {"draws": 16},
+    }
+
+    def model(candidate, parameters):
+        return parameters["load"] / candidate["size"]
+
+    program = "import json, os; print(json.loads(os.environ['RAMSOPT_PARAMETERS'])['load'] / 10)"
+    for evaluator in (
+        {"name": "function", "function": model},
+        {"name": "command", "command": [sys.executable, "-c", program]},
+    ):
+        assert Study(problem, evaluator=evaluator, **keys).run().robustness["meets_limits"] == 0.75
+    with pytest.raises(InputError, match="does not take them"):
+        Study(problem, evaluator={"name": "function", "function": len}).run()

@@ -187,3 +187,5 @@ def _show_misses(terminal: Terminal, saved: Saved) -> None:
     terminal.heading(heading)
     rows = [[label, *saved.margins(miss)] for label, miss in zip(labels, misses, strict=True)]
     terminal.table(["", *map(saved.limit_in_words, saved.limits)], rows)
+    if labels[0] != misses[0]["label"]:
+        terminal.paragraph(f"The nearest is: {misses[0]['label']}", "dim", "  ")

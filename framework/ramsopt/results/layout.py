@@ -60,7 +60,8 @@ class _Driver(BaseModel):
 
 
 class _Compared(_Labelled):
-    evaluation: PositiveInt
+    evaluation: PositiveInt | None
+    row: list[float] | None = None
     chosen: float
 
 

@@ -24,7 +24,7 @@ from ramsopt.results.saved import Saved
 from ramsopt.study.confirmation.standing import revised
 from ramsopt.study.overrides import override
 from ramsopt.study.study import Study
-from ramsopt.study.uncertainty.robustness import robustness_of
+from ramsopt.study.uncertainty.robustness import robustness_of, rows_of_entries
 
 _RATINGS = ("desirability", "weight_share", "focus_share", "efficiency")
 _NO_DETAILS = (
@@ -155,10 +155,11 @@ def _assess_again(new: dict[str, Any], reopen: Callable[[Any], Study]) -> list[s
     with suppress(RamsoptError):
         study = reopen(new["decision"])
         if study._draws and _task_of(new, study):
-            winner = new["front"][new["recommended"]]["evaluation"] - 1
-            compared = [entry["evaluation"] - 1 for entry in first["robustness"]["compared"]]
-            rivals = [position for position in compared if position != winner]
-            new["robustness"] = robustness_of(study.task, study._draws, winner, rivals)
+            winner = new["front"][new["recommended"]]
+            compared = first["robustness"]["compared"]
+            rivals = [entry for entry in compared if entry["evaluation"] != winner["evaluation"]]
+            rows = rows_of_entries(study.task, [winner, *rivals])
+            new["robustness"] = robustness_of(study.task, study._draws, rows)
     if new["robustness"] is None and new["recommended"] == first["recommended"]:
         # Only whether it stays the best depends on the preferences.
         stderr = first["robustness"]["stderr"] | {"stays_best": None}

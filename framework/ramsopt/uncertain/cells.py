@@ -202,6 +202,8 @@ class NamedTable:
 
     def _indexes(self, key: str, rows: str, column: str) -> list[int]:
         indexes = matches(rows, self._labels) or matches(rows, self._row_names)
+        # A table with one site needs no second name, but a key may allow for one.
+        indexes = indexes or matches(rows.removesuffix(f".{WILDCARD}"), self._labels)
         number = _ROW_NUMBER.fullmatch(rows)
         if number and not indexes:
             row_numbers = map(self.table._body.row_number, range(len(self.table)))

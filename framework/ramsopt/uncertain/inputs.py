@@ -131,6 +131,21 @@ class UncertainInputs:
         spread = cell.figure.spread
         return spread if cell.column == column else inverse_of(spread)
 
+    def covers(self, table: Table, index: int, column: str) -> bool:
+        """Say whether an entry of ``[uncertain]`` names a cell.
+
+        Parameters
+        ----------
+        table, index, column
+            As for `take`.
+
+        Returns
+        -------
+        bool
+        """
+        named = self._named(table)
+        return named.identity(index, column) in self._survey.cells_of(named)
+
     def key(self, table: Table, index: int, column: str) -> str:
         """Name a cell as a key of ``[uncertain]`` does, such as "components.pump.mtbf".
 

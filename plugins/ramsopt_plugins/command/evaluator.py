@@ -22,6 +22,7 @@ from ramsopt_plugins.command.output import read_metrics
 from ramsopt_plugins.command.program import run_program
 from ramsopt_plugins.command.program_trace import traced_environment
 from ramsopt_plugins.command.roles import FileRole, FileRoles
+from ramsopt_plugins.user_files.parameters import parameters_of
 from ramsopt_plugins.user_files.paths import expand_folders, locate
 from ramsopt_plugins.user_files.shipping import UserFiles
 
@@ -153,6 +154,7 @@ class Command(Evaluator):
         self, problem: Problem, candidate_json: bytes, request: Request
     ) -> dict[str, float]:
         with traced_environment(self._roles.files_to_trace(), self._roles.learn) as environment:
+            environment["RAMSOPT_PARAMETERS"] = json.dumps(parameters_of(problem))
             output = run_program(
                 self._command, self._files.folder, environment, candidate_json, self.options.timeout
             )

@@ -1,5 +1,6 @@
 """Evaluates each candidate by calling a user's Python function."""
 
+import inspect
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -12,6 +13,7 @@ import ramsopt
 from ramsopt import Batch, EvaluationError, Evaluator, FilePath, Measurements, Problem, Request
 from ramsopt_plugins.function.imports import ModelImports
 from ramsopt_plugins.function.reference import Reference
+from ramsopt_plugins.user_files.parameters import parameters_of
 from ramsopt_plugins.user_files.paths import expand_folders, locate, name_within
 from ramsopt_plugins.user_files.shipping import UserFiles
 
@@ -69,7 +71,7 @@ class Function(Evaluator):
         def __init__(
             self,
             *,
-            function: str | Callable[[Any], Any],
+            function: str | Callable[..., Any],
             files: Sequence[str | Path] = ...,
             noisy: bool = ...,
         ) -> None: ...
@@ -110,7 +112,12 @@ class Function(Evaluator):
         return vars(self) | {"_function": None, "_imports": None, "_originals": {}}
 
     def prepare(self, problem: Problem) -> None:
-        self._load()
+        function, _ = self._load()
+        if parameters_of(problem) and "parameters" not in inspect.signature(function).parameters:
+            raise ramsopt.InputError(
+                "The problem has parameters, but the function does not take them. "
+                "Give it a second argument: def model(candidate, parameters)."
+            )
 
     def _load(self) -> tuple[Callable[[Any], Any], ModelImports]:
         if self._function is None or self._imports is None:
@@ -153,8 +160,10 @@ class Function(Evaluator):
         function, imports = self._load()
         values = defaultdict(list)
         for index in range(len(batch)):
+            parameters = parameters_of(problem)
+            arguments = {"parameters": parameters} if parameters else {}
             with imports.trace:
-                answer = function(problem.space.decode(batch[index]))
+                answer = function(problem.space.decode(batch[index]), **arguments)
             for name, value in _as_metrics(answer, problem, request).items():
                 values[name].append(value)
         return Measurements(values)

@@ -54,6 +54,9 @@ class CustomOptions(MetricLists):
         description="Numbers to set: { d = { low = 0, high = 2 } }. "
         "Add integer = true for whole numbers.",
     )
+    parameters: dict[str, float] = Field(
+        {}, description="Fixed figures for the model, which [uncertain] can vary: { life = 2000 }."
+    )
 
     @model_validator(mode="after")
     def _check_space(self) -> Self:

@@ -69,7 +69,13 @@ class Custom(Problem):
             after: Mapping[Any, Sequence[str | float]] = ...,
             choices: Mapping[str, Sequence[str | float]] = ...,
             variables: Mapping[str, Range | Mapping[str, float]] = ...,
+            parameters: Mapping[str, float] = ...,
         ) -> None: ...
+
+    @property
+    def model_parameters(self) -> Mapping[str, float]:
+        """The figures that the evaluators `function` and `command` hand to the model."""
+        return self.options.parameters
 
     def setup(self) -> None:
         options = self.options

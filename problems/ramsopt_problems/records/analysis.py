@@ -115,9 +115,11 @@ def _chosen_records(table: Table, records: Records, where: Mapping[str, str]) ->
         if column in table and column not in where:
             names = dict.fromkeys(table[column][is_chosen].tolist())
             if len(names) > 1:
+                read_columns = table.account["columns"]
+                header = next(one["header"] for one in read_columns if one["read_as"] == column)
                 raise InputError(
-                    f"{table.name} has several names under {column!r}: {list_names(names)}. Choose "
-                    f"one, as in --set {column}=NAME, or pool them: {ignore_setting(column)}."
+                    f"{table.name} has several names under {header!r}: {list_names(names)}. Choose "
+                    f"one, as in --set {column}=NAME, or pool them: {ignore_setting(header)}."
                 )
     chosen = records.lifetimes(np.flatnonzero(is_chosen))
     if not chosen.units:
@@ -129,6 +131,8 @@ def _advice(error: NoMaximum, likelihood: Likelihood) -> str:
     law = likelihood.law
     known_shape = "shape=2" if law is WEIBULL else "prior.sigma=0.5"
     life_prior = f"--set 'prior.{law.scale_name} = {{ median = 8000, factor = 2 }}'"
+    if isinstance(error, NoFailure) and law.shape_name:
+        life_prior += f" --set {known_shape}"
     if isinstance(error, OpenShape):
         return (
             f"Give the {law.shape_name}, as in --set {known_shape}, or a prior for it. "

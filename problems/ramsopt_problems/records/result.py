@@ -13,7 +13,6 @@ from ramsopt_problems.records.estimation.prior import Prior
 if TYPE_CHECKING:
     from ramsopt_problems.records.estimation.posterior import Posterior
 
-_FEWEST_FAILURES_FOR_INTERVALS = 5
 _KEYS = (
     *("law", "parameters", "loglik", "b10", "intervals", "posterior", "laws", "wear_out"),
     *("summary", "units", "failures", "time_unit", "notes"),
@@ -119,7 +118,7 @@ class Fit:
     @property
     def summary(self) -> str:
         """Whether the records show wear-out, in words."""
-        return wording.trend(self._shape_interval)
+        return wording.trend(self._shape_interval, self.failures)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the figures, as `ramsopt fit --json` prints them.
@@ -154,7 +153,7 @@ class Fit:
                 raise
             self.notes.append(str(error))
             return None
-        if self.failures < _FEWEST_FAILURES_FOR_INTERVALS:
+        if self.failures < wording.FEWEST_FAILURES:
             self.notes.append("With fewer than five failures, the intervals may be too narrow.")
         return maximum
 

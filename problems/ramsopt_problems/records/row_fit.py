@@ -29,13 +29,13 @@ from ramsopt_problems.records.estimation.posterior import Posterior
 from ramsopt_problems.records.estimation.prior import Belief, Prior
 
 _LIFE_COLUMNS = ("mtbf", "failure_rate", "scale")
-_FEWEST_FAILURES_FOR_SHAPE = 5
 _SCALE_RANGE = (1e-20, 1e20)
 _NORMAL_975 = 1.96
 _CHI_SQUARED_99 = 6.635
 """A study tests many components, so it takes strong evidence to change the law of one."""
 _FITTED = "fitted"
 _SHOWN = "fitted, as the records rule out 1"
+_UNKNOWN = "1, as the records are too few or too alike"
 _NOT_SHOWN = "1, as the records do not rule that out"
 
 ShapeRule = Literal["fitted", "if enough failures", "if shown", "constant rate"]
@@ -196,7 +196,7 @@ def _belief(spread: Spread) -> Belief:
 
 def _free_maximum(likelihood: Likelihood) -> Maximum | None:
     """The Weibull law by the records alone, if they have enough failures to judge a shape by."""
-    if likelihood.lifetimes.failures < _FEWEST_FAILURES_FOR_SHAPE:
+    if likelihood.lifetimes.failures < wording.FEWEST_FAILURES:
         return None
     try:
         return Maximum(likelihood)
@@ -211,7 +211,7 @@ def _shape_basis(rule: ShapeRule, law: str | None, free: Maximum | None) -> str:
     if law == "weibull" or rule == "fitted":
         return _FITTED
     if free is None:
-        return "1, as the records are too few"
+        return _UNKNOWN
     if rule == "if enough failures":
         return _FITTED
     gain = free.loglik - Maximum(free.likelihood, known_slope=1).loglik
@@ -253,12 +253,18 @@ def _warnings(
     likelihood: Likelihood, prior: Prior, life: Life, free: Maximum | None, shape_basis: str
 ) -> list[str]:
     lifetimes = likelihood.lifetimes
-    has_few_failures = lifetimes.failures < _FEWEST_FAILURES_FOR_SHAPE
+    has_few_failures = lifetimes.failures < wording.FEWEST_FAILURES
     warnings = []
     if has_few_failures and prior.known_slope is None and prior.slope is None:
         warnings.append(
             "a shape from fewer than five failures is very unsure, and tends to be too high. "
             "Give it in the table, as known or as a prior."
+        )
+    if shape_basis == _UNKNOWN:
+        warnings.append(
+            "a constant failure rate is assumed, as the records are too few or too alike to give "
+            "a shape. If the part wears out, its life can be far shorter than this. Give its "
+            "shape in the table, as known or as a prior."
         )
     if shape_basis == _SHOWN:
         warnings.append(

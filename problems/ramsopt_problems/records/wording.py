@@ -7,6 +7,8 @@ from typing import Any
 from ramsopt_problems.records.estimation.laws import LAWS
 from ramsopt_problems.records.estimation.lifetimes import Lifetimes
 
+FEWEST_FAILURES = 5
+"""With fewer, the records say little of a shape, and its interval is too narrow."""
 _PLAIN = (1e-3, 1e9)
 _CLEAR_AIC_GAP = 2
 """A law whose AIC is within this of the least has about as much support (Burnham and Anderson)."""
@@ -46,13 +48,20 @@ def shows_early_failures(shape_interval: Sequence[float]) -> bool:
     return shape_interval[1] < 1
 
 
-def trend(shape_interval: Sequence[float] | None) -> str:
+def trend(shape_interval: Sequence[float] | None, failures: int) -> str:
     """What the 95% interval of the Weibull shape says about wear-out."""
     if shape_interval is None:
         return "The records cannot show whether there is wear-out: they give no Weibull shape."
     # An end close to 1 needs more digits, to show on which side it lies.
     is_close = any(abs(end - 1) < 0.005 for end in shape_interval)
     grounds = f"The 95% interval of the Weibull shape, {span(shape_interval, 5 if is_close else 3)}"
+    is_one_sided = shows_wear_out(shape_interval) or shows_early_failures(shape_interval)
+    if is_one_sided and failures < FEWEST_FAILURES:
+        finding = "wear-out" if shows_wear_out(shape_interval) else "early failures"
+        return (
+            f"The records hint at {finding}, but have only {_counted(failures, 'failure')}. "
+            f"{grounds}, leaves out 1, and is not reliable with so few."
+        )
     if shows_wear_out(shape_interval):
         return f"The records show wear-out: the failure rate rises with age. {grounds}, is above 1."
     if shows_early_failures(shape_interval):

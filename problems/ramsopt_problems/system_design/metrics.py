@@ -100,8 +100,10 @@ class DesignMetrics:
         unavailable = {}
         if not has_prices(self._network):
             unavailable["cost"] = "production_cost, repair_cost or fixed_cost"
-        if self._options.repair_threshold is None or not self._maintained:
+        if not self._maintained:
             unavailable["maintainability"] = "a repair_threshold, and repair rates"
+        elif self._options.repair_threshold is None:
+            unavailable["maintainability"] = "a repair_threshold"
         return unavailable
 
     def _check_names_of_totals(self) -> None:

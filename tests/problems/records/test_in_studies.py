@@ -239,3 +239,17 @@ def test_the_draws_of_a_transition_follow_its_joint_posterior():
     points = study.run().robustness["metrics"]["inspection_time"]
     prior = {"shape": {"median": 3, "factor": 1.5}, "scale": {"median": 60, "factor": 2}}
     assert points == pytest.approx(fit(LIVES, prior=prior).posterior["b10"], rel=0.02)
+
+
+def test_a_note_says_when_an_alternatives_own_life_does_not_vary():
+    problem = {
+        "name": "system-design",
+        "components": [{"component": "pump", "mtbf": 8000, "mttr": 48}],
+        "alternatives": [{"component": "pump", "alternative": "heavy", "mtbf": 16000}],
+        "top": "pump",
+        "horizon": 8760,
+    }
+    entries = {"components.*.mtbf": {"factor": 2}}
+    assert any("heavy of pump" in note for note in Study(problem, uncertain=entries).notes)
+    entries["alternatives.*.mtbf"] = {"factor": 2}
+    assert not any("heavy of pump" in note for note in Study(problem, uncertain=entries).notes)

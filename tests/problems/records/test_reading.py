@@ -220,3 +220,47 @@ def test_the_page_of_records_with_no_failure(cli, write):
     ran = cli("fit", "log.csv", "--set", "shape=2")
     assert "the scale is at least 913.5, at 95% confidence" in ran.out
     assert "could not be drawn" not in Path("results/log/fit.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("title", "cells"),
+    [
+        ("Reason for removal", ["Seal leak", "Overhaul", "Seal leak"]),
+        ("WO Type", ["CM", "PM", "CM"]),
+        ("Failure Mode", ["Seal leak", None, "Bearing"]),
+        ("Still running", [None, "x", None]),
+    ],
+)
+def test_a_column_that_may_tell_failures_from_removals_is_not_passed_over(title, cells):
+    with pytest.raises(InputError, match=f"If '{title}' says which units failed"):
+        fit({"Serial": ["A", "B", "C"], "time": [5, 7, 9], title: cells})
+
+
+def test_planned_work_is_no_failure():
+    result = fit({"time": [5, 7, 9], "event": ["CM", "PM", "Breakdown"]}, law="exponential")
+    assert result.parameters["mean"] == pytest.approx(21 / 2)
+
+
+def test_the_advice_on_unknown_codes_guesses_no_meaning():
+    with pytest.raises(InputError, match=r'events = \{ "Yes" = "\?", "No" = "\?" \}'):
+        fit({"time": [5, 7, 9], "censored": ["Yes", "No", "No"]})
+
+
+def test_counts_and_parts_under_other_headers():
+    records = {"time": [5, 7, 9], "event": [*"FFS"]}
+    with pytest.raises(InputError, match="number of like units"):
+        fit(records | {"No. of pumps": [1, 2, 40]})
+    assert any("'Pumps'" in note for note in fit(records | {"Pumps": [1, 2, 40]}).notes)
+    assert fit(records | {"Qty installed": [1, 2, 40]}).units == 43
+    with pytest.raises(InputError, match="several names under 'Part'"):
+        fit(records | {"Part": ["seal", "bearing", "seal"]})
+
+
+def test_an_age_with_a_plus_is_not_turned_into_a_failure():
+    with pytest.raises(InputError, match="means at least that much"):
+        fit({"time": ["1200", "3400+", "2200"]})
+
+
+def test_one_failure_only_hints_at_wear_out():
+    result = fit({"time": [4900, 5000], "event": [*"FS"], "count": [1, 10]})
+    assert result.summary.startswith("The records hint at wear-out, but have only 1 failure.")

@@ -90,7 +90,14 @@ def opening_words(saved: Saved, label: str) -> str:
     """The start of the sentence that compares a candidate with the baseline of this label."""
     name = "the baseline" if label == "baseline" else f"'{shorten(label, _LONGEST_BASELINE_NAME)}'"
     verdicts = saved.verdicts(saved.document["baselines"][label])
-    if "missed" in verdicts:
+    missed = [
+        limit.metric
+        for limit, verdict in zip(saved.limits, verdicts, strict=True)
+        if verdict == "missed"
+    ]
+    if missed and all("confidence" in saved.metrics[metric] for metric in missed):
+        return f"Compared with {name}, which does not meet a limit with the confidence asked,"
+    if missed:
         return f"Compared with {name}, which misses a limit,"
     if "undecided" in verdicts:
         return f"Compared with {name}, which is not shown to meet every limit,"

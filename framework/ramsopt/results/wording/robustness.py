@@ -31,7 +31,17 @@ class RobustnessWords:
     @property
     def sentences(self) -> list[str]:
         """For the first screen."""
-        return [text for text in (self.meets_limits, self.stays_best, self.drivers) if text]
+        texts = (self.meets_limits, self.spread, self.stays_best, self.drivers)
+        return [text for text in texts if text]
+
+    @property
+    def spread(self) -> str:
+        """The range of the metric that is most at risk."""
+        name = self._data.get("drivers_of")
+        if name is None or not self._data["metrics"][name]:
+            return ""
+        low, _, high = self._point_texts(name)
+        return f"In 90% of the draws, {self._saved.title(name)} lies between {low} and {high}."
 
     @property
     def meets_limits(self) -> str:
@@ -57,6 +67,8 @@ class RobustnessWords:
             return ""
         _, *rivals = data["compared"]
         among = f"against {counted(len(rivals), 'near rival')}"
+        if not data.get("has_neighbours", True):
+            among = f"against only the {counted(len(rivals), 'rival')} that the search met"
         if data["stays_best"] == 1:
             return f"It stays the best choice in every draw, {among}."
         chance = _chance(data["stays_best"], data["stderr"]["stays_best"])
@@ -65,6 +77,10 @@ class RobustnessWords:
         if strongest["chosen"]:
             label = shorten(self._saved.short_label(strongest), _LONGEST_NAME)
             sentence += f" '{label}' is best in {_share(strongest['chosen'])} of the draws."
+        if any(limit["confidence"] for limit in data["limits"]):
+            sentence += (
+                " A choice that holds with confidence keeps a margin, which most draws do not need."
+            )
         return sentence
 
     @property
@@ -133,11 +149,26 @@ class RobustnessWords:
                 stated = precision.text(
                     float(best["metrics"][name]), float(best["stderr"].get(name, 0))
                 )
-                # The draws fix a point to no better than this share of the range.
-                error = (float(points[-1]) - float(points[0])) / _STEPS_IN_A_RANGE
-                texts = [precision.text(float(point), error) for point in points]
-                rows.append([saved.title(name), stated, *texts])
+                rows.append([saved.title(name), stated, *self._point_texts(name)])
         return rows
+
+    def _point_texts(self, name: str) -> list[str]:
+        points = list(map(float, self._data["metrics"][name]))
+        # The draws fix a point to no better than this share of the range.
+        error = (points[-1] - points[0]) / _STEPS_IN_A_RANGE
+        precision = self._saved.precision(name, [])
+        return [precision.text(point, error) for point in points]
+
+    def _impossible_shares(self) -> list[str]:
+        """The probabilities that some draws put above 1."""
+        best = self._saved.best
+        names = []
+        for name, points in self._data["metrics"].items():
+            if best and points:
+                certainty = self._saved.gauges[name].certainty_at(float(best["metrics"][name]))
+                if certainty == 1 and float(points[-1]) > 1:
+                    names.append(name)
+        return names
 
     @property
     def limits(self) -> list[list[str]]:
@@ -178,6 +209,11 @@ class RobustnessWords:
         elif data["has_unknown_noise"]:
             notes.append(
                 "The ranges and chances over the uncertain inputs include the model's own noise."
+            )
+        if impossible := self._impossible_shares():
+            notes.append(
+                f"Some draws put {join_words(impossible)} above 1. For a probability, give low "
+                "and high under [uncertain] in place of a factor."
             )
         if data["bounds"]:
             notes.append(

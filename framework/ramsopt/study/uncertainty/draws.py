@@ -70,6 +70,7 @@ class Draws:
         self._stored: Series | None = None
         self._arrived: list[tuple[Batch, Scores]] = []
         self._has_checked_setup = False
+        self._stated_values: dict[bytes, Floats] = {}
 
     @cached_property
     def points(self) -> Floats:
@@ -129,15 +130,34 @@ class Draws:
             return
         rows = np.column_stack([draws, batch[members]]).astype(self._dtype)
         self.progress = (0, len(rows))
-        self._arrived = []
         try:
-            if self._runner:
-                self._runner.run(rows, deadline=math.inf)
-            elif self._stored:
-                stored_rows, scores = self._stored.take(rows)
-                self._receive(rows[stored_rows], scores)
+            self._fetch(rows)
         finally:
             self._file_arrivals()
+
+    def at_stated_inputs(self, batch: Batch) -> Floats:
+        """The values of candidates that the search has not met. NaN where there are none."""
+        history = self._task.history
+        keys = history.keys(batch)
+        missing = batch[[key not in self._stated_values for key in keys]]
+        if len(missing):
+            self.progress = (0, len(missing))
+            self._fetch(np.insert(missing.astype(self._dtype), 0, STATED, axis=1))
+            while self._arrived:
+                rows, scores = self._arrived.pop()
+                arrivals = zip(history.keys(rows[:, 1:]), scores.values, strict=True)
+                self._stated_values.update(arrivals)
+        no_values = np.full(len(self._task.request.metrics), np.nan)
+        values = [self._stated_values.get(key, no_values) for key in keys]
+        return np.reshape(values, (len(batch), len(no_values)))
+
+    def _fetch(self, rows: Batch) -> None:
+        self._arrived = []
+        if self._runner:
+            self._runner.run(rows, deadline=math.inf)
+        elif self._stored:
+            stored_rows, scores = self._stored.take(rows)
+            self._receive(rows[stored_rows], scores)
 
     def check_setup(self, row: Row, values: Floats) -> None:
         """Refuse a problem that a second setup changes. `values` are the row's in the search."""

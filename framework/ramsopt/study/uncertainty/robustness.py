@@ -1,6 +1,5 @@
 """How the recommendation fares over the uncertain inputs: the key `robustness` of a result."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +13,7 @@ from ramsopt.core.task import Task
 from ramsopt.decision.choice import Contest
 from ramsopt.decision.front import find_front
 from ramsopt.results.document import LONGEST_LABEL
-from ramsopt.spaces import Batch, Floats
+from ramsopt.spaces import Batch, Floats, Row
 from ramsopt.study.bases import bases_of
 from ramsopt.study.result import Result
 from ramsopt.study.solutions import caveats_of
@@ -22,7 +21,7 @@ from ramsopt.study.uncertainty.control_variate import FURTHER_POINTS, Prediction
 from ramsopt.study.uncertainty.draws import Draws
 from ramsopt.study.uncertainty.drivers import drivers_of
 from ramsopt.study.uncertainty.estimates import Estimate, probability
-from ramsopt.study.uncertainty.rivals import rivals_of
+from ramsopt.study.uncertainty.rivals import WIDEST_WITH_NEIGHBOURS, rivals_of
 
 _POINTS = (0.05, 0.5, 0.95)
 _FEWEST_FOR_RIVALS = 256
@@ -40,17 +39,16 @@ _NOT_DRAWN = (
 def draw_for_result(result: Result, task: Task, draws: Draws) -> None:
     """Get the draws that `with_robustness` needs. `task` has the values of the search itself."""
     if result.recommended is not None:
-        winner, *rivals = _compared(result)
+        winner = int(result.front_positions[result.recommended])
         draws.check_setup(task.history.candidates[winner], task.history.values[winner])
-        _draw(task, draws, winner, rivals)
+        _draw(draws, _compared(result, draws))
 
 
 def with_robustness(result: Result, task: Task, draws: Draws) -> Result:
     robustness = None
     notes = list(result.notes)
     if result.recommended is not None:
-        winner, *rivals = _compared(result)
-        robustness = robustness_of(task, draws, winner, rivals)
+        robustness = robustness_of(task, draws, _compared(result, draws))
         if robustness is None:
             notes.append(_NOT_DRAWN)
     failures = draws.failures()
@@ -63,11 +61,12 @@ def with_robustness(result: Result, task: Task, draws: Draws) -> Result:
     return replace(result, robustness=robustness, notes=notes)
 
 
-def _compared(result: Result) -> list[int]:
-    """The positions in the history of the recommendation and of its rivals."""
+def _compared(result: Result, draws: Draws) -> Batch:
+    """The recommendation, and then its rivals."""
     front = result.front_positions
     winner = int(front[result.recommended])
-    return [winner, *rivals_of(result.task, winner, front[result.shortlist].tolist(), front)]
+    rivals = rivals_of(result.task, draws, winner, front[result.shortlist].tolist(), front)
+    return np.vstack([result.task.history.candidates[winner], rivals])
 
 
 def _rival_count(draws: Draws, rivals: int) -> int:
@@ -76,24 +75,22 @@ def _rival_count(draws: Draws, rivals: int) -> int:
     return max(draws.count >> halvings, _FEWEST_FOR_RIVALS)
 
 
-def _draw(task: Task, draws: Draws, winner: int, rivals: Sequence[int]) -> None:
-    counts = [draws.count, *[_rival_count(draws, len(rivals))] * len(rivals)]
-    draws.extend(task.history.candidates[[winner, *rivals]], counts)
+def _draw(draws: Draws, compared: Batch) -> None:
+    rivals = len(compared) - 1
+    draws.extend(compared, [draws.count, *[_rival_count(draws, rivals)] * rivals])
 
 
-def robustness_of(
-    task: Task, draws: Draws, winner: int, rivals: Sequence[int]
-) -> dict[str, Any] | None:
-    """From the draws that there are, or None if they are too few. It takes history positions."""
-    _draw(task, draws, winner, rivals)
+def robustness_of(task: Task, draws: Draws, compared: Batch) -> dict[str, Any] | None:
+    """Of the first of `compared`, from the draws that there are. None if they are too few."""
+    _draw(draws, compared)
     goal = task.goal.at_stated_inputs()
-    scores = draws.of(task.history.candidates[winner])
+    scores = draws.of(compared[0])
     if len(scores.values) < _FEWEST_DRAWS:
         return None
     values = dict(zip(goal.names, scores.values.T, strict=True))
     meets_limits, by_limit = _chances(task, goal, draws, scores.values)
-    is_chosen = _choices(task, goal, draws, [winner, *rivals])
-    stays_best = probability(is_chosen[winner]) if is_chosen else None
+    is_chosen = _choices(task, goal, draws, compared)
+    stays_best = probability(is_chosen[0]) if is_chosen else None
     bases = bases_of(task, [limit.metric for limit in goal.limits])
     confidences = {one.metric: one.confidence for one in task.goal.confidence_limits}
     robustness = {
@@ -112,9 +109,10 @@ def robustness_of(
             for limit, chance in zip(goal.limits, by_limit, strict=True)
         ],
         "compared": [
-            _compared_entry(task, position, float(chosen.mean()))
-            for position, chosen in is_chosen.items()
+            _compared_entry(task, row, float(chosen.mean()))
+            for row, chosen in zip(compared, is_chosen, strict=False)
         ],
+        "has_neighbours": task.space.width <= WIDEST_WITH_NEIGHBOURS,
         "inputs": len(draws.uncertainty.inputs),
         "draws": len(scores.values),
         "failed": len(scores.errors),
@@ -154,25 +152,34 @@ def _percentiles(values: Floats) -> list[float] | None:
     return list(np.quantile(succeeded, _POINTS, method=method).tolist())
 
 
-def _compared_entry(task: Task, position: int, share: float) -> dict[str, Any]:
-    label = task.problem.describe_candidate(task.history.candidates[position])
-    return {"evaluation": position + 1, "label": shorten(label, LONGEST_LABEL), "chosen": share}
+def _compared_entry(task: Task, row: Row, share: float) -> dict[str, Any]:
+    """A candidate that the search did not evaluate has its `row` in place of a number."""
+    label = shorten(task.problem.describe_candidate(row), LONGEST_LABEL)
+    position = int(task.history.find(row[None])[0])
+    place = {"evaluation": position + 1} if position >= 0 else {"evaluation": None, "row": row}
+    return {**place, "label": label, "chosen": share}
 
 
-def _choices(task: Task, goal: Goal, draws: Draws, positions: list[int]) -> dict[int, Any]:
-    """For each position, whether it is the choice in each draw. Empty if some have too few."""
-    rows = task.history.candidates[positions]
+def rows_of_entries(task: Task, entries: list[dict[str, Any]]) -> Batch:
+    """Of entries of a result's `front` or `compared`."""
+    evaluated = task.history.candidates
+    rows = [entry.get("row") or evaluated[entry["evaluation"] - 1] for entry in entries]
+    return np.array(rows, task.space.dtype)
+
+
+def _choices(task: Task, goal: Goal, draws: Draws, rows: Batch) -> list[Any]:
+    """For each row, whether it is the choice in each draw. Empty if some have too few."""
     drawn = [draws.of(row).values for row in rows]
     # Some may have more from the search, or from an earlier run.
     count = min(_rival_count(draws, len(rows) - 1), *map(len, drawn))
     if count < _FEWEST_DRAWS:
-        return {}
+        return []
     is_chosen = np.zeros((count, len(rows)), bool)
     for draw in range(count):
         leaders = _leaders(task, goal, rows, np.array([values[draw] for values in drawn]))
         # In a tie the first stays, which is the recommendation if it is among them.
         is_chosen[draw, leaders[:1]] = True
-    return dict(zip(positions, is_chosen.T, strict=True))
+    return list(is_chosen.T)
 
 
 def _leaders(task: Task, goal: Goal, rows: Batch, values: Floats) -> list[int]:

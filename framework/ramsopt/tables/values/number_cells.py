@@ -103,6 +103,7 @@ class NumberCells:
                 else:
                     # One of these raises the error that fits the cell.
                     check_readable(cell)
+                    _refuse_open_ended(cell)
                     value = choose_reading(readings, mark)
             except ValueError as error:
                 faults[index] = str(error)
@@ -257,3 +258,13 @@ def _may_be_unit(text: str) -> bool:
 def _is_nan(value: Any) -> bool:
     """Unlike `math.isnan`, this takes a value of any type."""
     return bool(value != value)
+
+
+def _refuse_open_ended(cell: object) -> None:
+    """The usual advice, to write digits only, would change the meaning of "3400+"."""
+    text = str(cell).strip()
+    if text.endswith("+") and text[0].isdigit():
+        raise ValueError(
+            "means at least that much, and is not a number. If it is the age of a unit that still "
+            "works, say so in a column of events"
+        )

@@ -51,7 +51,10 @@ COLUMNS = (
         "count",
         "whole",
         required=False,
-        aliases=("quantity", "qty", "n", "number of units", "number in state", "frequency", "freq"),
+        aliases=(
+            *("quantity", "qty", "n", "number of units", "number in state", "frequency", "freq"),
+            *("quantity installed", "qty installed"),
+        ),
         minimum=0,
     ),
     _text(
@@ -82,5 +85,9 @@ COLUMNS = (
 )
 
 OWNER_NAMES = ("component", "from", "to")
-OPTIONAL_OWNERS = tuple(map(_text, OWNER_NAMES))
+OPTIONAL_OWNERS = (
+    _text("component", "part", "part name", "part type", "component name"),
+    _text("from"),
+    _text("to"),
+)
 """Outside a study, these only show that a table mixes the records of several things."""

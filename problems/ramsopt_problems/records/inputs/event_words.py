@@ -10,10 +10,12 @@ LEFT = "left"
 INTERVAL = "interval"
 
 _SPELLINGS = {
-    FAILED: "failed, failure, fail, f, broken, exact, uncensored",
+    FAILED: "failed, failure, fail, f, broken, exact, uncensored, breakdown, corrective, "
+    "corrective maintenance, cm",
     WORKING: "working, censored, c, suspended, suspension, s, right, right censored, running, "
     "operating, in service, survived, survivor, unfailed, not failed, no failure, ok, "
-    "still working, still running, runout, run out",
+    "still working, still running, runout, run out, scheduled, planned, preventive, "
+    "preventative, preventive maintenance, pm",
     LEFT: "left, left censored",
     INTERVAL: "interval, interval censored",
 }

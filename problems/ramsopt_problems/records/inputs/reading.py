@@ -16,7 +16,8 @@ from ramsopt_problems.records.inputs.ages import (
     ages_from_times,
     numbers_in,
 )
-from ramsopt_problems.records.inputs.events import read_events, refuse_unread_events
+from ramsopt_problems.records.inputs.events import read_events
+from ramsopt_problems.records.inputs.unread_columns import check_unread_counts, refuse_unread_events
 from ramsopt_problems.records.options import RecordSource
 from ramsopt_problems.table_settings import mapping_setting
 
@@ -93,7 +94,7 @@ def _has_times(table: Table) -> bool:
 
 
 def _notes_on_assumptions(table: Table, source: RecordSource, has_times: bool) -> list[str]:
-    notes = []
+    notes = [] if "count" in table else check_unread_counts(table)
     if "event" not in table and ("time" in table or not has_times):
         refuse_unread_events(table)
         ended = "time" if has_times else "removal"

@@ -25,6 +25,7 @@ from ramsopt_problems.system_design.inputs.totals import (
     check_totals_given,
     units_of_totals,
 )
+from ramsopt_problems.system_design.inputs.uncertain import notes_on_fixed_figures
 from ramsopt_problems.system_design.options import SystemDesignOptions
 from ramsopt_problems.system_design.system import (
     Component,
@@ -70,6 +71,7 @@ def read_system(problem: Problem, options: SystemDesignOptions) -> System:
         context = _after_tables(context, places)
         alternatives, by_label = read_alternatives(problem, options.alternatives, baseline, context)
         places.update(by_label.items())
+        problem.notes.extend(notes_on_fixed_figures(problem, places))
         if records:
             problem.notes.extend(field_records.notes_on_alternatives(records, alternatives))
     context = _after_tables(context, places)
