@@ -389,6 +389,8 @@ class OneAnswer(ramsopt.Optimizer):
 
 
 def test_neighbours_that_the_search_never_met_are_rivals(tmp_path):
+    assert Tank.space.size == 40
+
     def study():
         return Study(
             Tank(),
