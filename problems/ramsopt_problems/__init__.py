@@ -1,4 +1,4 @@
-"""The built-in problems, with the evaluator and the command that each serve only one of them.
+"""The built-in problems, with the methods and commands that each serve only one of them.
 
 This package is a plugin like any other: an entry point names it, and ramsopt calls these hooks.
 Each component is offered as `Lazy`, so that listing it does not import it.
@@ -50,6 +50,17 @@ def register_evaluators() -> list[Lazy]:
             "normal-approximation",
             "ramsopt_problems.growth:NormalApproximation",
             "Reliability growth, as published.",
+        )
+    ]
+
+
+@hookimpl
+def register_optimizers() -> list[Lazy]:
+    return [
+        Lazy(
+            "serial-first",
+            "ramsopt_problems.growth:SerialFirst",
+            "Improves the best serial order for several rigs.",
         )
     ]
 

@@ -24,7 +24,10 @@ def random_tables(seed, tasks, concerns=15, unequal=False):
     }
 
 
-def random_case(seed, tasks, concerns=15, unequal=False, **options):
+def random_case(seed, tasks, concerns=15, unequal=False, chain=1, **options):
+    """With `chain`, the tasks form chains of that length."""
     weights = {"cost": 1 / 3, "duration": 1 / 3, "interaction": 1 / 3}
     settings = {"mission_time": 7, "target": 0.8, "weights": weights} | options
-    return ReliabilityGrowth(**random_tables(seed, tasks, concerns, unequal), **settings)
+    tables = random_tables(seed, tasks, concerns, unequal)
+    tables["tasks"]["after"] = [f"T{task}" if task % chain else "" for task in range(tasks)]
+    return ReliabilityGrowth(**tables, **settings)

@@ -106,7 +106,7 @@ def test_the_mission_and_the_rates_share_a_unit(growth, concerns, keys, per_hour
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"tasks": "task,cost,duration,Predecessor\nvib,1,2,thermal\nthermal,2,3,"}, "Predecessor"),
+        ({"tasks": "task,cost,duration,Successor\nvib,1,2,thermal\nthermal,2,3,"}, "Successor"),
         ({"tasks": "task,cost,duration,Status\nvib,1,2,Done\nthermal,2,3,Open"}, "'Status'.*Done"),
         ({"tasks": "task,cost,duration,% Complete\nvib,1,2,100\nthermal,2,3,0"}, "in full"),
         ({"tasks": "ID,task,cost,duration\nvib,Shaker,1,2\nthermal,Oven,2,3"}, 'task = "ID"'),

@@ -11,7 +11,7 @@ Orders have shape (count, items), and hold the index of the item in each place.
 import itertools
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ramsopt import Batch, Floats, InputError
 from ramsopt_plugins.benter.top_orders import (
@@ -107,12 +107,14 @@ class BenterModel:
             exclusions[np.arange(count), orders[:, stage]] = -np.inf
         return orders
 
-    def top(self, count: int) -> Batch:
+    def top(self, count: int, precedes: NDArray[np.bool_] | None = None) -> Batch:
         """Find exactly the orders with the highest scores, without listing all orders.
 
         Parameters
         ----------
         count : int
+        precedes : ndarray of bool, of shape (size, size), optional
+            As `Permutation.precedes`, to list only the valid orders. For up to 16 items.
 
         Returns
         -------
@@ -122,12 +124,14 @@ class BenterModel:
         Raises
         ------
         InputError
-            If there are over 16 items, and alpha rises from some stage to the next.
+            If there are over 16 items, and `precedes` is given or alpha rises at some stage.
         """
-        if (np.diff(self.alpha) <= 0).all():
+        if precedes is None and (np.diff(self.alpha) <= 0).all():
             orders = best_first_by_swaps(self._logits, self.theta)
         elif self.size <= MOST_ITEMS_FOR_ANY_ALPHA:
-            orders = best_first_by_subsets(self._logits)
+            orders = best_first_by_subsets(self._logits, precedes)
+        elif precedes is not None:
+            raise InputError(f"precedes is for up to {MOST_ITEMS_FOR_ANY_ALPHA} items.")
         else:
             raise InputError(f"With over {MOST_ITEMS_FOR_ANY_ALPHA} items, alpha must never rise.")
         best = list(itertools.islice(orders, count))

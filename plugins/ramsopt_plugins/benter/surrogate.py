@@ -25,6 +25,7 @@ from ramsopt import (
 from ramsopt_plugins.benter.adjustment import Adjustment
 from ramsopt_plugins.benter.charts import items_chart, places_chart, scores_chart
 from ramsopt_plugins.benter.model import BenterModel
+from ramsopt_plugins.benter.top_orders import MOST_ITEMS_FOR_ANY_ALPHA
 from ramsopt_plugins.benter.transform import MeritTransform
 
 _MOST_ITEMS = 200
@@ -208,10 +209,14 @@ class Benter(Surrogate):
         return lower, upper
 
     def propose(self, count: int) -> Batch:
-        rows = self._to_rows(self.model.top(count))
-        if not self._space.precedes.any():
-            return rows
-        rows = np.unique(rows, axis=0)
+        precedes = self._space.precedes
+        if not precedes.any():
+            return self._to_rows(self.model.top(count))
+        if self._space.width <= MOST_ITEMS_FOR_ANY_ALPHA:
+            is_reversed = self._direction < 0
+            return self._to_rows(self.model.top(count, precedes.T if is_reversed else precedes))
+        # The best valid orders cannot be listed, so the best of all orders are repaired.
+        rows = np.unique(self._to_rows(self.model.top(count)), axis=0)
         return rows[np.argsort(-self.score(rows), kind="stable")]
 
     def sample(self, count: int, rng: np.random.Generator) -> Batch:

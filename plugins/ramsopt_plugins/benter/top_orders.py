@@ -9,6 +9,7 @@ import heapq
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ramsopt import Floats
 
@@ -52,9 +53,11 @@ def best_first_by_swaps(logits: Floats, theta: Floats) -> Iterator[Sequence[int]
             heapq.heappush(heap, (regret + float(before - after), swapped))
 
 
-def best_first_by_subsets(logits: Floats) -> Iterator[Sequence[int]]:
-    """List the orders by extending their prefixes (A* search), for any alpha."""
-    regrets = _regrets_by_subset(logits)
+def best_first_by_subsets(
+    logits: Floats, precedes: NDArray[np.bool_] | None = None
+) -> Iterator[Sequence[int]]:
+    """List the valid orders by extending their prefixes (A* search), for any alpha."""
+    regrets = _regrets_by_subset(logits, precedes)
     all_items = len(regrets) - 1
     # An entry is the regret, minus the prefix's length, the remaining items as bits, and the
     # prefix. Among ties the longest prefix goes first, or equal thetas would open every prefix.
@@ -65,30 +68,33 @@ def best_first_by_subsets(logits: Floats) -> Iterator[Sequence[int]]:
             yield prefix
         for item, added_regret in enumerate(regrets[remaining].tolist()):
             bit = 1 << item
-            if remaining & bit:
+            if added_regret < np.inf:
                 entry = (regret + added_regret, minus_length - 1, remaining ^ bit, (*prefix, item))
                 heapq.heappush(heap, entry)
 
 
-def _regrets_by_subset(logits: Floats) -> Floats:
+def _regrets_by_subset(logits: Floats, precedes: NDArray[np.bool_] | None) -> Floats:
     """For each set of remaining items, what choosing each item next costs at the least.
 
     The result has shape (2 ** items, items), and a set's bits are its row. Dynamic programming
     finds each set's best completion. That need not be by falling theta: a stage with a low alpha
-    can be spent on whichever item would blur the later choices.
+    can be spent on whichever item would blur the later choices. The regret is infinite for an item
+    that does not remain, or of which a predecessor does.
     """
     items = len(logits)
     bits = 1 << np.arange(items)
     is_remaining = (np.arange(1 << items)[:, None] & bits) > 0
     set_sizes = is_remaining.sum(axis=1)
     best_scores = np.zeros(len(is_remaining))
-    regrets = np.empty(is_remaining.shape)
+    regrets = np.full(is_remaining.shape, np.inf)
     for size in range(1, items + 1):
         sets = np.flatnonzero(set_sizes == size)
         choices = np.where(is_remaining[sets], logits[items - size], -np.inf)
         choices -= choices.max(axis=1, keepdims=True)
         log_chances = choices - np.log(np.exp(choices).sum(axis=1, keepdims=True))
         scores = log_chances + best_scores[sets[:, None] ^ bits]
+        if precedes is not None:
+            scores[is_remaining[sets] @ precedes] = -np.inf
         best_scores[sets] = scores.max(axis=1)
         regrets[sets] = best_scores[sets, None] - scores
     return regrets

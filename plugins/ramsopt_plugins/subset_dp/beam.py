@@ -31,9 +31,9 @@ def beam_layers(
     for size in range(1, item_count + 1):
         check_deadline(deadline)
         window = guide[: size + lookahead]
-        # Extend each set by each item of the window that it lacks.
+        # Extend each set by each item of the window that can come next.
         gains, carries = losses.weighted_steps(layer, weights)
-        sources, window_places = np.nonzero(~layer[:, window])
+        sources, window_places = np.nonzero(~(layer | losses.is_waiting(layer))[:, window])
         items = window[window_places]
         costs = cost_so_far[sources] + discounts[sources] * gains[sources, items]
 

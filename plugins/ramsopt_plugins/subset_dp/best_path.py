@@ -2,8 +2,9 @@
 
     cost_to_go(S) = min over the items j not in S of gain(S, j) + carry(S) * cost_to_go(S + j),
 
-and the full set's cost to go is 0. The layers are solved from the last to the first, and the best
-choices are then followed from the empty set. A layer's totals have shape (sets, items).
+and the full set's cost to go is 0. Under precedence, S must hold the predecessors of j. The layers
+are solved from the last to the first, and the best choices are then followed from the empty set. A
+layer's totals have shape (sets, items).
 """
 
 from collections.abc import Sequence
@@ -12,45 +13,40 @@ import numpy as np
 
 from ramsopt import Floats
 from ramsopt_plugins.subset_dp.deadline import check_deadline
-from ramsopt_plugins.subset_dp.lattice import (
-    SETS_AT_ONCE,
-    Indices,
-    Sets,
-    edges_between,
-    set_sizes,
-    sets_from_masks,
-)
+from ramsopt_plugins.subset_dp.lattice import SETS_AT_ONCE, Indices, Sets, edges_between
 from ramsopt_plugins.subset_dp.losses import Losses
 
 
 def best_of_all(losses: Losses, weights: Floats, deadline: float) -> Indices:
-    """The best of all orders. It takes 10 bytes for each subset, whose mask is its index."""
+    """The best of all valid orders. It takes 11 bytes for each set, or 20 under precedence."""
     item_count = losses.item_count
     by_name = losses.items_by_name
-    bits = 1 << np.arange(item_count)
-    sizes = set_sizes(item_count)
-    cost_to_go = np.zeros(len(sizes))
-    best_item = np.empty(len(sizes), np.int8)
+    lattice = losses.lattice
+    cost_to_go = np.zeros(int(lattice.count))
+    best_item = np.empty(len(cost_to_go), np.int16)
     for size in reversed(range(item_count)):
-        layer = np.flatnonzero(sizes == size)
+        layer = lattice.masks(size)
         for start in range(0, len(layer), SETS_AT_ONCE):
             check_deadline(deadline)
             masks = layer[start : start + SETS_AT_ONCE]
-            totals, carries = losses.weighted_steps(sets_from_masks(masks, item_count), weights)
-            totals += carries[:, None] * cost_to_go[masks[:, None] | bits]
+            totals, carries = losses.weighted_steps(lattice.sets(masks), weights)
+            totals += (
+                carries[:, None] * cost_to_go[lattice.positions(masks[:, None] | lattice.bits)]
+            )
             lowest = totals.min(axis=1)
-            cost_to_go[masks] = lowest
+            positions = lattice.positions(masks)
+            cost_to_go[positions] = lowest
             # Of the items that tie within this stage's share of the accuracy, the first name wins.
             highest_tie = lowest + losses.accuracy / item_count * np.abs(lowest)
             is_tied = totals <= highest_tie[:, None]
-            best_item[masks] = by_name[is_tied[:, by_name].argmax(axis=1)]
+            best_item[positions] = by_name[is_tied[:, by_name].argmax(axis=1)]
 
     order = []
-    mask = 0
+    mask = lattice.masks(0)
     for _ in range(item_count):
-        item = int(best_item[mask])
+        item = int(best_item[lattice.positions(mask)[0]])
         order.append(item)
-        mask += 1 << item
+        mask |= lattice.bits[item]
     return np.array(order)
 
 

@@ -5,19 +5,24 @@ set, and so leads to the next layer. A search may use all sets, or only some of 
 """
 
 import itertools
+import math
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Indices: TypeAlias = NDArray[np.intp]
+Masks: TypeAlias = NDArray[Any]
 Sets: TypeAlias = NDArray[np.bool_]
 """A row for each set, and a column for each item."""
 
 SETS_AT_ONCE = 2048
 """The most sets in one call for their steps, where a layer can be huge."""
 _KEY_BITS = 64
+_MOST_CLOSED_SETS = {25: 2**25, _KEY_BITS - 1: 2**23, math.inf: 2**17}
+"""By the most items. A refusal must be quick, and Python's integers are slow."""
 
 
 class Edges(NamedTuple):
@@ -30,21 +35,66 @@ class Edges(NamedTuple):
     """The row of the larger set in the next layer."""
 
 
-def sets_from_masks(masks: Indices, items: int) -> Sets:
-    """The sets whose members are the bits of `masks`, for up to 32 items."""
-    mask_bytes = masks.astype("<u4").view(np.uint8).reshape(-1, 4)
-    return np.unpackbits(mask_bytes, axis=1, count=items, bitorder="little").view(bool)
+class Lattice:
+    """Every set that a valid order can pass. A set's mask has a bit for each of its items.
 
+    Under precedence these are the closed sets, which hold the predecessors of all their items.
 
-def set_sizes(items: int) -> NDArray[np.uint8]:
-    """The size of every subset, indexed by its mask."""
-    return np.bitwise_count(np.arange(1 << items, dtype=np.uint32))
+    Attributes
+    ----------
+    bits : ndarray of shape (items,)
+        Each item's bit. From 64 items up, they are Python's integers.
+    count : int or float
+        The number of sets. It is infinite if the closed sets are too many to list.
+    """
 
+    def __init__(self, precedes: Sets) -> None:
+        item_count = len(precedes)
+        mask_type = np.int64 if item_count < _KEY_BITS else object
+        self.bits = np.array([1 << item for item in range(item_count)], mask_type)
+        self.count: float = 1 << item_count
+        self._closed: Masks | None = None
+        if precedes.any():
+            self._closed = self._closed_masks(precedes)
+            self.count = math.inf if self._closed is None else len(self._closed)
 
-def all_layers(items: int) -> list[Sets]:
-    """All sets of each size, from 0 to `items`."""
-    sizes = set_sizes(items)
-    return [sets_from_masks(np.flatnonzero(sizes == size), items) for size in range(items + 1)]
+    def _closed_masks(self, precedes: Sets) -> Masks | None:
+        most = max(sets for items, sets in _MOST_CLOSED_SETS.items() if len(precedes) <= items)
+        masks = np.zeros(1, self.bits.dtype)
+        # An item has more predecessors than any of those has, so it comes after them here.
+        for item in np.argsort(precedes.sum(axis=0), kind="stable"):
+            needed = self.bits[precedes[:, item]].sum()
+            extended = masks[masks & needed == needed] | self.bits[item]
+            if len(masks) + len(extended) > most:
+                return None
+            masks = np.concatenate([masks, extended])
+        masks.sort()
+        return masks
+
+    @cached_property
+    def _sizes(self) -> NDArray[np.integer]:
+        if self._closed is None:
+            return np.bitwise_count(np.arange(self.count, dtype=np.uint32))
+        return np.asarray(np.bitwise_count(self._closed), np.int16)
+
+    def masks(self, size: int) -> Masks:
+        """The sets of this size."""
+        positions = np.flatnonzero(self._sizes == size)
+        return positions if self._closed is None else self._closed[positions]
+
+    def positions(self, masks: Masks) -> Indices:
+        """Each set's number, from 0 to below `count`. One that is not closed gets any number."""
+        return masks if self._closed is None else np.searchsorted(self._closed, masks)
+
+    def sets(self, masks: Masks) -> Sets:
+        if masks.dtype == object:
+            return np.asarray(masks[:, None] & self.bits != 0)
+        mask_bytes = masks.astype("<u8").view(np.uint8).reshape(-1, 8)
+        return np.unpackbits(mask_bytes, axis=1, count=len(self.bits), bitorder="little").view(bool)
+
+    def layers(self) -> list[Sets]:
+        """All sets of each size, from the empty set to the full one."""
+        return [self.sets(self.masks(size)) for size in range(len(self.bits) + 1)]
 
 
 def item_keys(items: int) -> NDArray[np.uint64]:

@@ -8,12 +8,14 @@ A loss is that total plus a constant. Totals have shape (orders, losses), or (lo
 """
 
 import math
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
-from ramsopt import Floats, Task
+from ramsopt import Floats, Permutation, Task
 from ramsopt_plugins.subset_dp.capability import Decomposition
-from ramsopt_plugins.subset_dp.lattice import Indices, Sets
+from ramsopt_plugins.subset_dp.lattice import Indices, Lattice, Sets
 
 _SECONDS_PER_GAIN = 4e-8
 
@@ -23,6 +25,7 @@ class Losses:
 
     Attributes
     ----------
+    space : Permutation
     item_count, objective_count : int
     count : int
         The number of losses.
@@ -41,6 +44,7 @@ class Losses:
     def __init__(self, task: Task, decomposition: Decomposition) -> None:
         goal = task.goal
         self.decomposition = decomposition
+        self.space = cast(Permutation, task.space)
         self.item_count = task.space.width
         # By metric and sign. A limit that pushes an objective its own way adds no second loss.
         ceilings: dict[tuple[str, float], float] = {}
@@ -59,9 +63,22 @@ class Losses:
         search_seconds = _SECONDS_PER_GAIN * self.item_count * self.count
         self.seconds_per_set = decomposition.seconds + search_seconds
         self.accuracy = goal.accuracy
-        item_names = [str(item) for item in task.space.decode(task.space.baseline())]
+        item_names = [str(item) for item in self.space.items]
         by_name = sorted(range(self.item_count), key=lambda item: item_names[item])
         self.items_by_name = np.array(by_name)
+        # As numbers, for a fast matrix product.
+        precedes = self.space.precedes
+        self._precedes = precedes.astype(np.float32) if precedes.any() else None
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return Lattice(self.space.precedes)
+
+    def is_waiting(self, sets: Sets) -> Sets:
+        """For each set and item, whether the set lacks a predecessor of the item."""
+        if self._precedes is None:
+            return np.zeros_like(sets)
+        return np.asarray(~sets @ self._precedes > 0)
 
     def steps(self, sets: Sets) -> tuple[Floats, Floats]:
         """The gains, of shape (losses, sets, items) and 0 for placed items, and the carries."""
@@ -70,12 +87,13 @@ class Losses:
         return signed_gains, np.broadcast_to(carries, len(sets))
 
     def weighted_steps(self, sets: Sets, weights: Floats) -> tuple[Floats, Floats]:
-        """The weighted gains, of shape (sets, items) and infinite for placed items, and carries."""
+        """The weighted gains, infinite where an item cannot come next, and the carries."""
         used = np.flatnonzero(weights)
         gains, carries = self.decomposition.steps(sets, [self.names[loss] for loss in used])
         factors = (weights * self.signs)[used]
         weighted = sum(gain * factor for gain, factor in zip(gains, factors, strict=True))
-        return np.where(sets, np.inf, weighted), np.broadcast_to(carries, len(sets))
+        is_barred = sets | self.is_waiting(sets)
+        return np.where(is_barred, np.inf, weighted), np.broadcast_to(carries, len(sets))
 
     def totals_of(self, order: Indices) -> Floats:
         stages = np.arange(self.item_count)

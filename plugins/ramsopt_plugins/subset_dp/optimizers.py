@@ -12,7 +12,6 @@ from ramsopt import Floats, Task
 from ramsopt_plugins.subset_dp.base import MOST_ITEMS, Claim, Proposal, SubsetOptimizer, losses_of
 from ramsopt_plugins.subset_dp.best_path import best_of_all
 from ramsopt_plugins.subset_dp.front import front_within, nondominated
-from ramsopt_plugins.subset_dp.lattice import all_layers
 from ramsopt_plugins.subset_dp.losses import Losses
 
 _DEFAULT_EFFORT = 12
@@ -87,7 +86,8 @@ class SubsetDP(SubsetOptimizer):
     Notes
     -----
     This is Held and Karp's dynamic programming. Where the trade-offs are too many to keep, it goes
-    on as `subset-beam` does, and proves nothing.
+    on as `subset-beam` does, and proves nothing. Under precedence it visits only the sets that
+    hold the predecessors of their items, so that it can take more items.
 
     Examples
     --------
@@ -112,7 +112,7 @@ class SubsetDP(SubsetOptimizer):
     name = "subset-dp"
     fits = (
         f"orders whose metrics decompose over subsets: up to {_MOST_EXACT_ITEMS} items, "
-        f"or {_MOST_FRONT_ITEMS} with several objectives"
+        f"or {_MOST_FRONT_ITEMS} with several objectives, and more under precedence"
     )
 
     if TYPE_CHECKING:
@@ -124,9 +124,12 @@ class SubsetDP(SubsetOptimizer):
         if reason := super().mismatch(task):
             return reason
         most = _MOST_EXACT_ITEMS if len(task.goal.objectives) == 1 else _MOST_FRONT_ITEMS
-        if task.space.width > most:
+        losses = losses_of(task)
+        if losses.lattice.count > 2**most:
+            if losses.space.precedes.any():
+                return "its precedence leaves too many subsets; use subset-beam"
             return f"it has {task.space.width} items, above the limit of {most}; use subset-beam"
-        if _estimated_seconds(losses_of(task)) > _MOST_SECONDS:
+        if _estimated_seconds(losses) > _MOST_SECONDS:
             return f"it would take over {_MOST_SECONDS // 60} minutes; use subset-beam"
         return None
 
@@ -147,7 +150,7 @@ class SubsetDP(SubsetOptimizer):
         # Each method is reached only if the one before it has not settled the study.
         if self._losses.objective_count == 1:
             yield from self._best_for_each_loss()
-        if self._losses.item_count <= _MOST_FRONT_ITEMS:
+        if self._losses.lattice.count <= 2**_MOST_FRONT_ITEMS:
             yield from self._exact_front()
         self._remarks.append("The trade-offs are too many for a proof, so they were searched.")
         yield from self._search(_DEFAULT_EFFORT)
@@ -178,7 +181,7 @@ class SubsetDP(SubsetOptimizer):
         """The feasible part of the front of all losses, or else the nearest misses."""
         task = self.task
         losses = self._losses
-        layers = all_layers(losses.item_count)
+        layers = losses.lattice.layers()
         orders, totals, is_complete = front_within(losses, layers, _PATHS_PER_SET, task.deadline)
         violation = losses.violation(totals)
         while (violation == 0).any():
@@ -204,7 +207,7 @@ def _estimated_seconds(losses: Losses) -> float:
     elif losses.decomposition.optimistic:
         # A second pass finds the bound.
         seconds_per_set *= 2
-    return seconds_per_set * (1 << losses.item_count)
+    return seconds_per_set * losses.lattice.count
 
 
 def _bound_without_rounding(optimistic: Losses, weights: Floats, deadline: float) -> str:

@@ -114,7 +114,8 @@ class Search:
         destinations = rng.uniform(0, len(order), 2)
         moved = rng.integers(len(order), size=2)
         places[moved] = destinations
-        return order[np.argsort(places, kind="stable")]
+        shuffled = order[np.argsort(places, kind="stable")]
+        return np.asarray(self._losses.space.repair(shuffled[None])[0])
 
     def _add(self, order: Indices) -> Floats:
         """Offer one order to the archive, and return its totals."""
@@ -169,7 +170,8 @@ class Search:
             rows = np.arange(1, len(layer))
             layer[rows, order[size - 1 - behind]] = False
             layer[rows, order[size + ahead]] = True
-            layers.append(layer)
+            breaks_precedence = (layer & self._losses.is_waiting(layer)).any(axis=1)
+            layers.append(layer[~breaks_precedence])
         self._spend(sum(map(len, layers)), seconds_per_set)
         return layers
 

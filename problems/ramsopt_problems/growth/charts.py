@@ -1,11 +1,16 @@
 """The charts of an order of tasks."""
 
+import math
+
 import numpy as np
 
 from ramsopt import Chart, Floats, Layer
 from ramsopt_problems.growth.programme import Programme
+from ramsopt_problems.growth.timeline import Bookings
 
 _MOST_LABELS = 15
+_MOST_GANTT_LABELS = 25
+_MOST_RIG_COLOURS = 6
 
 
 def growth_chart(
@@ -19,7 +24,7 @@ def growth_chart(
     """Plot the chance of meeting the target against a `resource`, "cost" or "duration".
 
     Both arrays have the shape (orders, tasks). The recommended order comes first, and then the
-    baselines. `task_names` follows the recommended order.
+    baselines. `task_names` follows the recommended order, as its tasks end.
     """
     labels = ["recommended", *baseline_names]
     layers = [
@@ -39,6 +44,32 @@ def growth_chart(
         y_label="target probability",
         caption="Each step is the end of a task. All orders end at the same point, and one that "
         "climbs earlier lets work stop sooner.",
+    )
+
+
+def gantt_chart(programme: Programme, task_names: list[str], bookings: Bookings) -> Chart:
+    """Draw a bar for each task of one order, with the first at the top."""
+    heights = -np.arange(len(task_names))
+    starts = programme.spent["duration"] + bookings.starts
+    ends = programme.spent["duration"] + bookings.ends
+    layers = [Layer("spans", starts, heights, x2=ends)]
+    if programme.rigs <= _MOST_RIG_COLOURS:
+        layers = []
+        for rig in np.unique(bookings.rigs):
+            on_rig = bookings.rigs == rig
+            layers.append(
+                Layer("spans", starts[on_rig], heights[on_rig], f"rig {rig + 1}", x2=ends[on_rig])
+            )
+    every = math.ceil(len(task_names) / _MOST_GANTT_LABELS)
+    layers.append(Layer("yticks", y=heights[::every], text=task_names[::every]))
+    unit = programme.units["duration"]
+    return Chart(
+        "gantt",
+        f"When each task runs, on {programme.rigs} rigs",
+        layers,
+        x_label=f"time ({unit})" if unit else "time",
+        caption="This is the whole plan. The target is checked whenever a task ends. If it is met, "
+        "work stops, and the tasks that are under way are paid for in full.",
     )
 
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ramsopt import Explanation, Floats, Row
-from ramsopt_problems.growth.charts import growth_chart, risk_chart
+from ramsopt_problems.growth.charts import gantt_chart, growth_chart, risk_chart
 from ramsopt_problems.growth.programme import RELATIVE_SLACK, Programme
 from ramsopt_problems.growth.stopping import Stopping
+from ramsopt_problems.growth.timeline import Bookings, book_rigs, count_ended, timeline_of
 
 _MOST_TASKS_NAMED = 15
 _MOST_CONCERNS_NAMED = 3
@@ -19,11 +20,12 @@ _BOUND_DIGITS = 6
 
 @dataclass(frozen=True)
 class _Schedule:
-    """The recommended order, step by step. Each array has the shape (tasks,)."""
+    """The recommended order, task by task as they start. Each array has the shape (tasks,)."""
 
     task_names: list[str]
     running_cost: Floats
     running_duration: Floats
+    """The totals if work stops when the task ends."""
     run_chances: Floats
     """The chance that work has not stopped before the step."""
     target_chances: Floats
@@ -41,25 +43,37 @@ def explain_order(
     # A baseline that is the recommended order would only hide its line.
     baselines = {name: order for name, order in baselines.items() if (order != row).any()}
     orders = np.array([row, *baselines.values()])
-    target_chances = stopping.target_chances(orders)
+    timeline = timeline_of(programme, orders)
+    target_chances = stopping.target_chances(timeline.tasks)
     running_totals = {
-        "cost": programme.cost[orders].cumsum(axis=1),
-        "duration": programme.duration[orders].cumsum(axis=1),
+        "cost": programme.spent["cost"] + timeline.cost,
+        "duration": programme.spent["duration"] + timeline.duration,
     }
+    # For each task, how many have ended when it starts, and the last of those that end with it.
+    ended_before = ending_step = np.arange(len(row))
+    bookings = None
+    if programme.rigs > 1:
+        bookings = Bookings(*(values[0] for values in book_rigs(programme, row[None])))
+        ending_step = count_ended(programme, timeline, bookings.ends) - 1
+        ended_before = count_ended(programme, timeline, bookings.starts)
+        # A task of no duration runs together with those that end as it starts.
+        first_to_end_with = np.searchsorted(np.sort(ending_step), ending_step)
+        ended_before = np.minimum(ended_before, first_to_end_with)
+    still_running = np.append(1, 1 - stopping.stopped_chances(timeline, target_chances)[0])
     task_names = [programme.inputs.tasks[task] for task in row]
     schedule = _Schedule(
         task_names,
-        running_cost=running_totals["cost"][0],
-        running_duration=running_totals["duration"][0],
-        run_chances=np.append(1, 1 - stopping.stopped_chances(target_chances)[0]),
-        target_chances=target_chances[0],
+        running_cost=running_totals["cost"][0, ending_step],
+        running_duration=running_totals["duration"][0, ending_step],
+        run_chances=still_running[ended_before],
+        target_chances=target_chances[0, ending_step],
     )
     finally_unfound = programme.unfound_chances(programme.log_missed.sum(axis=0))
     residual_risks = finally_unfound * programme.failing
 
     notes = [
         *_notes_on_target(stopping, schedule, residual_risks),
-        *_notes_on_overruns(programme, schedule),
+        *_notes_on_overruns(programme, running_totals, still_running),
     ]
     data = {}
     if bounds:
@@ -69,57 +83,76 @@ def explain_order(
 
     charts = []
     column_units = {}
+    if bookings:
+        charts.append(gantt_chart(programme, task_names, bookings))
+        column_units["start"] = programme.units["duration"]
+        notes.append(
+            "Only list orders are compared: each task starts in its turn, as soon as it can. "
+            "Leaving a rig idle to wait for a result might do better than the best list order."
+        )
+    ending_names = [programme.inputs.tasks[task] for task in timeline.tasks[0]]
     for resource, totals in running_totals.items():
         unit = programme.units[resource]
         column_units[f"running {resource}"] = unit
         charts.append(
-            growth_chart(resource, unit, totals, target_chances, task_names, [*baselines])
+            growth_chart(resource, unit, totals, target_chances, ending_names, [*baselines])
         )
     charts.append(risk_chart(programme, residual_risks))
     return Explanation(
-        _summary(task_names),
-        tables={"sequence": _sequence_table(schedule)},
+        _summary(programme, task_names),
+        tables={"sequence": _sequence_table(programme, schedule, bookings)},
         notes=notes,
         charts=charts,
         data=data,
-        details=_details(programme, row, schedule),
+        details=_details(stopping, row, schedule),
         units={"sequence": column_units},
     )
 
 
-def _summary(task_names: list[str]) -> str:
+def _summary(programme: Programme, task_names: list[str]) -> str:
     order = ", ".join(task_names[:_MOST_TASKS_NAMED])
     if len(task_names) > _MOST_TASKS_NAMED:
         order += " and on as sequence.csv lists"
-    return f"run the tasks in the order {order}, and stop once the target is reached."
+    tasks = "the remaining tasks" if any(programme.spent.values()) else "the tasks"
+    action = f"run {tasks}" if programme.rigs == 1 else f"start {tasks} on {programme.rigs} rigs"
+    return f"{action} in the order {order}, and stop once the target is reached."
 
 
-def _details(programme: Programme, row: Row, schedule: _Schedule) -> str:
-    run_chances = schedule.run_chances
-    expected_cost = run_chances @ programme.cost[row]
-    expected_duration = run_chances @ programme.duration[row]
-    cost = f"{expected_cost:,.5g} {programme.units['cost']}".rstrip()
-    duration = f"{expected_duration:,.5g} {programme.units['duration']}".rstrip()
+def _details(stopping: Stopping, row: Row, schedule: _Schedule) -> str:
+    programme = stopping.programme
+    metrics = stopping.metrics(row[None])
+
+    def in_words(cost: float, duration: float) -> str:
+        cost_text = f"{cost:,.5g} {programme.units['cost']}".rstrip()
+        duration_text = f"{duration:,.5g} {programme.units['duration']}".rstrip()
+        return f"a cost of {cost_text} and a duration of {duration_text}"
+
+    expected = in_words(metrics["expected_cost"][0], metrics["expected_duration"][0])
+    if any(programme.spent.values()):
+        expected += f". That includes {in_words(**programme.spent)} for the tasks that are done"
     return (
-        f"Expect {run_chances.sum():.1f} of the {len(row)} tasks to run, at a cost of {cost} and a "
-        f"duration of {duration}. With all of them, the chance of reaching the target is "
-        f"{_format_chance(schedule.target_chances[-1])}."
+        f"Expect {schedule.run_chances.sum():.1f} of the {len(row)} tasks to run, at {expected}. "
+        "With all of them, the chance of reaching the target is "
+        f"{_format_chance(metrics['target_probability'][0])}."
     )
 
 
-def _sequence_table(schedule: _Schedule) -> list[dict[str, Any]]:
+def _sequence_table(
+    programme: Programme, schedule: _Schedule, bookings: Bookings | None
+) -> list[dict[str, Any]]:
     # Twelve digits hide the last bits, which `Programme` has rounded.
-    return [
-        {
-            "step": step + 1,
-            "task": name,
-            "running cost": float(f"{schedule.running_cost[step]:.12g}"),
-            "running duration": float(f"{schedule.running_duration[step]:.12g}"),
-            "chance it is needed": float(schedule.run_chances[step]),
-            "target probability": float(schedule.target_chances[step]),
-        }
-        for step, name in enumerate(schedule.task_names)
-    ]
+    table = []
+    for step, name in enumerate(schedule.task_names):
+        line: dict[str, Any] = {"step": step + 1, "task": name}
+        if bookings:
+            line["rig"] = int(bookings.rigs[step]) + 1
+            line["start"] = float(f"{programme.spent['duration'] + bookings.starts[step]:.12g}")
+        line["running cost"] = float(f"{schedule.running_cost[step]:.12g}")
+        line["running duration"] = float(f"{schedule.running_duration[step]:.12g}")
+        line["chance it is needed"] = float(schedule.run_chances[step])
+        line["target probability"] = float(schedule.target_chances[step])
+        table.append(line)
+    return table
 
 
 def _notes_on_target(
@@ -127,7 +160,7 @@ def _notes_on_target(
 ) -> Iterator[str]:
     """Say if the target is probably out of reach, or probably met before any task."""
     inputs = stopping.programme.inputs
-    if schedule.target_chances[-1] < 0.5:
+    if schedule.target_chances.max() < 0.5:
         worst = np.argsort(-residual_risks, kind="stable")[:_MOST_CONCERNS_NAMED]
         names = [inputs.concerns[concern] for concern in worst if residual_risks[concern]]
         yield (
@@ -136,21 +169,22 @@ def _notes_on_target(
         )
     initial_chance = stopping.chance(inputs.probability[None])[0]
     if initial_chance >= 0.5:
+        first = "further task" if any(stopping.programme.spent.values()) else "task"
         yield (
-            "Before any task, the chance that the target is met is already "
+            f"Before any {first}, the chance that the target is met is already "
             f"{_format_chance(initial_chance)}. The figures assume that the first task runs all "
             "the same."
         )
 
 
-def _notes_on_overruns(programme: Programme, schedule: _Schedule) -> Iterator[str]:
-    for name, running_total, maximum in (
-        ("cost", schedule.running_cost, programme.max_cost),
-        ("duration", schedule.running_duration, programme.max_duration),
-    ):
-        overrunning_steps = np.flatnonzero(running_total > maximum * (1 + RELATIVE_SLACK))
+def _notes_on_overruns(
+    programme: Programme, running_totals: Mapping[str, Floats], still_running: Floats
+) -> Iterator[str]:
+    """Both arguments go by the tasks as they end. The recommended order is the totals' first."""
+    for name, maximum in (("cost", programme.max_cost), ("duration", programme.max_duration)):
+        overrunning_steps = np.flatnonzero(running_totals[name][0] > maximum * (1 + RELATIVE_SLACK))
         if len(overrunning_steps):
-            chance = schedule.run_chances[overrunning_steps[0]]
+            chance = still_running[overrunning_steps[0]]
             yield f"The chance that this order runs past max_{name} is {_format_chance(chance)}."
 
 

@@ -39,7 +39,9 @@ class GrowthOptions(Options):
         description="Each concern, its probability of being a fault, its failure_rate if so, "
         "and a column per task with the chance that the task finds it."
     )
-    tasks: TableSource = Field(description="Each task, with its cost and duration.")
+    tasks: TableSource = Field(
+        description="Each task, with its cost, its duration, and any tasks that it comes after."
+    )
     mission_time: float | str = Field(
         description='A number in the time unit of the failure rates, or such as "100 hours".'
     )
@@ -64,6 +66,19 @@ class GrowthOptions(Options):
         le=5_000_000,
         description="The most states in the exact sum over faults. Beyond, a grid of as many.",
     )
+    done: tuple[str, ...] = Field(
+        (), description="The tasks that have ended. The rest are ordered."
+    )
+    found: tuple[str, ...] = Field((), description="The concerns that those tasks found.")
+    rigs: int = Field(1, ge=1, description="How many tasks can run at the same time.")
+
+    @field_validator("done", "found", mode="before")
+    @classmethod
+    def _numbers_as_names(cls, names: Any) -> Any:
+        """A table's label 7 is the text "7"."""
+        if not isinstance(names, list | tuple):
+            return names
+        return [str(name) if type(name) is int else name for name in names]
 
     @field_validator("mission_time", mode="plain", json_schema_input_type=PositiveFloat | str)
     @classmethod

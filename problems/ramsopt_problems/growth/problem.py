@@ -1,18 +1,30 @@
 """The problem of ordering reliability growth tasks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ramsopt import Basis, Batch, Explanation, Floats, Metric, Permutation, Problem, Row, Task
+from ramsopt import (
+    Basis,
+    Batch,
+    Evaluator,
+    Explanation,
+    Floats,
+    Metric,
+    Permutation,
+    Problem,
+    Row,
+    Task,
+)
 from ramsopt_plugins.subset_dp import Decomposition
 from ramsopt_problems.growth.decision_diagram import Rounding, exact_diagram, grid_diagram
 from ramsopt_problems.growth.explanation import explain_order
-from ramsopt_problems.growth.inputs import read_inputs
+from ramsopt_problems.growth.inputs import apply_progress, read_inputs
 from ramsopt_problems.growth.options import GrowthOptions, Weights
 from ramsopt_problems.growth.plausibility import notes_on_maxima
 from ramsopt_problems.growth.programme import Programme
 from ramsopt_problems.growth.stopping import Stopping
+from ramsopt_problems.growth.timeline import timeline_of
 
 _FINE_GRID_STATES = 2_000_000
 """One order can afford a finer grid than a search can."""
@@ -29,7 +41,7 @@ class ReliabilityGrowth(Problem):
     Attributes
     ----------
     space : Permutation
-        The orders of the tasks. A candidate is a list of the tasks' names.
+        The valid orders of the tasks that are not `done`. A candidate is a list of their names.
     metrics : sequence of Metric
         ``utility``, which is the default objective, ``expected_cost``, ``expected_duration``, and
         ``target_probability``, which is the chance of meeting the target after all tasks.
@@ -81,18 +93,22 @@ class ReliabilityGrowth(Problem):
             time_unit: str = ...,
             currency: str = ...,
             states: int = ...,
+            done: Sequence[str | int] = ...,
+            found: Sequence[str | int] = ...,
+            rigs: int = ...,
         ) -> None: ...
 
     def setup(self) -> None:
         inputs = read_inputs(self, self.options)
+        inputs = apply_progress(inputs, self.options.done, self.options.found)
         self.metrics = (
             Metric("utility", "max"),
             Metric("expected_cost", "min", inputs.currency),
             Metric("expected_duration", "min", inputs.time_unit),
             Metric("target_probability", "max", probability=True),
         )
-        self.space = Permutation(inputs.tasks)
         programme = Programme(inputs, self.options)
+        self.space = programme.space
         self._programme = programme
         self._greedy = programme.greedy_order()
         self._rate_limit = min(programme.limit / inputs.mission_time, _LARGEST_RATE_LIMIT)
@@ -113,7 +129,7 @@ class ReliabilityGrowth(Problem):
         return Stopping.from_diagram(self._programme, diagram)
 
     def _note_on_grid(self) -> str:
-        greedy_batch = self._greedy[None]
+        greedy_batch = timeline_of(self._programme, self._greedy[None]).tasks
         pessimistic = self._stopping_on_grid("up").target_chances(greedy_batch)
         optimistic = self._stopping_on_grid("down").target_chances(greedy_batch)
         error = (optimistic - pessimistic).max()
@@ -129,7 +145,7 @@ class ReliabilityGrowth(Problem):
         Parameters
         ----------
         batch : ndarray of shape (orders, tasks)
-            Each row holds the tasks' positions in their table, in the order in which they run.
+            Each row holds the tasks' positions in `space.items`, in the order in which they start.
 
         Returns
         -------
@@ -185,7 +201,8 @@ class ReliabilityGrowth(Problem):
         -------
         Decomposition
             The values of `compute`. If the failure rates are rounded, it also offers an
-            optimistic version, from which the optimizer bounds the true optimum.
+            optimistic version, from which the optimizer bounds the true optimum. On several rigs,
+            no metric decomposes.
         """
         decomposition = self._direct.decompose()
         if not self._rounded:
@@ -196,11 +213,14 @@ class ReliabilityGrowth(Problem):
         return {"listed order": self.space.baseline(), "greedy order": self._greedy.copy()}
 
     def explain(self, row: Row, task: Task) -> Explanation:
+        stopping = self._stopping_under(task.evaluator)
+        bounds = self.bounds(row) if self._rounded and stopping is self._direct else {}
+        return explain_order(stopping, row, self.baselines(), bounds)
+
+    def _stopping_under(self, evaluator: Evaluator | None) -> Stopping:
         # The evaluator's module imports this one.
         from ramsopt_problems.growth.evaluator import NormalApproximation
 
-        if isinstance(task.evaluator, NormalApproximation):
-            stopping = Stopping.from_normal_approximation(self._programme)
-            return explain_order(stopping, row, self.baselines(), bounds={})
-        bounds = self.bounds(row) if self._rounded else {}
-        return explain_order(self._direct, row, self.baselines(), bounds)
+        if isinstance(evaluator, NormalApproximation):
+            return Stopping.from_normal_approximation(self._programme)
+        return self._direct

@@ -15,16 +15,18 @@ If work stops at the total cost c and the total duration d, the two-attribute ut
 
 where u_c = 1 - (min(c, max_cost) / max_cost)², and likewise u_d.
 
-Nothing here depends on the order of the tasks. That comes in with `stopping`.
+Nothing here depends on the order of the tasks. That comes in with `timeline` and `stopping`.
 
 Reference: Wilson, Henderson and Quigley (2017).
 """
 
+import copy
 import math
+from typing import Self
 
 import numpy as np
 
-from ramsopt import Floats, Row
+from ramsopt import Floats, Permutation, Row
 from ramsopt_problems.growth.inputs import Inputs
 from ramsopt_problems.growth.options import GrowthOptions
 
@@ -41,6 +43,12 @@ class Programme:
 
     Attributes
     ----------
+    space : Permutation
+        The valid orders of the tasks that are left.
+    rigs : int
+        How many tasks can run at once. It is at most the number of tasks.
+    spent : dict of str to float
+        The "cost" and the "duration" of the tasks that were done before.
     units : dict of str to str
         The units of "cost" and of "duration".
     cost, duration : ndarray of shape (tasks,)
@@ -58,13 +66,18 @@ class Programme:
 
     def __init__(self, inputs: Inputs, options: GrowthOptions) -> None:
         self.inputs = inputs
+        self.space = Permutation(inputs.tasks, inputs.after)
+        self.rigs = min(options.rigs, len(inputs.tasks))
         self.weights = options.weights
+        self.spent = {"cost": inputs.spent_cost, "duration": inputs.spent_duration}
         self.units = {"cost": inputs.currency, "duration": inputs.time_unit}
         self.cost = _round_for_exact_sums(inputs.cost)
         self.duration = _round_for_exact_sums(inputs.duration)
+        total_cost = inputs.spent_cost + float(self.cost.sum())
+        total_duration = inputs.spent_duration + float(self.duration.sum())
         # The maxima are divisors, so they must not be 0 even if every task is free.
-        self.max_cost = options.max_cost or float(self.cost.sum()) or 1.0
-        self.max_duration = options.max_duration or float(self.duration.sum()) or 1.0
+        self.max_cost = options.max_cost or total_cost or 1.0
+        self.max_duration = options.max_duration or total_duration or 1.0
 
         miss_chances = np.maximum(1 - inputs.efficacy, _ALMOST_ZERO)
         self.log_missed = _round_for_exact_sums(np.log(miss_chances))
@@ -75,12 +88,19 @@ class Programme:
             hazards = self.rates * inputs.mission_time
         self.failing = -np.expm1(-hazards)
 
+    def on_one_rig(self) -> Self:
+        serial = copy.copy(self)
+        serial.rigs = 1
+        return serial
+
     def unfound_chances(self, log_missed: Floats) -> Floats:
         """Compute r from sums of `log_missed` over sets of tasks, in the shape (..., concerns)."""
         return np.asarray(self.inputs.probability * np.exp(log_missed))
 
     def outcome(self, metric: str, cost: Floats, duration: Floats) -> Floats:
-        """Return what `metric` is the expectation of, if work stops at these totals."""
+        """Return what `metric` is the expectation of, if work stops after spending so much more."""
+        cost = cost + self.spent["cost"]
+        duration = duration + self.spent["duration"]
         if metric == "expected_cost":
             return cost
         if metric == "expected_duration":
@@ -103,12 +123,16 @@ class Programme:
 
         efficacy = self.inputs.efficacy
         risks = self.inputs.probability * self.failing
+        precedes = self.space.precedes
+        awaited = precedes.sum(axis=0)
         order: list[int] = []
         for _ in range(len(spending)):
             benefit_ratios = efficacy @ risks / spending
             benefit_ratios[order] = -1  # No task is taken twice.
+            benefit_ratios[awaited > 0] = -1
             best_task = int(benefit_ratios.argmax())
             order.append(best_task)
+            awaited -= precedes[best_task]
             risks = risks * (1 - efficacy[best_task])
         return np.array(order, np.intp)
 

@@ -10,8 +10,9 @@ where G[k] is the chance that work has stopped after k tasks. A target that is m
 G[k] = F[k]. The paper of Wilson, Henderson and Quigley (2017) takes the stages as independent
 instead, which gives G[k] = 1 - Π over m ≤ k of (1 - F[m]).
 
-F and u depend only on the set of tasks that are done. So the best order is a longest path through
-the subsets, which `Stopping.decompose` offers to the optimizers.
+On one rig, F and u depend only on the set of tasks that are done. So the best order is a longest
+path through the subsets, which `Stopping.decompose` offers to the optimizers. On several rigs, k
+counts the tasks as they end, and u depends on the whole `timeline`.
 
 A batch of orders has the shape (orders, tasks), and holds positions in the table of tasks.
 """
@@ -27,9 +28,10 @@ from ramsopt import Batch, Floats
 from ramsopt_plugins.subset_dp import Decomposition
 from ramsopt_problems.growth.decision_diagram import Diagram
 from ramsopt_problems.growth.programme import Programme
+from ramsopt_problems.growth.timeline import Timeline, timeline_of
 
 _CELLS_AT_ONCE = 2**18
-"""The most orders times tasks times concerns in one array, roughly."""
+"""The most orders times tasks times concerns, or times tasks again, in one array, roughly."""
 _EXPECTATIONS = ("utility", "expected_cost", "expected_duration")
 
 # Rough times for one set of tasks. Optimizers size their effort by these, and not by a clock.
@@ -69,33 +71,37 @@ class Stopping:
         return cls(programme, programme.normal_chance, seconds, independent=True)
 
     def target_chances(self, orders: Batch) -> Floats:
-        """Compute F after each task, in the shape (orders, tasks)."""
+        """Compute F after each task, for tasks that end in these orders."""
         log_missed = self.programme.log_missed[orders].cumsum(axis=1)
         unfound = self.programme.unfound_chances(log_missed)
         return self.chance(unfound.reshape(orders.size, -1)).reshape(orders.shape)
 
-    def stopped_chances(self, target_chances: Floats) -> Floats:
+    def stopped_chances(self, timeline: Timeline, target_chances: Floats) -> Floats:
         """Compute G from F. The last task is left out, so the shape is (orders, tasks - 1)."""
         before_last = target_chances[:, :-1]
         if not self.independent:
             return before_last
+        before_last = before_last * timeline.is_checked[:, :-1]
         with np.errstate(divide="ignore"):
             log_still_running = np.log1p(-before_last).cumsum(axis=1)
         return np.asarray(-np.expm1(log_still_running))
 
     def metrics(self, orders: Batch) -> dict[str, Floats]:
         """Compute every metric, each in the shape (orders,)."""
-        programme = self.programme
-        chunk_size = _CELLS_AT_ONCE // programme.log_missed.size + 1
-        chunks = [orders[start : start + chunk_size] for start in range(0, len(orders), chunk_size)]
-        target_chances = np.concatenate([self.target_chances(chunk) for chunk in chunks])
-        stopped = self.stopped_chances(target_chances)
-        running_cost = programme.cost[orders].cumsum(axis=1)
-        running_duration = programme.duration[orders].cumsum(axis=1)
+        shape = self.programme.log_missed.shape
+        size = _CELLS_AT_ONCE // (shape[0] * max(shape)) + 1
+        parts = [
+            self._metrics(orders[start : start + size]) for start in range(0, len(orders), size)
+        ]
+        return {metric: np.concatenate([part[metric] for part in parts]) for metric in parts[0]}
 
+    def _metrics(self, orders: Batch) -> dict[str, Floats]:
+        timeline = timeline_of(self.programme, orders)
+        target_chances = self.target_chances(timeline.tasks)
+        stopped = self.stopped_chances(timeline, target_chances)
         values = {}
         for metric in _EXPECTATIONS:
-            outcomes = programme.outcome(metric, running_cost, running_duration)
+            outcomes = self.programme.outcome(metric, timeline.cost, timeline.duration)
             values[metric] = outcomes[:, -1] - (stopped * np.diff(outcomes)).sum(axis=1)
         values["target_probability"] = target_chances[:, -1]
         return values
@@ -103,6 +109,9 @@ class Stopping:
     def decompose(self) -> Decomposition:
         """Write each metric as its value if every task runs, plus a step for each task."""
         programme = self.programme
+        if programme.rigs > 1:
+            # What runs beside a task depends on the order of the earlier ones: nothing decomposes.
+            return Decomposition({}, self._steps)
         total_cost = programme.cost.sum(keepdims=True)
         total_duration = programme.duration.sum(keepdims=True)
         constants = {

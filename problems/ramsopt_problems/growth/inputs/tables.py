@@ -8,6 +8,7 @@ import numpy as np
 
 from ramsopt import Column, Floats, InputError, Problem, Table, Units, suggest
 from ramsopt_problems.growth.inputs.mission_time import MissionTime
+from ramsopt_problems.growth.inputs.predecessors import AFTER_COLUMN, read_predecessors
 from ramsopt_problems.growth.options import GrowthOptions
 
 MOST_TASKS = 500
@@ -38,11 +39,12 @@ _TASK_COLUMNS = (
         minimum=0,
         maximum=_LARGEST,
     ),
-    Column("predecessor", refused="The search takes every order of the tasks to be allowed"),
+    AFTER_COLUMN,
+    Column("predecessor", refused="List all of each task's predecessors in one column, 'after'"),
     Column(
         "progress",
         aliases=("% complete", "percent complete", "complete", "completed", "done", "% done"),
-        refused="Every task is scheduled in full. Leave out those that are done, with skip_rows",
+        refused="Every task is scheduled in full. List those that are done under problem.done",
         harmless=(0, "no", "n", "false"),
     ),
     Column(
@@ -85,9 +87,11 @@ class Inputs:
     ----------
     tasks, concerns : list of str
         The names, in the order of their tables.
+    after : dict of str to list of str
+        Each task's direct predecessors.
     cost, duration : ndarray of shape (tasks,)
     probability : ndarray of shape (concerns,)
-        The prior probability that the concern is a fault.
+        The probability that the concern is a fault, before any of `tasks`.
     failure_rate : ndarray of shape (concerns,)
         The concern's failure rate, if it is a fault.
     efficacy : ndarray of shape (tasks, concerns)
@@ -96,9 +100,12 @@ class Inputs:
         In the unit of time of `failure_rate`.
     currency, time_unit : str
         The units of `cost` and of `duration`.
+    spent_cost, spent_duration : float
+        The totals of the tasks that are done, which are not among `tasks`.
     """
 
     tasks: list[str]
+    after: dict[str, list[str]]
     cost: Floats
     duration: Floats
     concerns: list[str]
@@ -108,6 +115,8 @@ class Inputs:
     mission_time: float
     currency: str
     time_unit: str
+    spent_cost: float = 0.0
+    spent_duration: float = 0.0
 
 
 def read_inputs(problem: Problem, options: GrowthOptions) -> Inputs:
@@ -141,6 +150,7 @@ def read_inputs(problem: Problem, options: GrowthOptions) -> Inputs:
 
     return Inputs(
         tasks=task_names,
+        after=read_predecessors(tasks),
         cost=cost,
         duration=tasks["duration"],
         concerns=concerns["concern"].tolist(),
@@ -154,9 +164,9 @@ def read_inputs(problem: Problem, options: GrowthOptions) -> Inputs:
 
 
 def _read_tasks(problem: Problem, options: GrowthOptions) -> Table:
-    tasks = problem.read_table(
-        options.tasks, _TASK_COLUMNS, original_names=[column.name for column in _TASK_COLUMNS]
-    )
+    # A column of predecessors was always refused unless it was empty, so it changes no stored run.
+    original_names = [*(column.name for column in _TASK_COLUMNS), *AFTER_COLUMN.aliases]
+    tasks = problem.read_table(options.tasks, _TASK_COLUMNS, original_names=original_names)
     _check_size(tasks, MOST_TASKS, "tasks")
     # Each task's name becomes a header in the table of concerns.
     reserved_names = [column.name for column in _CONCERN_COLUMNS]
