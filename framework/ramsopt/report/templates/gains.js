@@ -5,6 +5,8 @@ const AMOUNT_DIGITS = 3;
 const PROBABILITY_DIGITS = 2;
 // From this ratio up, a percentage is harder to read than the two values.
 const LARGEST_RATIO = 10;
+// As "backorders" is, but not "mass", "surplus" or "hysteresis".
+const PLURAL_NAME = /[^isu]s$/;
 
 // The size of a difference, such as "61,314 USD".
 function amount(difference, unit = "", digits = AMOUNT_DIGITS) {
@@ -16,11 +18,12 @@ function changeInWords(gauge, oldValue, newValue) {
   const difference = newValue - oldValue;
   const certain = gauge.certaintyAt([oldValue, newValue]);
   if (certain && gauge.isUptime) return downtimeInWords(gauge, -difference / certain);
-  const more = difference > 0 ? "more" : "less";
+  let more = difference > 0 ? "more" : "less";
   if (certain) {
     const points = amount((100 * difference) / certain, "", PROBABILITY_DIGITS);
     return `${points} percentage points ${more} ${gauge.name}`;
   }
+  if (difference <= 0 && !gauge.unit && PLURAL_NAME.test(gauge.name)) more = "fewer";
   return `${amount(difference, gauge.unit)} ${more} ${gauge.name}`;
 }
 
@@ -96,7 +99,11 @@ function differenceInWords(candidate, baseline, gauge) {
   if (noise && !gauge.certaintyAt([oldValue, newValue])) {
     newValue = oldValue + roundToError(newValue - oldValue, noise);
   }
-  const words = changeInWords(gauge, oldValue, newValue);
+  let words = changeInWords(gauge, oldValue, newValue);
+  const uptimes = data.compared.map(gaugeOf).filter(({ isUptime }) => isUptime);
+  // Hours down do not name their metric, which matters where there are several.
+  const isInHours = gauge.isUptime && gauge.certaintyAt([oldValue, newValue]);
+  if (isInHours && uptimes.length > 1 && gauge.name !== "availability") words += ` by ${gauge.name}`;
   return noise ? `about ${words}` : words;
 }
 

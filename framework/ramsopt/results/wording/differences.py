@@ -3,6 +3,7 @@
 report/templates/gains.js mirrors this module.
 """
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +15,8 @@ _DIGITS = 3
 """Amounts from 100 up are written whole."""
 _PROBABILITY_DIGITS = 2
 """For percentage points, and for the time that something is down."""
+_PLURAL = re.compile(r"[^isu]s$")
+"""As "backorders" is, but not "mass", "surplus" or "hysteresis"."""
 
 
 def amount(difference: float, unit: str = "", digits: int = _DIGITS) -> str:
@@ -43,6 +46,8 @@ def change_in_words(gauge: Gauge, metric: Mapping[str, Any], old: float, new: fl
     if certain:
         points = amount(100 * difference / certain, digits=_PROBABILITY_DIGITS)
         return f"{points} percentage points {more} {gauge.name}"
+    if difference <= 0 and not gauge.unit and _PLURAL.search(gauge.name):
+        more = "fewer"
     return f"{amount(difference, gauge.unit)} {more} {gauge.name}"
 
 

@@ -11,6 +11,7 @@ from ramsopt.decision.fragility import (
 )
 from ramsopt.decision.noise import DOMINANCE
 from ramsopt.results.saved import Entry, Saved
+from ramsopt.results.wording.gains import compared_metrics
 from ramsopt.results.wording.robustness import RobustnessWords
 
 _LONGEST_LABEL = 140
@@ -135,8 +136,20 @@ def _tie(saved: Saved, recommended: int, tied: Sequence[int]) -> str:
         others += f" and {counted(len(tied) - 1, 'other candidate')}"
     losses = saved.contest.scaling.losses
     if (losses[list(tied)] == losses[recommended]).all():
+        differing = _differing_metrics(saved, recommended, tied)
+        if differing:
+            return f"It ties with {others} on every objective, but not on {join_words(differing)}."
         return f"It ties with {others} on every objective, so either would do as well."
     return f"It ties with {others}, and wins only because its largest relative loss is smaller."
+
+
+def _differing_metrics(saved: Saved, recommended: int, tied: Sequence[int]) -> list[str]:
+    def differs(name: str, row: int) -> bool:
+        values = [float(saved.front[each]["metrics"][name]) for each in (recommended, row)]
+        return not saved.gauges[name].equal(*values)
+
+    others = [name for name in compared_metrics(saved) if name not in saved.objectives]
+    return [name for name in others if any(differs(name, row) for row in tied)]
 
 
 def _group(saved: Saved, rows: Sequence[int]) -> str:

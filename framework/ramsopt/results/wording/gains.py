@@ -142,6 +142,15 @@ def _difference_in_words(saved: Saved, entry: Entry, baseline: Entry, name: str)
     if noise and not gauge.certainty_at([old, new]):
         new = old + round_to_error(new - old, noise)
     words = change_in_words(gauge, saved.metrics[name], old, new)
+    uptimes = [
+        each
+        for each in compared_metrics(saved)
+        if is_uptime(saved.gauges[each], saved.metrics[each])
+    ]
+    # Hours down do not name their metric, which matters where there are several.
+    is_in_hours = name in uptimes and gauge.certainty_at([old, new])
+    if is_in_hours and len(uptimes) > 1 and name != "availability":
+        words += f" by {name}"
     return f"about {words}" if noise else words
 
 
