@@ -225,7 +225,10 @@ class Decomposition:
         each key of `up`. For each module it finds the option, listed or not, with the least
         ``sum(prices[key] * sums[key]) - sum(rewards[key] @ log(up[key]))``, and returns them as a
         `Cheapest`. A key that is not given has the price 0. No price or reward goes against the
-        direction of its metric, but any may be 0. It may be called some hundred times.
+        direction of its metric, but any may be 0. It may be called up to some thousand times.
+    tie_breaks : mapping of str to str, optional
+        For a metric, a key of `sums`. Where that metric is the only objective, the least such sum
+        decides between designs that tie. A baseline that ties with the best is kept.
 
     Examples
     --------
@@ -242,6 +245,7 @@ class Decomposition:
     seconds: float = 1e-3
     listing: Literal["all", "efficient", "some"] = "all"
     cheapest: Callable[[Mapping[str, float], Mapping[str, Floats]], Cheapest] | None = None
+    tie_breaks: Mapping[str, str] = field(default_factory=dict)
 
 
 @runtime_checkable

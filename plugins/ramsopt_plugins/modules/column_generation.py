@@ -11,6 +11,7 @@ import numpy as np
 
 from ramsopt import Floats
 from ramsopt_plugins.modules.best_least import losses_at, price_level, shifts_of
+from ramsopt_plugins.modules.boxes import Boxes
 from ramsopt_plugins.modules.capability import Cheapest, Decomposition
 from ramsopt_plugins.modules.convex_hull import staircase
 from ramsopt_plugins.modules.criteria import Criteria
@@ -60,8 +61,12 @@ def generate_options(
             )
         )
         least[target] = ends[-1].bound
-        if _priced_curves(criteria, ends[-1].prices):
+        if curves := _priced_curves(criteria, ends[-1].prices):
             least[target] = _curved_bound(oracle, int(target), ends[-1], own_effort)
+            if len(targets) == 1 and (target in curves or target not in criteria.long_curves):
+                position = int(target) if target in curves else curves[0]
+                boxes = Boxes(oracle, int(target), position, ends[-1].values)
+                least[target] = boxes.raised(least[target], own_effort)
     answers = [answer for end in ends for answer in end.answers]
     bounds = [criteria.losses(least[None])] if np.isfinite(least).all() else []
     if len(targets) == 1:

@@ -112,15 +112,21 @@ class Criteria:
     """
 
     def __init__(
-        self, decomposition: Decomposition, goal: Goal, edges: Mapping[Limit, float]
+        self,
+        decomposition: Decomposition,
+        goal: Goal,
+        edges: Mapping[Limit, float],
+        objective: tuple[Form, int] | None = None,
     ) -> None:
+        """An `objective` takes the place of the goal's. Its sign is 1 to minimize, or -1."""
         self.root: Branch = as_branch(decomposition.root)
         self.members: list[Total | Curve] = []
         forms = decomposition.metrics
         self._positions: dict[tuple[int, int], int] = {}
         self._caps: dict[int, float] = {}
+        wanted = [(forms[name], goal.gauges[name].sign) for name in goal.objectives]
         self.objectives = [
-            self._objective(forms[name], goal.gauges[name].sign) for name in goal.objectives
+            self._objective(*each) for each in ([objective] if objective else wanted)
         ]
         for limit, edge in edges.items():
             self._add_limit(forms[limit.metric], 1 if limit.side == "max" else -1, edge)

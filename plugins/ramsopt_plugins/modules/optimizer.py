@@ -26,6 +26,7 @@ from ramsopt_plugins.modules.effort import Effort
 from ramsopt_plugins.modules.oracle import can_price
 from ramsopt_plugins.modules.proposal import Proposal, proposal_from, thinned_size
 from ramsopt_plugins.modules.search import Outcome, search
+from ramsopt_plugins.modules.side_searches import with_nearest_misses, with_tie_broken
 from ramsopt_plugins.modules.tree import as_branch, modules_of
 
 _USUAL_EFFORT = 20
@@ -36,6 +37,7 @@ _DEFAULT_BUDGET = 50_000
 _SHARE_WITHOUT_PROOF = 0.5
 _SHARE_OF_TIME = 0.5
 _MOST_ATTEMPTS = 4
+_SHARE_FOR_SIDE_SEARCHES = 0.2
 _NOT_LISTED = "The modules have too many options to list, so there is no proof."
 
 
@@ -158,6 +160,9 @@ class Modules(Optimizer):
         found = feedback.losses[feedback.violation == 0]
         if self.proved or not len(found):
             return Explanation(summary)
+        if not self._proposal.are_feasible:
+            # What was put forward as a near miss has met the limits after all.
+            summary = ""
         if not self._proposal.bounds:
             return Explanation(f"{summary} The gap has no bound.".strip())
         accuracy = self._decomposition.accuracy + self.task.goal.accuracy
@@ -174,6 +179,9 @@ class Modules(Optimizer):
         check_decomposition(decomposition, metrics, task.problem.name)
         edges = widest_edges(decomposition, task.goal)
         effort = self._effort(decomposition)
+        # It comes on top, so that it takes nothing from a proof.
+        side_effort = self._effort(decomposition).share(_SHARE_FOR_SIDE_SEARCHES)
+        as_given = decomposition
 
         # A minimum on a cost, for example, may call for an option that is not efficient.
         follows_directions = all(
@@ -197,6 +205,10 @@ class Modules(Optimizer):
             if not is_listed:
                 outcome = Outcome(outcome.designs, bounds=priced_bounds)
             proposal = proposal_from(outcome, criteria, decomposition, task)
+            if proposal.are_feasible:
+                proposal = with_tie_broken(proposal, decomposition, task, edges, side_effort)
+            else:
+                proposal = with_nearest_misses(proposal, as_given, task, edges, side_effort)
             yield proposal if is_listed else replace(proposal, summary=_NOT_LISTED)
             if not (proposal.are_feasible and self._agrees()):
                 return

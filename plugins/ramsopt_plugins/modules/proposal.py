@@ -54,7 +54,7 @@ def proposal_from(
     front, losses = front_of(criteria, outcome.designs)
     if not len(front):
         misses = nearest_misses(criteria, outcome.designs)
-        rows = _rows(task, misses, np.arange(min(len(misses), task.remaining)))
+        rows = rows_of(task, misses, np.arange(min(len(misses), task.remaining)))
         summary = "" if outcome.is_complete else "It is not proved that no design meets the limits."
         return Proposal(rows, outcome.bounds, False, outcome.is_complete, summary)
 
@@ -63,12 +63,12 @@ def proposal_from(
         # Should the run be cut short, the first designs already span the front.
         first = spread(losses, _SPREAD_FIRST)
         order = np.append(first, np.delete(np.arange(len(front)), first))
-        rows = _rows(task, front, order)
+        rows = rows_of(task, front, order)
         # A design that has been evaluated as a baseline costs nothing.
         if len(task.history.unseen(rows)) <= most:
             return Proposal(rows, [losses], are_feasible=True, is_proof=True)
 
-    rows = _rows(task, front, spread(losses, thinned_size(decomposition, task)))
+    rows = rows_of(task, front, spread(losses, thinned_size(decomposition, task)))
     if outcome.is_complete:
         needed = len(front) + len(task.history)
         summary = (
@@ -90,7 +90,7 @@ def _affordable(decomposition: Decomposition, task: Task, seconds: float) -> int
     return min(max(count, _FEWEST_DESIGNS), task.remaining)
 
 
-def _rows(task: Task, designs: Table, chosen: Indices) -> Batch:
+def rows_of(task: Task, designs: Table, chosen: Indices) -> Batch:
     rows = np.tile(task.space.baseline(), (len(chosen), 1))
     designs.write(rows, chosen)
     return rows
