@@ -9,6 +9,8 @@ from ramsopt_problems.table_settings import ignore_setting, mapping_setting
 
 MOST_UNITS = 100_000
 """Of one part at one site: in its pipeline, on hand, or in one system."""
+OWNED = ("on_hand", "on_order", "in_repair")
+"""The columns that add up to the spares that a site owns."""
 
 _FIGURE = Column("", required=False, empty=math.nan, minimum=0)
 _COUNT = replace(_FIGURE, dimension="count", maximum=MOST_UNITS)
@@ -20,6 +22,7 @@ _ALIASES = {
     "demand_rate": "demand, annual demand, demand per year, demands per year, demand per month, "
     "monthly demand, daily demand, removal rate, removals per year, failures per year",
     "mtbf": "MTTF, MTBR, MTBUR, MTBD, mean time between failures",
+    "failure_rate": "λ, lambda, unit failure rate, FPMH, FIT",
     "turnaround": "TAT, turnaround time, repair turnaround, repair turnaround time, depot TAT, "
     "depot turnaround, depot turnaround time, depot repair time, lead time, RTAT, repair TAT",
     "local_share": "base repair share, base repair fraction, base repair probability, RTS, "
@@ -29,6 +32,8 @@ _ALIASES = {
     "quantity": "qty, QPA, qty per system, quantity per system",
     "systems": "number of systems, fleet size, fleet, aircraft, vehicles",
     "on_hand": "stock, in stock, current stock, stock on hand, qty on hand, quantity on hand, SOH",
+    "on_order": "qty on order, quantity on order, due in, dues in",
+    "in_repair": "qty in repair, quantity in repair, under repair",
 }
 _READ = [
     Column("part", "text"),
@@ -36,6 +41,7 @@ _READ = [
     replace(_FIGURE, name="cost", dimension="money", required=True),
     replace(_FIGURE, name="demand_rate", dimension="rate"),
     replace(_TIME, name="mtbf"),
+    replace(_FIGURE, name="failure_rate", dimension="rate"),
     replace(_TIME, name="turnaround", required=True),
     replace(
         _FIGURE,
@@ -48,7 +54,7 @@ _READ = [
     replace(_TIME, name="shipping_time"),
     replace(_COUNT, name="quantity", minimum=1),
     replace(_COUNT, name="systems", minimum=1, maximum=math.inf),
-    replace(_COUNT, name="on_hand"),
+    *(replace(_COUNT, name=name) for name in OWNED),
 ]
 _REFUSED = [
     Column("NRTS", refused="Give 1 - NRTS as the column local_share", harmless=(1,)),
@@ -78,6 +84,8 @@ _KEYWORDS = {
     "shipping_time": r"ship|transp|transit",
     "local_share": r"(local|base).*(share|fraction|prob|%)|%.*(local|base)",
     "on_hand": r"on.?hand|in.?stock|inventory",
+    "on_order": r"on.?order|\bdues?.?in\b",
+    "in_repair": r"^(?!.*(time|days|hours)).*\bin.?repair",
 }
 """Words that show what an unread column holds, where the study could run without it."""
 

@@ -41,7 +41,11 @@ Figures = tuple[dict[str, Floats], dict[str, Floats], dict[str, Floats]]
 def decompose(network: Network, metrics: Sequence[str]) -> Decomposition:
     forms = {name: _form_of(network, name) for name in metrics}
     service = set(metrics) - {"cost", "purchase"}
+    # Spares on hand add nothing to a purchase, so many stocks tie on it.
+    tie_breaks = {"purchase": "backorders"} if "purchase" in metrics else {}
+    metrics = [*metrics, *tie_breaks.values()]
     sizes = network.most + 1.0
+    has_few_splits = np.logaddexp.reduce(np.log(sizes).sum(axis=1)) <= np.log(_MOST_LISTED)
     cells = sizes[:, 0] * len(network.bases) * sizes[:, 1:].max(axis=1)
     can_split_exactly = (cells * sizes[:, 1:].sum(axis=1)).max() <= _MOST_STEPS
 
@@ -52,10 +56,10 @@ def decompose(network: Network, metrics: Sequence[str]) -> Decomposition:
         listing = "all"
     elif service <= {"backorders"}:
         listing = "efficient"
-    elif service == {"fill_rate"} and can_split_exactly:
+    elif service == {"fill_rate"} and can_split_exactly and not (tie_breaks and has_few_splits):
         listing = "efficient"
-        best_for = [for_fill_rate]
-    elif np.logaddexp.reduce(np.log(sizes).sum(axis=1)) <= np.log(_MOST_LISTED):
+        best_for = [for_fill_rate, *best_for] if tie_breaks else [for_fill_rate]
+    elif has_few_splits:
         listing = "all"
     else:
         if _asks_for("availability", metrics):
@@ -82,6 +86,7 @@ def decompose(network: Network, metrics: Sequence[str]) -> Decomposition:
         seconds=_SECONDS_PER_COLUMN * network.is_stocked.sum(),
         listing=listing,
         cheapest=Pricing(network, metrics) if can_price else None,
+        tie_breaks=tie_breaks,
     )
 
 

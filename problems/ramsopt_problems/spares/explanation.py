@@ -10,7 +10,12 @@ from ramsopt_problems.spares.charts import bases_charts, curve_chart, parts_char
 from ramsopt_problems.spares.curve import marginal_analysis
 from ramsopt_problems.spares.metrics import compute_metrics
 from ramsopt_problems.spares.network import NEGLIGIBLE, Counts, Network
-from ramsopt_problems.spares.on_hand import Changes, best_for_budget, plan_changes
+from ramsopt_problems.spares.on_hand import (
+    Changes,
+    backorders_after_moves,
+    best_for_budget,
+    plan_changes,
+)
 from ramsopt_problems.spares.pipelines import measure
 
 Rows = list[dict[str, Any]]
@@ -21,6 +26,8 @@ _MOST_NAMED = 6
 """A stock of more columns than this is described by its totals."""
 _BEYOND_MARKS = 1.2
 """The curve reaches this multiple of the cost of the dearest stock that is marked on it."""
+_SLIGHT = 1e-9
+"""A gain below this share is put down to rounding."""
 _RECOMMENDED = "recommended"
 _ON_HAND = "stock on hand"
 _SAME_COST = "best at the same cost"
@@ -69,8 +76,9 @@ def explain_stock(network: Network, stock: Counts, task: Task) -> Explanation:
     if held is not None:
         changes, moves = plan_changes(network, held, stock)
         summary += f" {_describe_changes(network, changes, currency)}"
-        summary += _compare(figures, is_proved)
-        details = _describe_on_hand(network, changes, figures, currency)
+        swaps, _ = plan_changes(network, held, marked.get(_SAME_COST, held))
+        summary += _compare(figures, backorders_after_moves(network, held), swaps, is_proved)
+        details = _describe_on_hand(figures, currency)
 
     tables = {"stock": _stock_table(network, stock, backorders, fill_rates, changes)}
     charts = [curve_chart(curve, figures, currency), parts_chart(network, backorders)]
@@ -142,32 +150,38 @@ def _describe_changes(network: Network, changes: Changes, currency: str) -> str:
         steps = [f"Buy {_spares(changes.buy.sum())} for {purchase}"]
     if changes.move_in.any():
         steps.append(f"move {changes.move_in.sum():,} as moves.csv sets out")
-    return f"{', and '.join(steps)}."
+    words = f"{', and '.join(steps)}."
+    if changes.surplus.any():
+        worth = _money(network.prices @ changes.surplus.sum(axis=1), currency)
+        words += f" That leaves a surplus of {_spares(changes.surplus.sum())}, worth {worth}."
+    return words
 
 
-def _compare(figures: Figures, is_proved: bool) -> str:
+def _compare(figures: Figures, after_moves: float, swaps: Changes, is_proved: bool) -> str:
+    """`swaps` lead from the stock on hand to the best of the same cost."""
     present = figures[_ON_HAND]["backorders"]
     rival = figures.get(_SAME_COST, figures[_ON_HAND])["backorders"]
-    if rival < present * (1 - NEGLIGIBLE):
-        return (
-            f" Today's stock has {_rounded(present)} backorders, where another of the same cost "
-            f"has {_rounded(rival)}."
+    gains = ""
+    if after_moves < present * (1 - _SLIGHT):
+        gains += f" Moving its spares, with no purchase, could leave {_rounded(after_moves)}."
+    if rival < after_moves * (1 - _SLIGHT):
+        gains += (
+            f" Another of the same cost has {_rounded(rival)}, but that means giving up "
+            f"{_spares(swaps.surplus.sum())} on hand to buy {swaps.buy.sum():,} of other parts."
         )
+    if gains:
+        return f" Today's stock has {_rounded(present)} backorders.{gains}"
     if is_proved and figures[_ON_HAND]["cost"]:
         return " Today's stock has the fewest backorders for its cost."
     return ""
 
 
-def _describe_on_hand(network: Network, changes: Changes, figures: Figures, currency: str) -> str:
+def _describe_on_hand(figures: Figures, currency: str) -> str:
     present = figures[_ON_HAND]
     worth = _money(present["cost"], currency)
     words = f"The stock on hand is worth {worth}, and has {_service(present)}."
     if _SAME_COST in figures:
         words += f" The best stock found for that money has {_service(figures[_SAME_COST])}."
-    if changes.surplus.any():
-        surplus = _spares(changes.surplus.sum())
-        worth = _money(network.prices @ changes.surplus.sum(axis=1), currency)
-        words += f" The recommendation leaves a surplus of {surplus}, worth {worth}."
     return words
 
 

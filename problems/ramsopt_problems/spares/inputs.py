@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt import Floats, InputError, Table, fold_name, list_names, same_name, suggest
-from ramsopt_problems.spares.columns import MOST_UNITS, refuse_near_misses
+from ramsopt_problems.spares.columns import MOST_UNITS, OWNED, refuse_near_misses
 from ramsopt_problems.spares.network import DEPOT, Counts, Network
+from ramsopt_problems.spares.stray_sites import refuse_stray_sites
 
 Systems = int | Mapping[str, int] | tuple[int, ...] | None
 
@@ -95,7 +96,7 @@ def read_network(table: Table, given_systems: Systems) -> Network:
     turnarounds = rows.one_for_each("turnaround", "part")[rows.part_of]
     systems = _systems(rows, given_systems)
     quantities = rows.counts("quantity", empty=1)
-    on_hand = rows.counts("on_hand", empty=0)
+    owned = [rows.counts(column, empty=0) for column in OWNED if column in table]
     rates = _demand_rates(rows, systems, quantities)
     depot_times, local_times = _mean_times(rows, turnarounds)
     table.refuse(sorted(rows.faults))
@@ -112,7 +113,7 @@ def read_network(table: Table, given_systems: Systems) -> Network:
 
     is_stocked = rows.by_site(np.ones(len(table))) > 0
     is_stocked[:, 0] = "site" in table
-    return Network(
+    network = Network(
         parts=rows.parts,
         bases=rows.sites[1:],
         prices=prices,
@@ -122,8 +123,11 @@ def read_network(table: Table, given_systems: Systems) -> Network:
         depot_means=depot_means,
         local_means=local_means,
         is_stocked=is_stocked,
-        on_hand=rows.by_site(on_hand).astype(np.intp) if "on_hand" in table else None,
+        on_hand=rows.by_site(np.sum(owned, axis=0)).astype(np.intp) if owned else None,
     )
+    if isinstance(given_systems, int):
+        refuse_stray_sites(network, table.name, given_systems)
+    return network
 
 
 def _check_layout(rows: _Rows) -> None:
@@ -179,26 +183,36 @@ def _systems(rows: _Rows, given: Systems) -> Floats | None:
 
 def _demand_rates(rows: _Rows, systems: Floats | None, quantities: Floats) -> Floats:
     table = rows.table
-    if "demand_rate" not in table and "mtbf" not in table:
+    given = [column for column in ("demand_rate", "mtbf", "failure_rate") if column in table]
+    if not given:
         raise InputError(
             f"{table.name}: it needs a column 'demand_rate', with the failures of all of a site's "
-            "systems, or 'mtbf'. For another header, write "
-            '{ path = "...", columns = { demand_rate = "..." } }.'
+            "systems, or else the 'mtbf' or the 'failure_rate' of one copy. For another header, "
+            'write { path = "...", columns = { mtbf = "..." } }, or the like.'
         )
     rates = rows.numbers("demand_rate")
     mtbf = rows.numbers("mtbf")
     rows.refuse(rows.at_base & (mtbf == 0), "mtbf", "must be above 0")
-    if systems is not None:
-        copies = np.append(0, systems)[rows.site_of] * quantities
-        implied = copies / np.where(mtbf > 0, mtbf, np.nan)
-        why = "does not give this row's demand_rate, as systems × quantity / mtbf. Keep one of them"
-        rows.refuse(abs(implied - rates) > _ROUNDING * rates, "mtbf", why)
-        rates = np.where(np.isnan(rates), implied, rates)
-    elif (rows.at_base & np.isnan(rates) & (mtbf > 0)).any():
-        raise InputError(f"{table.name}: mtbf gives a demand only with the key systems. Add it.")
+    for column, rates_of_one, formula in [
+        ("mtbf", 1 / np.where(mtbf > 0, mtbf, np.nan), "/ mtbf"),
+        ("failure_rate", rows.numbers("failure_rate"), "× failure_rate"),
+    ]:
+        if systems is not None:
+            implied = np.append(0, systems)[rows.site_of] * quantities * rates_of_one
+            why = (
+                f"does not give this row's demand_rate, as systems × quantity {formula}. "
+                "Keep one of them"
+            )
+            rows.refuse(abs(implied - rates) > _ROUNDING * rates, column, why)
+            rates = np.where(np.isnan(rates), implied, rates)
+        elif (rows.at_base & np.isnan(rates) & ~np.isnan(rates_of_one)).any():
+            raise InputError(
+                f"{table.name}: {column} is that of one copy, and gives a demand only with the key "
+                "systems. Add it."
+            )
     is_empty = rows.at_base & np.isnan(rates) & np.isnan(mtbf)
-    column = "demand_rate" if "demand_rate" in table else "mtbf"
-    rows.refuse(is_empty, column, f"is empty. Fill it in, or name the site {DEPOT!r} if it is that")
+    why = f"is empty. Fill it in, or name the site {DEPOT!r} if it is that"
+    rows.refuse(is_empty, given[0], why)
     return np.where(rows.at_base, rates, 0)
 
 

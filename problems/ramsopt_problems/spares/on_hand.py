@@ -8,6 +8,7 @@ from ramsopt import Problem, Result, Study, Task
 from ramsopt_plugins.direct import Direct
 from ramsopt_plugins.modules import Modules
 from ramsopt_problems.spares.network import Counts, Network
+from ramsopt_problems.spares.splits import Weights, best_splits
 
 
 class Changes(NamedTuple):
@@ -40,6 +41,15 @@ def plan_changes(network: Network, held: Counts, stock: Counts) -> tuple[Changes
                 route = {"from": sites[source], "to": sites[target]}
                 moves.append({"part": network.parts[part], **route, "count": count})
     return changes, moves
+
+
+def backorders_after_moves(network: Network, held: Counts) -> float:
+    """The fewest backorders that the spares on hand can give."""
+    total = 0.0
+    for part, count in enumerate(held.sum(axis=1)):
+        _, backorders = best_splits(network, part, Weights(backorders=1))
+        total += backorders[count]
+    return float(total)
 
 
 class _Unexplained(Problem):

@@ -57,6 +57,8 @@ class Spares(Problem):
 
     name = "spares"
     objectives = ("cost", "backorders")
+    prefers_modules = True
+    """Also for a small table, so that ties are broken alike at any size."""
     Options: TypeAlias = SparesOptions
     options: SparesOptions
     space: Variables

@@ -78,7 +78,9 @@ def test_usual_headers_and_units_give_the_same_figures(text, options, write):
         ("south", "a@b", "has an @"),
         ("900,3", "900,3e9", "'pump' has over 100,000 units in repair"),
         ("site", "place", "name the bases in a column 'site'"),
-        ("demand_rate", "failure rate", "needs a column 'demand_rate'"),
+        ("demand_rate", "events", "needs a column 'demand_rate'"),
+        ("demand_rate", "failure rate", "is that of one copy.*only with the key systems"),
+        ("local_time", "units on order", "Did you mean 'on_order'"),
         ("demand_rate", "mtbf", "only with the key systems"),
         ("shipping_time", "days to ship", "Did you mean 'shipping_time'"),
         ("local_share", "NRTS", "Give 1 - NRTS"),
@@ -111,5 +113,74 @@ def test_a_demand_rate_and_an_mtbf_must_agree():
 
 
 def test_a_base_with_no_demand_is_always_served(write):
-    problem = Spares(parts=write("parts.csv", CLEAN.replace("40,6", "40,0")), systems=2)
+    problem = Spares(parts=write("parts.csv", CLEAN.replace("40,6", "40,0")), systems=[2, 2])
     assert (values(problem)["fill_rate@south"], values(problem)["availability@south"]) == (1, 1)
+
+
+def at_sites(**sites_of):
+    common = {"cost": 5, "demand_rate": 1, "turnaround": 1, "shipping_time": 0}
+    return [
+        {"part": part, "site": site} | common for part, sites in sites_of.items() for site in sites
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (at_sites(pump=["A-01-03"], valve=["A-02-01"]), "any of the parts at A-01-03, A-02-01"),
+        (at_sites(pump=["North", "South"], valve=["North", "Soutth"]), "'Soutth' is nearly"),
+        (at_sites(pump=["N", "South"], valve=["N", "South Base"]), "'South Base' is nearly"),
+        (
+            [*at_sites(pump=["A", "B"]), at_sites(pump=["Store"])[0] | {"demand_rate": 0}],
+            "no part has any demand at Store. Name a central store 'depot'",
+        ),
+    ],
+)
+def test_one_number_of_systems_gives_no_fleet_to_a_stray_site(rows, message):
+    with pytest.raises(InputError, match=message):
+        Spares(parts=rows, systems=10)
+    Spares(parts=rows, systems={row["site"]: 10 for row in rows})
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("Base 1", "Base 2"), ("Base A", "Base B"), ("North", "South"), ("Pier East", "Pier West")],
+)
+def test_distinct_bases_pass_and_the_fleet_is_stated(names):
+    first, second = names
+    problem = Spares(parts=at_sites(pump=["Hub", first], valve=["Hub", second]), systems=10)
+    fleet = f"The fleet is 30 systems at 3 bases: 10 at Hub, 10 at {first}, 10 at {second}."
+    assert problem.notes == [fleet]
+
+
+@pytest.mark.parametrize(
+    ("header", "time_unit", "reading"),
+    [
+        ("MTBF", "days", "in days"),
+        ("MTBF", "", "in days"),
+        ("Failure rate", "days", "with its time in days"),
+        ("MTBF", "h", None),
+        ("MTBF (days)", "days", None),
+    ],
+)
+def test_a_bare_life_that_is_not_read_in_hours_gets_a_note(header, time_unit, reading):
+    row = {"Part": "pump", "Price": 5, header: 20, "Lead time (days)": 0.01}
+    notes = Spares(parts=[row], systems=10, time_unit=time_unit).notes
+    notes = [note for note in notes if "has no unit" in note]
+    assert len(notes) == bool(reading)
+    assert all(f"has no unit, so it is read {reading}." in note for note in notes)
+
+
+def test_a_failure_rate_is_that_of_one_copy_and_an_empty_quantity_is_1(write):
+    text = "Part,Price,Failure rate (FPMH),QPA,Lead time (days)\npump,5,50,2,30\nvalve,1,100,,60\n"
+    problem = Spares(parts=write("parts.csv", text), systems=10, time_unit="days")
+    in_repair = 10 * 24e-6 * (2 * 50 * 30 + 100 * 60)
+    assert problem.compute(np.zeros((1, 2)))["backorders"] == pytest.approx([in_repair])
+    assert problem.notes == ["An empty quantity is read as 1, for: valve."]
+
+
+def test_spares_on_order_and_in_repair_are_owned():
+    row = {"part": "pump", "cost": 5, "demand_rate": 1, "turnaround": 1}
+    problem = Spares(parts=[row | {"Qty On Hand": 1, "On Order": 2, "In Repair": 4}])
+    assert problem.baselines()["stock on hand"].tolist() == [7]
+    assert "on_hand + on_order + in_repair" in problem.notes[0]

@@ -177,7 +177,83 @@ def test_stock_on_hand_is_moved_before_any_is_bought(random_parts):
     least = enumerate_within(problem, present["cost"])["backorders"].min()
     assert rival["backorders"] == pytest.approx(least)
     assert least < present["backorders"]
-    assert f"another of the same cost has {least:.3g}." in result.explanation.summary
+    assert f"{least:.3g}" in result.explanation.summary
+
+
+def owning(rows, counts):
+    return [row | {"on_hand": count} for row, count in zip(rows, counts, strict=True)]
+
+
+@pytest.mark.parametrize("metric", ["availability", "fill_rate"])
+@pytest.mark.parametrize(("seed", "parts", "bases"), [(0, 2, 0), (1, 1, 2), (2, 2, 2), (3, 1, 2)])
+def test_of_equal_purchases_the_fewest_backorders_win(seed, parts, bases, metric, random_parts):
+    rows = random_parts(seed, parts, bases)
+    problem = Spares(parts=owning(rows, [4] + [0] * (len(rows) - 1)), systems=6)
+    present = problem.compute(problem.baselines()["stock on hand"][None])[metric][0]
+    target = present + 0.1 * (1 - present)
+    every = enumerate_within(problem, 40)
+    meets = every[metric] >= target
+    least = min(zip(every["purchase"][meets], every["backorders"][meets], strict=True))
+    result = Study(problem, objectives=["purchase"], constraints={metric: {"min": target}}).run()
+    assert (result.status, len(result.front)) == ("optimal", 1)
+    found = (result.best.metrics["purchase"], result.best.metrics["backorders"])
+    assert found == pytest.approx(least)
+
+
+def test_a_stock_that_meets_the_target_stays_and_its_rivals_are_told_apart(random_parts):
+    problem = Spares(parts=owning(random_parts(1), [6, 0, 0, 0]), systems=6)
+    result = Study(problem, objectives=["purchase"], constraints={"fill_rate": {"min": 0.01}}).run()
+    present = result.baselines["stock on hand"]
+    assert [each.candidate for each in result.front] == [present.candidate]
+    every = enumerate_within(problem, present.metrics["cost"])
+    moved = every["backorders"][every["purchase"] == 0].min()
+    swapped = every["backorders"].min()
+    summary = result.explanation.summary
+    assert f"Moving its spares, with no purchase, could leave {moved:.3g}." in summary
+    assert f"the same cost has {swapped:.3g}, but that means giving up" in summary
+
+
+def test_the_headline_names_a_surplus(random_parts):
+    problem = Spares(parts=owning(random_parts(0, parts=1, bases=0), [3]))
+    result = Study(problem, objectives=["cost"]).run()
+    assert "That leaves a surplus of 3 spares" in result.explanation.summary
+
+
+def test_the_nearest_misses_show_what_the_budget_buys_and_the_target_costs(random_parts):
+    problem = Spares(parts=random_parts(0, parts=3, bases=0), systems=6)
+    every = enumerate_within(problem, BUDGET)
+    target = 0.999 * every["availability"].max()
+    limits = {"availability": {"min": target}, "cost": {"max": 10}}
+    result = Study(problem, objectives=["cost"], constraints=limits).run()
+    assert (result.status, result.complete) == ("infeasible", True)
+    misses = [miss.metrics for miss in result.nearest_misses]
+    bought = max(miss["availability"] for miss in misses if miss["cost"] <= 10)
+    assert bought == pytest.approx(every["availability"][every["cost"] <= 10].max())
+    needed = min(miss["cost"] for miss in misses if miss["availability"] >= target)
+    assert needed == every["cost"][every["availability"] >= target].min()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_on_a_low_availability_is_true_and_close(seed, random_parts, monkeypatch):
+    monkeypatch.setattr(decomposition, "_MOST_LISTED", 1)
+    rows = [row | {"cost": 1, "quantity": 3} for row in random_parts(seed, parts=4, bases=3)]
+    problem = Spares(parts=rows, systems=1)
+    best = enumerate_within(problem, 4)["availability"].max()
+    limits = {"cost": {"max": 4}}
+    result = Study(problem, objectives=["availability"], constraints=limits).run()
+    assert best < 0.6
+    assert best <= bound_on(result, "availability") <= 1.05 * best
+    limits = {"availability": {"min": 0.999 * best}}
+    assert 3 < bound_on(Study(problem, objectives=["cost"], constraints=limits).run(), "cost") <= 4
+
+
+def test_a_stock_stays_valid_where_a_lower_demand_is_drawn():
+    parts = [{"part": "pump", "cost": 1, "mtbf": 1, "turnaround": 4}]
+    uncertain = {"parts.*.mtbf": {"factor": 10}}
+    limits = {"fill_rate": {"min": 0.99}}
+    problem = Spares(parts=parts, systems=10)
+    result = Study(problem, objectives=["cost"], constraints=limits, uncertain=uncertain).run()
+    assert result.robustness["failed"] == 0
 
 
 def test_the_drawn_curve_lies_on_the_front(random_parts):
@@ -188,3 +264,15 @@ def test_the_drawn_curve_lies_on_the_front(random_parts):
     assert len(curve) > 5
     for point in curve:
         assert point["backorders"] == pytest.approx(front[point["cost"]])
+
+
+def test_the_report_tells_metrics_and_ties_apart(random_parts, tmp_path):
+    problem = Spares(parts=owning(random_parts(1, parts=1), [3, 0]), systems=6)
+    limits = {"worst_fill_rate": {"min": 0.01}, "worst_availability": {"min": 0.5}}
+    study = Study(problem, optimizer="exhaustive", objectives=["purchase"], constraints=limits)
+    study.run().save(tmp_path / "ties")
+    words = (tmp_path / "ties/report.html").read_text(encoding="utf-8")
+    assert "on every objective, but not on cost, backorders" in words
+    assert "hours down a year by worst_availability" in words
+    Study(problem, objectives=["backorders"]).run().save(tmp_path / "best")
+    assert "fewer backorders" in (tmp_path / "best/report.html").read_text(encoding="utf-8")
