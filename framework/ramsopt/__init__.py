@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ramsopt._base.formatting import list_names
+    from ramsopt._base.formula import Formula
     from ramsopt._base.names import fold_name, same_name, suggest
     from ramsopt._base.processes import describe_exit, end_process_tree
     from ramsopt._base.text_files import decode_text, read_file
@@ -35,10 +36,13 @@ if TYPE_CHECKING:
         Choices,
         Floats,
         Integer,
+        Mixed,
+        Number,
         Permutation,
         Real,
         Row,
         Space,
+        UnitCube,
         Variables,
     )
     from ramsopt.study.result import Result
@@ -50,6 +54,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "_base.formatting": "list_names",
+    "_base.formula": "Formula",
     "_base.names": "fold_name same_name suggest",
     "_base.processes": "describe_exit end_process_tree",
     "_base.text_files": "decode_text read_file",
@@ -71,7 +76,8 @@ _MODULES = {
     "registry": "Registry",
     "registry.hookspecs": "Lazy hookimpl",
     "results.solution": "Solution",
-    "spaces": "Assignment Batch Choices Floats Integer Permutation Real Row Space Variables",
+    "spaces": "Assignment Batch Choices Floats Integer Mixed Number Permutation Real Row Space "
+    "UnitCube Variables",
     "study.result": "Result",
     "study.study": "Study",
     "tables": "Column Table TableSource read_table",
@@ -94,6 +100,7 @@ __all__ = [
     "Feedback",
     "FilePath",
     "Floats",
+    "Formula",
     "Goal",
     "History",
     "InputError",
@@ -103,6 +110,8 @@ __all__ = [
     "Limit",
     "Measurements",
     "Metric",
+    "Mixed",
+    "Number",
     "Optimizer",
     "Options",
     "Permutation",
@@ -124,6 +133,7 @@ __all__ = [
     "TableSource",
     "Task",
     "UncertainInputs",
+    "UnitCube",
     "Units",
     "Variables",
     "WithUnit",

@@ -21,8 +21,8 @@ def test_directions_and_metrics_that_are_only_measured():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "give either permutation"),
-        ({"permutation": ["a"], "choices": {"p": [1]}}, "give either permutation"),
+        ({}, "give permutation, choices or variables"),
+        ({"permutation": ["a"], "choices": {"order": [1]}}, "no variable can be"),
         ({"choices": {"p": [1]}, "variables": {"p": {"low": 0, "high": 1}}}, "under both"),
         ({"variables": {"d": {"low": 2, "high": 1}}}, "variables.d: low .* must be below"),
         ({"variables": {"d": {"low": 0, "high": 1.5, "integer": True}}}, "whole numbers"),

@@ -19,7 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ramsopt import Batch, Integer, Permutation, Real, Space, Variables
+from ramsopt import Batch, Integer, Mixed, Number, Permutation, Real, Space, UnitCube, Variables
 from ramsopt_plugins.gaussian_process.kernel import ABSOLUTE, DIFFERENT, SQUARED, FeatureValues
 
 _MOST_PAIRED_ITEMS = 120
@@ -68,6 +68,8 @@ class Features:
         if isinstance(space, Permutation):
             blocks = _order_blocks(space.width)
             self.encode = _encode_orders
+        elif isinstance(space, Mixed):
+            blocks, self.encode = _mixed_features(space)
         else:
             blocks, self.encode = _column_features(space, batch)
         blocks = [block for block in blocks if block.count]
@@ -169,3 +171,23 @@ def _encode_columns(
     low: Batch, span: Batch, order: NDArray[np.intp], batch: Batch
 ) -> FeatureValues:
     return np.ascontiguousarray(((batch - low) / span)[:, order], np.float32)
+
+
+def _mixed_features(space: Mixed) -> tuple[list[Block], Callable[[Batch], FeatureValues]]:
+    """The blocks and the encoder of the free numbers, then the choices, and then any order."""
+    cube = UnitCube(space)
+    choices = np.flatnonzero([not isinstance(kind, Number) for kind in space.variables.values()])
+    blocks = [
+        Block("numbers", SQUARED, cube.dimension, 1 / 6, _VARIABLE_SPREAD),
+        Block("choices", DIFFERENT, len(choices), 2 / 3, _VARIABLE_SPREAD),
+    ]
+    if space.order:
+        blocks += _order_blocks(space.order.width)
+
+    def encode(batch: Batch) -> FeatureValues:
+        parts = [cube.points(batch), batch[:, choices]]
+        if space.order:
+            parts.append(_encode_orders(batch[:, -space.order.width :]))
+        return np.ascontiguousarray(np.hstack(parts), np.float32)
+
+    return blocks, encode

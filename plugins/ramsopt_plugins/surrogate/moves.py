@@ -9,7 +9,7 @@ from types import UnionType
 import numpy as np
 from numpy.typing import NDArray
 
-from ramsopt import Batch, Integer, Permutation, Real, Row, Space, Variables
+from ramsopt import Batch, Integer, Mixed, Permutation, Real, Row, Space, UnitCube, Variables
 
 _MULTISCALE_SHARE = 0.8
 """The share of moves that may be made here. The space's mutation makes the rest."""
@@ -46,6 +46,10 @@ def vary(space: Space, rows: Batch, count: int, rng: np.random.Generator) -> Bat
     elif isinstance(space, Variables) and _is_of_kind(space, Real | Integer).any():
         is_multiscale &= rng.random(len(parents)) < _NUDGE_SHARE
         children[is_multiscale] = _nudge(space, parents[is_multiscale], rng)
+    elif isinstance(space, Mixed):
+        is_multiscale &= rng.random(len(parents)) < _NUDGE_SHARE
+        children[is_multiscale] = _nudge_in_cube(space, parents[is_multiscale], rng)
+        is_multiscale &= (children != parents).any(axis=1)
     else:
         is_multiscale[:] = False
     if not is_multiscale.all():
@@ -78,13 +82,24 @@ def _is_of_kind(space: Variables, kind: type | UnionType) -> NDArray[np.bool_]:
 
 
 def _nudge(space: Variables, rows: Batch, rng: np.random.Generator) -> Batch:
-    """Normal steps in some of the numbers, from a third of their range down to a 3,000th."""
     spans = np.where(_is_of_kind(space, Real | Integer), space.high - space.low, 0)
-    scales = 10 ** rng.uniform(-3.5, -0.5, (len(rows), 1)) * spans
-    # Each row has its own chance that a variable moves. From 1 upwards, all of them do.
-    moves = rng.random(rows.shape) < rng.uniform(0.2, 1.5, (len(rows), 1))
-    steps = moves * scales * rng.normal(size=rows.shape)
+    steps = _normal_steps(len(rows), spans, rng)
     # Rounding at random lets even a short step change an integer sometimes.
     whole_steps = np.floor(steps + rng.random(rows.shape))
     steps = np.where(_is_of_kind(space, Real), steps, whole_steps)
     return np.asarray(np.clip(rows + steps, space.low, space.high))
+
+
+def _nudge_in_cube(space: Mixed, rows: Batch, rng: np.random.Generator) -> Batch:
+    cube = UnitCube(space)
+    points = cube.points(rows) + _normal_steps(len(rows), np.ones(cube.dimension), rng)
+    return space.repair(cube.rows(points, rows), rows)
+
+
+def _normal_steps(count: int, spans: Batch, rng: np.random.Generator) -> Batch:
+    """Steps in some of the numbers, from a third of their span down to a 3,000th."""
+    shape = (count, len(spans))
+    scales = 10 ** rng.uniform(-3.5, -0.5, (count, 1)) * spans
+    # Each row has its own chance that a variable moves. From 1 upwards, all of them do.
+    moves = rng.random(shape) < rng.uniform(0.2, 1.5, (count, 1))
+    return np.asarray(moves * scales * rng.normal(size=shape))

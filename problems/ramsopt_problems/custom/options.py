@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ramsopt import Integer, Options, Real
+from ramsopt import Integer, Number, Options, Real
 from ramsopt_problems.metric_lists import MetricLists
 
 
@@ -25,6 +25,9 @@ class Range(Options):
     low: float
     high: float
     integer: bool = False
+    log: bool = False
+    step: float | None = None
+    when: dict[str, tuple[Label, ...] | Label] = Field({})
 
     @model_validator(mode="after")
     def _check_ends(self) -> Self:
@@ -32,8 +35,10 @@ class Range(Options):
         self.variable()
         return self
 
-    def variable(self) -> Real | Integer:
+    def variable(self) -> Real | Integer | Number:
         """Make the variable that takes the values from `low` to `high`, with both ends."""
+        if self.log or self.step is not None:
+            return Number(self.low, self.high, self.log, self.step, self.integer)
         if not self.integer:
             return Real(self.low, self.high)
         if self.low % 1 != 0 or self.high % 1 != 0:
@@ -52,7 +57,10 @@ class CustomOptions(MetricLists):
     variables: dict[str, Range] = Field(
         {},
         description="Numbers to set: { d = { low = 0, high = 2 } }. "
-        "Add integer = true for whole numbers.",
+        'Each may add integer = true, log = true, step = 0.5 or when = { pump = "x" }.',
+    )
+    rules: tuple[str, ...] = Field(
+        (), description='What every candidate must meet: ["a + b = 1", "t1 <= t2"].'
     )
     parameters: dict[str, float] = Field(
         {}, description="Fixed figures for the model, which [uncertain] can vary: { life = 2000 }."
@@ -60,11 +68,11 @@ class CustomOptions(MetricLists):
 
     @model_validator(mode="after")
     def _check_space(self) -> Self:
-        has_permutation = bool(self.permutation)
-        has_named_values = bool(self.choices or self.variables)
-        if has_permutation == has_named_values:
-            raise ValueError("give either permutation, or else choices, variables or both")
-        if self.after and not has_permutation:
+        if not (self.permutation or self.choices or self.variables):
+            raise ValueError("give permutation, choices or variables, or several of them")
+        if self.rules and not (self.choices or self.variables):
+            raise ValueError("rules need variables; to restrict a permutation, use after")
+        if self.after and not self.permutation:
             raise ValueError("after needs a permutation, whose items it names")
         shared_names = self.choices.keys() & self.variables.keys()
         if shared_names:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ramsopt import Permutation, Problem, Variables
+from ramsopt import Mixed, Number, Permutation, Problem, Space, Variables
 from ramsopt_problems.custom.options import CustomOptions, Range
 
 
@@ -12,17 +12,17 @@ class Custom(Problem):
 
     Attributes
     ----------
-    space : Permutation or Variables
-        With `permutation`, a candidate is a list of the items. Otherwise it maps the name of each
-        choice and variable to a value.
+    space : Permutation, Variables or Mixed
+        With only `permutation`, a candidate is a list of the items. Otherwise it maps the name of
+        each choice and variable to a value, and "order" to that list.
     metrics : sequence of Metric
         Those under `minimize`, `maximize` and `measure`, in that order.
 
     Raises
     ------
     InputError
-        If no metric has a direction, a name is used twice, or a range is empty. Also unless there
-        is either a `permutation`, or else `choices` or `variables`.
+        If no metric has a direction, a name is used twice, or a range is empty. Also if there is
+        nothing to decide, or if no candidate meets the `rules`.
 
     Notes
     -----
@@ -68,7 +68,8 @@ class Custom(Problem):
             permutation: Sequence[str | float] = ...,
             after: Mapping[Any, Sequence[str | float]] = ...,
             choices: Mapping[str, Sequence[str | float]] = ...,
-            variables: Mapping[str, Range | Mapping[str, float]] = ...,
+            variables: Mapping[str, Range | Mapping[str, Any]] = ...,
+            rules: Sequence[str] = ...,
             parameters: Mapping[str, float] = ...,
         ) -> None: ...
 
@@ -78,10 +79,19 @@ class Custom(Problem):
         return self.options.parameters
 
     def setup(self) -> None:
-        options = self.options
-        self.metrics = options.metrics()
-        if options.permutation:
-            self.space = Permutation(options.permutation, options.after)
-        else:
-            numbers = {name: limits.variable() for name, limits in options.variables.items()}
-            self.space = Variables({**options.choices, **numbers})
+        self.metrics = self.options.metrics()
+        self.space = _space_of(self.options)
+
+
+def _space_of(options: CustomOptions) -> Space:
+    """The simplest space that holds the candidates."""
+    order = Permutation(options.permutation, options.after) if options.permutation else None
+    variables: dict[str, Any] = dict(options.choices)
+    variables.update({name: limits.variable() for name, limits in options.variables.items()})
+    if order and not variables:
+        return order
+    when = {name: limits.when for name, limits in options.variables.items() if limits.when}
+    has_scales = any(isinstance(variable, Number) for variable in variables.values())
+    if order or when or has_scales or options.rules:
+        return Mixed(variables, order=order, when=when, rules=options.rules)
+    return Variables(variables)
