@@ -10,6 +10,8 @@ from ramsopt_problems.spares.network import Counts
 
 _TINY = 1e-280
 """Smaller probabilities become 0, as arithmetic on the very smallest floats is slow."""
+_TIE = 1e-12
+"""Losses that differ by a smaller share are equal but for rounding."""
 
 
 class Sweep(NamedTuple):
@@ -134,8 +136,9 @@ def split_greedily(
                     if gain > largest_gain:
                         largest_gain = gain
                         neediest = base
-            if loss < least_losses[total]:
-                least_losses[total] = loss
+            # Depot stocks come in falling order, so a tie goes to the bases, which fill at once.
+            if loss - _TIE * abs(loss) <= least_losses[total]:
+                least_losses[total] = min(loss, least_losses[total])
                 splits[total, 0] = depot_stock
                 splits[total, 1:] = stocks
             stocks[neediest] += 1

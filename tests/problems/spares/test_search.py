@@ -276,3 +276,14 @@ def test_the_report_tells_metrics_and_ties_apart(random_parts, tmp_path):
     assert "hours down a year by worst_availability" in words
     Study(problem, objectives=["backorders"]).run().save(tmp_path / "best")
     assert "fewer backorders" in (tmp_path / "best/report.html").read_text(encoding="utf-8")
+
+
+def test_where_the_place_makes_no_difference_spares_go_to_the_base():
+    parts = [{"part": "seal", "site": "plant", "cost": 500, "demand_rate": 0.06, "turnaround": 60}]
+    study = Study(
+        {"name": "spares", "parts": parts},
+        objectives=["cost"],
+        constraints={"backorders": {"max": 0.2}},
+    )
+    # The pipeline is Poisson with a mean of 3.6: five spares leave 0.28 backorders, and six 0.12.
+    assert study.run().best.candidate == {"seal@depot": 0, "seal@plant": 6}
