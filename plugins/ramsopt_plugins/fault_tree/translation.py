@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from ramsopt import InputError, suggest
-from ramsopt_plugins.ctbn import Gate, Node, Transition
+from ramsopt_plugins.ctbn import Copies, Gate, Node, Transition
 from ramsopt_plugins.fault_tree.circuit import Circuit
 from ramsopt_plugins.fault_tree.dynamic.partition import dynamic_modules
 from ramsopt_plugins.fault_tree.errors import FileErrors
@@ -29,7 +29,7 @@ class Translation:
 
     Parameters
     ----------
-    parts : sequence of Node or Gate
+    parts : sequence of Node, Copies or Gate
         The parts of a `Network`. They have the names of the tree's gates and events.
     events : mapping of str to str or None
         The basic events that bear on what was wanted, each with the part that is its own failure.
@@ -44,7 +44,7 @@ class Translation:
     {'pump': 'pump'}
     """
 
-    parts: Sequence[Node | Gate]
+    parts: Sequence[Node | Copies | Gate]
     events: Mapping[str, str | None]
 
 
@@ -100,7 +100,8 @@ def translate(tree: FaultTree, wanted: Iterable[str] = ()) -> Translation:
 
     modules = dynamic_modules(circuit, needed, required)
     in_modules = {name for module in modules for name in module.wires}
-    parts = [part for module in modules for part in module.parts]
+    _check_lives(circuit, in_modules)
+    parts: list[Node | Copies | Gate] = [part for module in modules for part in module.parts]
     parts += [_plain_part(circuit, name) for name in needed if name not in in_modules]
 
     part_names = {part.name for part in parts}
@@ -139,6 +140,19 @@ def _check_figures(tree: FaultTree, used_events: Collection[str]) -> None:
     errors.raise_if_any()
 
 
+def _check_lives(circuit: Circuit, in_modules: Collection[str]) -> None:
+    errors = FileErrors(circuit.tree.source)
+    for name, own_failure in circuit.own_failure.items():
+        event = circuit.events[own_failure]
+        if event.life and own_failure in in_modules:
+            errors.add(
+                event.line,
+                f"{name!r} has a life that is not exponential, but lies under a dynamic gate, "
+                "where the order of failures matters. That is not supported.",
+            )
+    errors.raise_if_any()
+
+
 def _check_links(circuit: Circuit, names: Iterable[str]) -> None:
     # Each set of events is an integer, with one bit for each event.
     events_below = {name: 1 << position for position, name in enumerate(circuit.events)}
@@ -154,7 +168,7 @@ def _check_links(circuit: Circuit, names: Iterable[str]) -> None:
             )
 
 
-def _plain_part(circuit: Circuit, name: str) -> Node | Gate:
+def _plain_part(circuit: Circuit, name: str) -> Node | Copies | Gate:
     """The part for a wire outside all dynamic modules."""
     wire = circuit.wires[name]
     if wire.kind == "event":
@@ -164,12 +178,21 @@ def _plain_part(circuit: Circuit, name: str) -> Node | Gate:
     return Gate(name, cast(Any, kind), wire.inputs, wire.count)
 
 
-def _event_node(circuit: Circuit, name: str) -> Node:
+def _event_node(circuit: Circuit, name: str) -> Node | Copies:
     event = circuit.events[name]
     failure_factors = list(event.failure_factors)
     if name in circuit.activation:
         while_dormant = {circuit.activation[name]: "up"}
         failure_factors.append((while_dormant, event.dormancy or 0))
+    if event.life:
+        return Copies(
+            name,
+            event.failure_rate or 0,
+            event.repair_rate or 0,
+            life=event.life,
+            factors=failure_factors,
+            initially_down=event.probability or 0,
+        )
     transitions = [
         Transition("up", "down", event.failure_rate or 0, factors=failure_factors),
         Transition("down", "up", event.repair_rate or 0, factors=event.repair_factors),

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ramsopt_plugins.ctbn import Condition
+from ramsopt_plugins.ctbn import Condition, Lognormal, Weibull
 
 SPARE_KINDS = ("csp", "wsp", "hsp")
 """The gates with cold, warm and hot spares."""
@@ -28,6 +28,8 @@ class Event:
     probability_by : (str, mapping of str to float), optional
         The name of a control, and the probability under each of its states. It takes the place of
         `probability`.
+    life : Weibull or Lognormal, optional
+        How its life is spread, if not exponentially. `failure_rate` is then one over the mean life.
 
     Examples
     --------
@@ -45,6 +47,7 @@ class Event:
     failure_factors: tuple[tuple[Condition, float], ...] = ()
     repair_factors: tuple[tuple[Condition, float], ...] = ()
     probability_by: tuple[str, Mapping[str, float]] | None = None
+    life: Weibull | Lognormal | None = None
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,8 @@ class Figures(NamedTuple):
     """An empty name stands for a crew of its own."""
     totals: tuple[tuple[str, float], ...] = ()
     """Its figure in each of the study's `totals` that it has one for."""
+    life_spread: float | None = None
+    """The sigma of a lognormal life. Only a fault tree's file can give one."""
 
     @property
     def copies(self) -> int:
@@ -75,7 +77,7 @@ class Figures(NamedTuple):
     def has_support(self) -> bool:
         """Whether it is more than copies in series that fail and are repaired at constant rates."""
         is_special = any(self.value(name) != value for name, value in SUPPORT_DEFAULTS.items())
-        return is_special or bool(self.crew) or self.needed < self.copies
+        return is_special or bool(self.crew or self.life_spread) or self.needed < self.copies
 
     def value(self, name: str) -> float:
         """One of the figures in `DEFAULTS`, or its default."""
@@ -96,6 +98,8 @@ class Figures(NamedTuple):
         if "failure_rate" in changes:
             # A new mean life takes the place of a life that was given by its scale.
             changes.setdefault("scale", None)
+        if "shape" in changes:
+            changes["life_spread"] = None
         if other.crew is not None:
             changes["crew"] = other.crew
         if other.totals:

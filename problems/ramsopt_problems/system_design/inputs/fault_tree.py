@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ramsopt import InputError, Problem, TableSource, list_names, same_name, suggest
+from ramsopt_plugins.ctbn import Lognormal, Weibull
 from ramsopt_plugins.fault_tree import Event, FaultTree, read_fault_tree
 from ramsopt_problems.system_design.figures import Figures
 from ramsopt_problems.system_design.inputs.components import ComponentRow, PartsList, read_overrides
@@ -46,6 +47,10 @@ def read_basic_events(
 
 def _merge(event: Event, row: ComponentRow) -> ComponentRow:
     in_file = Figures(event.failure_rate, event.repair_rate, probability=event.probability)
+    if isinstance(event.life, Weibull):
+        in_file = in_file._replace(shape=event.life.shape)
+    elif isinstance(event.life, Lognormal):
+        in_file = in_file._replace(life_spread=event.life.sigma)
     if row.figures.failure_rate is not None and event.failure_rate is None:
         # The table's rate takes the place of the file's constant probability.
         in_file = in_file._replace(probability=None)

@@ -48,7 +48,7 @@ def build_network(system: System, notes: list[str]) -> SystemNetwork:
 
 def _two_state_parts(
     system: System, notes: list[str]
-) -> tuple[list[Node | Gate], list[NetworkComponent]]:
+) -> tuple[list[Node | Copies | Gate], list[NetworkComponent]]:
     """For each row of the table of components, the node of one copy, and the component."""
     listed = system.two_state_components
     repairable = [
@@ -61,7 +61,7 @@ def _two_state_parts(
         notes.append(
             f"With no column repair_rate or mttr, nothing listed{exceptions} is ever repaired."
         )
-    parts: list[Node | Gate] = []
+    parts: list[Node | Copies | Gate] = []
     components = []
     for component in listed:
         node = two_state_node(component, system.options.stress)
@@ -73,7 +73,7 @@ def _two_state_parts(
 
 
 def _with_copies(
-    parts: Sequence[Node | Gate], components: Sequence[NetworkComponent]
+    parts: Sequence[Node | Copies | Gate], components: Sequence[NetworkComponent]
 ) -> tuple[list[Node | Gate | Copies], list[NetworkComponent]]:
     """Put `Copies` in the place of each node that only stood in for them."""
     by_name = {component.name: component for component in components}
@@ -95,7 +95,7 @@ def _with_copies(
     return new_parts, list(by_name.values())
 
 
-def _note_unused_nodes(top: str, parts: Sequence[Node | Gate], notes: list[str]) -> None:
+def _note_unused_nodes(top: str, parts: Sequence[Node | Copies | Gate], notes: list[str]) -> None:
     """A component that was left out of the gates by mistake would flatter the availability."""
     by_name = {part.name: part for part in parts}
     reached = {top}

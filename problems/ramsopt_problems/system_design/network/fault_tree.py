@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ramsopt import InputError, list_names
-from ramsopt_plugins.ctbn import Gate, Node
+from ramsopt_plugins.ctbn import Copies, Gate, Node
 from ramsopt_plugins.fault_tree import Event, FaultTree, translate
 from ramsopt_problems.system_design.choices import as_number
 from ramsopt_problems.system_design.network.rates import two_state_rates
@@ -24,7 +24,7 @@ _ANY_PROBABILITY = 0.5
 
 def translate_tree(
     system: System, tree: FaultTree, notes: list[str]
-) -> tuple[list[Node | Gate], list[NetworkComponent]]:
+) -> tuple[list[Node | Copies | Gate], list[NetworkComponent]]:
     """The tree's parts, and the components that bear on the top or on the cost."""
     events = {
         component.name: _basic_event(tree.events[component.name], component, system.options.stress)
@@ -133,6 +133,7 @@ def _basic_event(in_file: Event, component: Component, stresses: Sequence[Stress
         repair_rate=repair.base,
         failure_factors=tuple(failure.factors),
         repair_factors=tuple(repair.factors),
+        life=None,  # The component's figures have it, and `Copies` will replace the event's node.
     )
     alternatives = component.alternatives.values()
     is_replaced = any(alternative.outright.probability is not None for alternative in alternatives)

@@ -25,7 +25,6 @@ def two_state_node(component: Component, stresses: Sequence[Stress]) -> Node:
 
 
 def copies_part(name: str, figures: Figures, ageing_factors: Factors) -> Copies:
-    shape = figures.value("shape")
     spread = figures.value("repair_spread")
     repair_law: Lognormal | Fixed | None = None
     if spread < math.inf:
@@ -38,7 +37,7 @@ def copies_part(name: str, figures: Figures, ageing_factors: Factors) -> Copies:
         required=figures.needed or None,
         dormancy=figures.value("dormancy"),
         common_cause=figures.value("common_cause"),
-        life=None if shape == 1 else Weibull(shape),
+        life=_life(figures),
         repair=repair_law,
         replace_at=math.inf if _replacement_is_idle(figures) else figures.value("replace_at"),
         preventive_time=figures.value("preventive_time"),
@@ -50,10 +49,17 @@ def copies_part(name: str, figures: Figures, ageing_factors: Factors) -> Copies:
     )
 
 
+def _life(figures: Figures) -> Weibull | Lognormal | None:
+    if figures.life_spread:
+        return Lognormal(figures.life_spread)
+    shape = figures.value("shape")
+    return None if shape == 1 else Weibull(shape)
+
+
 def _replacement_is_idle(figures: Figures) -> bool:
     """Whether it changes nothing. It then ties with "never", to the last digit."""
     has_effect = figures.preventive_time or figures.preventive_cost or figures.crew
-    return figures.value("shape") == 1 and not has_effect
+    return _life(figures) is None and not has_effect
 
 
 def multi_state_node(
