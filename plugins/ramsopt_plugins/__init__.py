@@ -18,6 +18,7 @@ def register_evaluators() -> list[Lazy]:
         ("lp-bound", "shortest_path:LpBound", "Bounds on time to failure, with a confidence."),
         ("distribution-bound", "shortest_path:DistributionBound", "Certain bounds on survival."),
         ("path-simulation", "shortest_path:PathSimulation", "Samples the time to failure."),
+        ("sample-bound", "shortest_path:SampleBound", "Confidence bounds, also after inspections."),
     )
 
 

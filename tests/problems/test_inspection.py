@@ -80,7 +80,8 @@ def test_the_result_shows_both_bounds_and_says_what_each_figure_is(example, eval
     assert area == pytest.approx(explanation.tables["times"][1]["estimate"], rel=0.01)
     into_failure = [row for row in explanation.tables["critical"] if row["to"] == "failed"]
     assert sum(row["share of failures"] for row in into_failure) == pytest.approx(1)
-    assert [chart.name for chart in explanation.charts] == ["survival", "transitions", "upgrades"]
+    charts = [chart.name for chart in explanation.charts]
+    assert charts == ["survival", "transitions", "upgrades", "schedule"]
     for gain in explanation.data["upgrades"]:
         alone = study.evaluate({name: name == gain["upgrade"] for name in UPGRADES})
         assert gain["inspection time alone"] == pytest.approx(
@@ -117,11 +118,12 @@ def test_a_plain_analysis_with_numbered_states_and_the_papers_names(cli, write):
     assert cli("evaluate", study, "--candidate", '{"a": true}').code == 2
 
 
-def test_the_next_interval_starts_from_any_state(example):
+def test_any_state_can_be_the_start(example):
     study = Study.from_file(example("inspection"), {"problem.start": "cracked"})
     time = study.evaluate().metrics["inspection_time"]
     assert time == pytest.approx(25 * (-math.log(0.95)) ** (1 / 1.5), rel=1e-3)
     assert any("moment of entering 'cracked'" in note for note in study.notes)
+    assert any("as `history`" in note for note in study.notes)
 
 
 def test_upgrades_multiply_and_slow_every_parallel_transition():

@@ -4,6 +4,7 @@ from ramsopt_plugins.shortest_path.capability import HasDegradationGraph
 from ramsopt_plugins.shortest_path.evaluators.distribution_bound import DistributionBound
 from ramsopt_plugins.shortest_path.evaluators.lp_bound import LpBound
 from ramsopt_plugins.shortest_path.evaluators.path_simulation import PathSimulation
+from ramsopt_plugins.shortest_path.evaluators.sample_bound import SampleBound
 from ramsopt_plugins.shortest_path.graph import DegradationGraph
 from ramsopt_plugins.shortest_path.linear_program import (
     basis_frequencies,
@@ -23,6 +24,7 @@ __all__ = [
     "LowerBound",
     "LpBound",
     "PathSimulation",
+    "SampleBound",
     "Simulation",
     "UpperBound",
     "basis_frequencies",

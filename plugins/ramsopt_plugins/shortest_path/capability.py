@@ -15,8 +15,8 @@ TIME_METRICS = (QUANTILE, MEAN, MEAN_UPPER)
 class HasDegradationGraph(Protocol):
     """A problem in which each candidate has a graph of Weibull transitions.
 
-    Such a problem gets the evaluators `distribution-bound`, `lp-bound` and `path-simulation`. It
-    lists those of these metrics that it wants:
+    Such a problem gets the evaluators `distribution-bound`, `lp-bound`, `sample-bound` and
+    `path-simulation`. It lists those of these metrics that it wants:
 
     - ``inspection_time``, by which the chance of failure is `risk`;
     - ``mean_time``, the mean time to failure;

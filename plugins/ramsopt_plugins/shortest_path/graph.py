@@ -4,12 +4,12 @@ import copy
 import math
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from numbers import Real
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ramsopt import Floats, InputError, suggest
+from ramsopt import Floats, InputError, list_names, suggest
 from ramsopt_plugins.shortest_path.weibull import weibull_mean
 
 Edge: TypeAlias = tuple[Any, ...]
@@ -28,6 +28,16 @@ LEAST_SHAPE = 0.05
 _LEAST_RISK = 1e-12
 
 
+class Finding(NamedTuple):
+    """What one inspection found."""
+
+    at: float
+    reached: frozenset[Hashable]
+    """Every state that had been reached by then, with the start."""
+    scale: tuple[float, ...]
+    """The scales that held since the inspection before."""
+
+
 class DegradationGraph:
     """The transitions that can lead from `start` to one of the `failed` states.
 
@@ -42,6 +52,9 @@ class DegradationGraph:
         The state that the system has just entered.
     failed : hashable, or iterable of hashable
         The failed state, or several of them.
+    keep_dead_ends : bool, default False
+        Also keep the states that lead to no failure, for `inspected`. They tell when the states
+        before them were entered.
 
     Attributes
     ----------
@@ -61,6 +74,8 @@ class DegradationGraph:
         The states that `start` leads to, but that lead to no failed state.
     cycle : list of hashable
         The states on one cycle. It is empty if there is no cycle.
+    history : tuple
+        For each call of `inspected`, its time `at` and the set of states `reached`.
 
     Raises
     ------
@@ -92,8 +107,15 @@ class DegradationGraph:
     heads: NDArray[np.int64]
     scale: Floats
     shape: Floats
+    history: tuple[Finding, ...] = ()
 
-    def __init__(self, graph: Any, start: Hashable, failed: Hashable | Iterable[Hashable]) -> None:
+    def __init__(
+        self,
+        graph: Any,
+        start: Hashable,
+        failed: Hashable | Iterable[Hashable],
+        keep_dead_ends: bool = False,
+    ) -> None:
         import networkx as nx
 
         if not isinstance(graph, nx.DiGraph):
@@ -123,6 +145,8 @@ class DegradationGraph:
         can_fail = {state for layer in layers_before_failure for state in layer}
         self.dead_ends = [state for state in reachable if state not in can_fail]
         working = can_fail.intersection(reachable) - failed_states
+        if keep_dead_ends:
+            working.update(self.dead_ends)
         links.remove_nodes_from([state for state in graph if state not in working])
 
         if nx.is_directed_acyclic_graph(links):
@@ -150,7 +174,7 @@ class DegradationGraph:
 
     def _content(self) -> list[object]:
         arrays = (self.tails, self.heads, self.scale, self.shape)
-        return [self.edges, self.dead_ends, *(array.tobytes() for array in arrays)]
+        return [self.edges, self.dead_ends, self.history, *(array.tobytes() for array in arrays)]
 
     @property
     def means(self) -> Floats:
@@ -163,7 +187,8 @@ class DegradationGraph:
         Parameters
         ----------
         factors : float, or array_like of shape (edges,)
-            How many times as long each transition takes.
+            How many times as long each transition takes. After an inspection, that holds for what
+            is left of it, and the past stays as it was.
 
         Returns
         -------
@@ -180,6 +205,83 @@ class DegradationGraph:
         slowed = copy.copy(self)
         slowed.scale = scale
         return slowed
+
+    def inspected(self, at: float, reached: Iterable[Hashable] = ()) -> Self:
+        """Return a copy whose times count from a further inspection, given all that was seen.
+
+        Parameters
+        ----------
+        at : float
+            The time of the inspection, counted from entering the start.
+        reached : iterable of hashable
+            Every other state that had been reached by then. The rest had not.
+
+        Returns
+        -------
+        DegradationGraph
+            `simulate` and `mean_upper_bound` take its history into account. The bounds on a grid
+            and the linear program refuse it.
+
+        Raises
+        ------
+        InputError
+            If the history cannot happen.
+        """
+        reached = list(reached)
+        _check_finding(self, at, reached)
+        finding = Finding(float(at), frozenset([self.start, *reached]), tuple(self.scale.tolist()))
+        inspected = copy.copy(self)
+        inspected.history = (*self.history, finding)
+        return inspected
+
+
+def as_last_inspected(graph: DegradationGraph) -> DegradationGraph:
+    """Undo any change to the scales since the last inspection."""
+    restored = copy.copy(graph)
+    restored.scale = np.array(graph.history[-1].scale)
+    return restored
+
+
+def history_mismatch(graph: DegradationGraph) -> str | None:
+    """The reason why a method for new systems does not apply to `graph`, if there is one."""
+    return "it cannot take a `history` into account" if graph.history else None
+
+
+def _check_finding(graph: DegradationGraph, at: float, reached: list[Hashable]) -> None:
+    import networkx as nx
+
+    last = graph.history[-1] if graph.history else Finding(0, frozenset(), ())
+    if not last.at < at <= MOST_SCALE:
+        raise InputError(
+            f"`at` must be above {last.at:g} and at most {MOST_SCALE:g}, got {at:g}. List the "
+            f"inspections in order, and count each time from entering {graph.start!r}."
+        )
+    known = set(graph.states)
+    for state in reached:
+        if state in graph.failed:
+            raise InputError(f"{state!r} is a failed state, so no time is left to plan.")
+        if state in graph.dead_ends and state not in known:
+            raise InputError(f"{state!r} leads to no failure, so it needs `keep_dead_ends`.")
+        if state not in known:
+            raise InputError(
+                f"{graph.start!r} leads to no state {state!r}. {suggest(state, graph.states)}"
+            )
+    seen = {graph.start, *reached}
+    for state in graph.states:
+        if state in last.reached and state not in seen:
+            raise InputError(
+                f"{state!r} had been reached at {last.at:g}, but is missing at {at:g}. `reached` "
+                "lists every state that had been reached by then, and not only the new ones."
+            )
+    links = nx.DiGraph([edge[:2] for edge in graph.edges])
+    explained = {graph.start, *nx.descendants(links.subgraph(seen), graph.start)}
+    for state in reached:
+        if state not in explained:
+            missing = [other for other in nx.ancestors(links, state) if other not in seen]
+            raise InputError(
+                f"{state!r} cannot have been reached by {at:g}: every way to it passes a state "
+                f"that is not in `reached` ({list_names(sorted(map(repr, missing)), 5)})."
+            )
 
 
 def check_risk(risk: float) -> None:

@@ -29,7 +29,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ramsopt import EvaluationError, InputError
-from ramsopt_plugins.shortest_path.graph import FAILURE, START, DegradationGraph
+from ramsopt_plugins.shortest_path.graph import FAILURE, START, DegradationGraph, history_mismatch
 from ramsopt_plugins.shortest_path.sample import (
     Estimate,
     Sample,
@@ -295,6 +295,8 @@ def lp_bounds(
 
 def lp_bound_mismatch(graph: DegradationGraph) -> str | None:
     """Say why the bounds do not hold on `graph`, or return None if they do."""
+    if reason := history_mismatch(graph):
+        return reason
     least_shape = graph.shape.min()
     if least_shape >= 1:
         return None

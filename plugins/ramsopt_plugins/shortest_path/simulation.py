@@ -8,13 +8,15 @@
 Both give times of the shape (samples,), and counts of the edges used, of the shape (edges,).
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ramsopt import Floats, InputError
+from ramsopt_plugins.shortest_path.arrivals import arrival_sampler
 from ramsopt_plugins.shortest_path.graph import FAILURE, DegradationGraph
 from ramsopt_plugins.shortest_path.sample import Sample
 from ramsopt_plugins.shortest_path.trees import check_samples, sample_trees
@@ -50,6 +52,16 @@ class Simulation(Sample):
     critical: Floats
 
 
+class WorstAgeSimulation(Simulation):
+    """Times that are stochastically too short, and so bound the true ones from below only."""
+
+    def quantile_above(self, risk: float, confidence: float = 0.95) -> float:
+        return math.inf
+
+    def survival_above(self, times: ArrayLike, confidence: float = 0.95) -> Floats:
+        return np.ones(np.shape(times))
+
+
 def simulate(
     graph: DegradationGraph, samples: int = 100_000, seed: int = 1, rule: Rule = "shortest-path"
 ) -> Simulation:
@@ -58,7 +70,7 @@ def simulate(
     Parameters
     ----------
     graph : DegradationGraph
-        It may have any shapes, and cycles.
+        It may have any shapes, and cycles. If it was `inspected`, the times count from then.
     samples : int, default 100_000
         From 2 to 20 million.
     seed : int, default 1
@@ -75,7 +87,8 @@ def simulate(
     ------
     InputError
         If `samples` or `rule` is not allowed. Under "quickest-next", also if the graph has a dead
-        end, or if the system circles too long before it fails.
+        end or a history, or if the system circles too long before it fails. Under the other rule,
+        also if the history is too tangled to be sampled exactly.
 
     Examples
     --------
@@ -102,9 +115,22 @@ def simulate(
     return Simulation(times, edge_counts / samples)
 
 
+def simulate_or_bound(graph: DegradationGraph, samples: int, seed: int) -> Simulation:
+    """Like `simulate`, but with the worst ages for a history that cannot be sampled exactly."""
+    if not graph.history or arrival_sampler(graph):
+        return simulate(graph, samples, seed)
+    times, edge_counts = _sample_shortest_paths(graph, samples, seed, worst_ages=True)
+    return WorstAgeSimulation(np.sort(times), edge_counts / samples)
+
+
 def check_rule(graph: DegradationGraph, rule: str) -> None:
     if rule not in ("shortest-path", "quickest-next"):
         raise InputError(f"The rule must be 'shortest-path' or 'quickest-next', got {rule!r}.")
+    if rule == "quickest-next" and graph.history:
+        raise InputError(
+            "The rule 'quickest-next' cannot take a `history` into account. Use the rule "
+            "'shortest-path'."
+        )
     if rule == "quickest-next" and graph.dead_ends:
         raise InputError(
             f"Under the rule 'quickest-next' the system can end in {graph.dead_ends[0]!r} and "
@@ -113,14 +139,14 @@ def check_rule(graph: DegradationGraph, rule: str) -> None:
 
 
 def _sample_shortest_paths(
-    graph: DegradationGraph, samples: int, seed: int
+    graph: DegradationGraph, samples: int, seed: int, worst_ages: bool = False
 ) -> tuple[Floats, NDArray[np.int64]]:
     from ramsopt_plugins.shortest_path.kernel import count_path_edges
 
     times = np.zeros(samples)
     edge_counts = np.zeros(len(graph.edges), np.int64)
     done = 0
-    for distance, via in sample_trees(graph, samples, seed):
+    for distance, via in sample_trees(graph, samples, seed, worst_ages):
         count_path_edges(graph.tails, via, edge_counts)
         chunk_size = via.shape[1]
         times[done : done + chunk_size] = distance[FAILURE]

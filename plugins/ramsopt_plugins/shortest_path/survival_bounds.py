@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ramsopt import Floats, InputError
-from ramsopt_plugins.shortest_path.graph import DegradationGraph, check_risk
+from ramsopt_plugins.shortest_path.graph import DegradationGraph, check_risk, history_mismatch
 from ramsopt_plugins.shortest_path.reduction import Recipe, lower_bound_recipe, upper_bound_recipe
 from ramsopt_plugins.shortest_path.time_grid import ROUND_DOWN, ROUND_UP, failure_cdf, grid_points
 from ramsopt_plugins.shortest_path.trees import shortest_route
@@ -290,6 +290,8 @@ class UpperBound(_GridBound):
 
 def lower_bound_mismatch(graph: DegradationGraph) -> str | None:
     """Say why `graph` has no `LowerBound`, or return None if it has one."""
+    if reason := history_mismatch(graph):
+        return reason
     if not graph.cycle:
         return None
     states = [repr(state) for state in graph.cycle[:_MOST_STATES_NAMED]]

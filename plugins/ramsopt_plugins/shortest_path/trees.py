@@ -6,7 +6,8 @@ the times, so E[z] is at most ζ, the distance when every transition takes its m
 
 A Weibull time is its scale times E^(1 / shape), where E is standard exponential. The draws are
 these powers, in the shape (edges, samples). Graphs that differ only in their scales share the
-draws, and so are compared on common random numbers.
+draws, and so are compared on common random numbers. After an inspection, the draws are what is
+left of each transition, and the distances count from then.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,7 +18,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ramsopt import Floats, InputError
+from ramsopt_plugins.shortest_path.arrivals import require_sampler, sample_arrivals
 from ramsopt_plugins.shortest_path.graph import FAILURE, START, DegradationGraph
+from ramsopt_plugins.shortest_path.history import Past, longest_means
 
 MOST_SAMPLES = 20_000_000
 _MOST_CACHED_DRAWS = 2**23
@@ -32,6 +35,7 @@ _ADDITION_ERROR = 2.3e-16
 _SECONDS_PER_RELAXATION = 1.5e-9
 _SECONDS_PER_DRAW = 8e-9
 _SECONDS_PER_SAMPLE = 6e-8
+_SECONDS_PER_RUNNING_EDGE = 5e-8
 _SWEEPS_WITH_CYCLES = 5
 
 
@@ -114,7 +118,8 @@ def mean_upper_bound(graph: DegradationGraph) -> float:
     Parameters
     ----------
     graph : DegradationGraph
-        It may have any shapes, and cycles.
+        It may have any shapes, and cycles. After an inspection, each running transition counts
+        with the longest mean time that can be left of it.
 
     Returns
     -------
@@ -133,13 +138,15 @@ def mean_upper_bound(graph: DegradationGraph) -> float:
     >>> round(mean_upper_bound(graph), 6)
     70.0
     """
-    route = shortest_route(graph)
+    route = shortest_route(graph, longest_means(graph) if graph.history else None)
     # Rounding must not take the bound below the mean of a graph that has only one path.
     return route.time * (1 + _GAMMA_ERROR + _ADDITION_ERROR * len(route.path))
 
 
 def checked_times(graph: DegradationGraph, times: ArrayLike | None) -> Floats:
     """Return `times` as an array of the shape (edges,), or else the mean times."""
+    if times is None and graph.history:
+        raise InputError("This method cannot take a history into account. Use `simulate`.")
     edge_times = graph.means if times is None else np.array(times, float)
     is_valid = np.isfinite(edge_times) & (edge_times >= 0)
     if edge_times.shape != graph.scale.shape or not is_valid.all():
@@ -147,12 +154,24 @@ def checked_times(graph: DegradationGraph, times: ArrayLike | None) -> Floats:
     return edge_times
 
 
-def sample_trees(graph: DegradationGraph, samples: int, seed: int) -> Iterator[Trees]:
-    """Yield the trees for random times, one chunk of samples after another."""
+def sample_trees(
+    graph: DegradationGraph, samples: int, seed: int, worst_ages: bool = False
+) -> Iterator[Trees]:
+    """Yield the trees for random times, one chunk of samples after another.
+
+    With `worst_ages` the past is not sampled, and each distance is stochastically too short.
+    """
     check_samples(samples)
     fits_in_cache = samples * len(graph.edges) <= _MOST_CACHED_DRAWS
     make_draws = _cached_draws if fits_in_cache else _draws
-    for draws in make_draws(graph.shape.tobytes(), samples, seed):
+    chunks = make_draws(graph.shape.tobytes(), samples, seed)
+    if worst_ages:
+        past = Past(graph)
+        ages, _ = past.extreme_ages()
+        chunks = (past.remaining(draws, ages[:, None]) for draws in chunks)
+    elif graph.history:
+        chunks = _after_sampled_pasts(graph, chunks, samples, seed)
+    for draws in chunks:
         yield _grow_trees(graph, graph.scale, draws)
 
 
@@ -163,7 +182,10 @@ def seconds_to_sample(graph: DegradationGraph, samples: int) -> float:
     seconds_per_edge = _SECONDS_PER_RELAXATION * sweeps
     if draw_count > _MOST_CACHED_DRAWS:
         seconds_per_edge += _SECONDS_PER_DRAW
-    return seconds_per_edge * draw_count + _SECONDS_PER_SAMPLE * samples
+    seconds_per_sample = _SECONDS_PER_SAMPLE
+    if graph.history:
+        seconds_per_sample += _SECONDS_PER_RUNNING_EDGE * len(Past(graph).running)
+    return seconds_per_edge * draw_count + seconds_per_sample * samples
 
 
 def check_samples(samples: int) -> None:
@@ -186,6 +208,26 @@ def _draws(shape_bytes: bytes, samples: int, seed: int) -> Iterable[Floats]:
 def _cached_draws(shape_bytes: bytes, samples: int, seed: int) -> Iterable[Floats]:
     """Drawing takes most of the time, and a search needs the same draws for each candidate."""
     return list(_draws(shape_bytes, samples, seed))
+
+
+def _after_sampled_pasts(
+    graph: DegradationGraph, chunks: Iterable[Floats], samples: int, seed: int
+) -> Iterator[Floats]:
+    layout = require_sampler(graph).layout
+    past = layout.past
+    arrivals = sample_arrivals(graph, samples, seed)
+    tails = [layout.number[tail] for tail in graph.tails[past.running].tolist()]
+    done = 0
+    for draws in chunks:
+        count = draws.shape[1]
+        chunk = slice(done, done + count)
+        ages = past.age(past.running[:, None], arrivals.time[tails, chunk], past.now)
+        remaining = past.remaining(draws, ages)
+        # Only the edge by which a state was entered stays, so that the trees show the true ways.
+        remaining[past.finished] = np.inf
+        remaining[arrivals.via[1:, chunk], np.arange(count)] = 0
+        done += count
+        yield remaining
 
 
 def _grow_trees(graph: DegradationGraph, scale: Floats, draws: Floats) -> Trees:

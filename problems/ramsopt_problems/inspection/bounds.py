@@ -17,11 +17,12 @@ from ramsopt_plugins.shortest_path import (
     DegradationGraph,
     DistributionBound,
     PathSimulation,
+    SampleBound,
     Simulation,
     UpperBound,
     mean_upper_bound,
-    simulate,
 )
+from ramsopt_plugins.shortest_path.simulation import simulate_or_bound
 
 _CERTAIN = "certain"
 _CONFIDENCE = 0.95
@@ -71,13 +72,13 @@ class SurvivalCurve(NamedTuple):
 
 def sample_failures(graph: DegradationGraph, risk: float, task: Task) -> Simulation:
     """Return the evaluator's own sample if it has one, so that the figures agree, or draw one."""
-    if isinstance(task.evaluator, PathSimulation):
+    if isinstance(task.evaluator, PathSimulation | SampleBound):
         return task.evaluator.simulation(graph, risk, task.request)
     wanted = max(_USUAL_SAMPLES, _WANTED_TAIL / risk)
     affordable = min(_MOST_SAMPLES, _MOST_DRAWS / len(graph.edges))
     samples = max(_LEAST_SAMPLES, int(min(wanted, affordable)))
     seed = int(task.request.rng(1).integers(2**63))
-    return simulate(graph, samples, seed)
+    return simulate_or_bound(graph, samples, seed)
 
 
 def lower_and_upper_bounds(
@@ -91,7 +92,7 @@ def lower_and_upper_bounds(
     mean_upper = mean_upper_bound(graph)
     if isinstance(evaluator, DistributionBound):
         grid_evaluator = evaluator
-    elif len(graph.edges) <= _MOST_EDGES_ON_GRIDS:
+    elif len(graph.edges) <= _MOST_EDGES_ON_GRIDS and not graph.history:
         grid_evaluator = DistributionBound()
     else:
         return _sampled_lower(sample, risk), _sampled_upper(sample, risk, mean_upper)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from decimal import ROUND_FLOOR, Context
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from ramsopt_plugins.shortest_path import (
     DistributionBound,
     LpBound,
     PathSimulation,
+    SampleBound,
     Simulation,
 )
 from ramsopt_problems.inspection.bounds import (
@@ -22,14 +22,16 @@ from ramsopt_problems.inspection.bounds import (
     sample_failures,
     survival_curve,
 )
-from ramsopt_problems.inspection.charts import gains_chart, survival_chart
+from ramsopt_problems.inspection.charts import gains_chart, schedule_chart, survival_chart
 from ramsopt_problems.inspection.graph_chart import graph_chart
+from ramsopt_problems.inspection.inputs.history import open_upgrades
 from ramsopt_problems.inspection.problem import Inspection
+from ramsopt_problems.inspection.schedule import Step, last_inspection, plan_schedule, round_down
 
 _LEAST_TAIL = 10
 """With fewer samples expected beyond the quantile, no estimate of it is shown."""
 _MOST_UPGRADES_NAMED = 8
-_ADVICE_DIGITS = 4
+_SCHEDULE_CONFIDENCE = 0.95
 _BUDGET_PER_GAIN = 4
 """Gains are found only if that takes at most a quarter of the evaluations of a default search."""
 _BOUND_COLUMNS = ("lower bound", "estimate", "stderr", "upper bound")
@@ -78,27 +80,36 @@ def explain_inspection(problem: Inspection, row: Row, task: Task) -> Explanation
     curve = survival_curve(sample, lower, upper, inspection_time)
     gains = _single_upgrade_gains(problem, row, task)
 
+    now, _ = last_inspection(graph)
+    origin = "the last inspection" if graph.history else f"entering {problem.options.start}"
+    steps, schedule_words = _schedule(graph, problem.risk, inspection_time, task)
+
     curve_caption = f"The estimate is from {sample_count:,} samples; {certainty}."
     charts = [
-        survival_chart(problem, curve, inspection_time, curve_caption),
+        survival_chart(problem, curve, inspection_time, origin, curve_caption),
         graph_chart(graph, sample),
     ]
     if gains:
         charts.append(gains_chart(problem, gains))
+    tables = {
+        "times": _times_table([quantile, mean]),
+        "critical": _critical_table(graph, sample),
+        "survival": _survival_table(curve),
+    }
+    if steps:
+        charts.append(schedule_chart(problem, now, steps, schedule_words))
+        tables["schedule"] = _schedule_table(steps)
 
     time_unit = problem.study_units.time_unit
     return Explanation(
-        summary=_advice(problem, row, task, inspection_time),
-        details=_details(gains, certainty, [quantile, mean]),
-        tables={
-            "times": _times_table([quantile, mean]),
-            "critical": _critical_table(graph, sample),
-            "survival": _survival_table(curve),
-        },
+        summary=_advice(problem, row, task, inspection_time, now),
+        details=f"{_details(gains, certainty, [quantile, mean])} {schedule_words}",
+        tables=tables,
         units={
             "times": dict.fromkeys(_BOUND_COLUMNS, time_unit),
             "critical": {"scale": time_unit},
             "survival": {"time": time_unit},
+            "schedule": dict.fromkeys(("at", "next interval", "next at"), time_unit),
         },
         notes=notes,
         charts=charts,
@@ -112,15 +123,14 @@ def _evaluated_inspection_time(row: Row, task: Task) -> float:
     return float(task.history.values[position, column])
 
 
-def _advice(problem: Inspection, row: Row, task: Task, inspection_time: float) -> str:
-    # The time is rounded down, so that the words are as safe as the figure.
-    rounded_time = float(Context(_ADVICE_DIGITS, ROUND_FLOOR).create_decimal(str(inspection_time)))
+def _advice(problem: Inspection, row: Row, task: Task, inspection_time: float, now: float) -> str:
+    origin = f"the inspection at {now:,.12g}" if now else f"entering {problem.options.start!r}"
     time_unit = problem.study_units.time_unit or "time units"
     advice = (
-        f"inspect within {rounded_time:,.12g} {time_unit} of entering {problem.options.start!r}, "
+        f"inspect within {round_down(inspection_time):,.12g} {time_unit} of {origin}, "
         f"by when the chance of failure is {_risk_in_words(problem, task)}."
     )
-    if not problem.options.upgrades:
+    if not open_upgrades(problem.options):
         return advice
     if row.sum() > _MOST_UPGRADES_NAMED:
         return f"buy {row.sum()} upgrades, and {advice}"
@@ -131,7 +141,7 @@ def _risk_in_words(problem: Inspection, task: Task) -> str:
     """State the chance of failure only as firmly as the evaluator's figure allows."""
     evaluator = task.evaluator
     risk = f"{100 * problem.risk:.10g}%"
-    if isinstance(evaluator, LpBound):
+    if isinstance(evaluator, LpBound | SampleBound):
         return f"at most {risk}, at {100 * evaluator.options.confidence:.10g}% confidence"
     basis = evaluator.basis(problem, "inspection_time") if evaluator else None
     if basis and basis.kind == "bound":
@@ -198,12 +208,52 @@ def _survival_table(curve: SurvivalCurve) -> list[dict[str, float]]:
     return [dict(zip(titles, row, strict=True)) for row in rows.tolist()]
 
 
+def _schedule(
+    graph: DegradationGraph, risk: float, inspection_time: float, task: Task
+) -> tuple[list[Step], str]:
+    """Plan the later inspections. The words say how far they hold, or why there are none."""
+    evaluator = task.evaluator
+    if isinstance(evaluator, PathSimulation) and evaluator.options.rule == "quickest-next":
+        return [], "There is no schedule, as the rule 'quickest-next' cannot take a history."
+    confidence = _SCHEDULE_CONFIDENCE
+    if isinstance(evaluator, LpBound | SampleBound):
+        confidence = evaluator.options.confidence
+    seed = int(task.request.rng(2).integers(2**63))
+    steps = plan_schedule(graph, inspection_time, risk, confidence, seed)
+    if not steps:
+        return [], "There is no schedule, as its intervals would take too long to sample."
+    words = (
+        f"In the schedule, each next interval has a risk of at most {100 * risk:.10g}%, at "
+        f"{100 * confidence:.10g}% confidence, and the risks of successive intervals add up. "
+        "Where many findings are possible, only the likeliest are listed. After an inspection, add "
+        "what it found to `history`, and plan again."
+    )
+    if any(step.has_worst_ages for step in steps):
+        words += " Some intervals suppose the worst ages, and may be far shorter than needed."
+    return steps, words
+
+
+def _schedule_table(steps: list[Step]) -> list[dict[str, Any]]:
+    return [
+        {
+            "inspection": step.number,
+            "at": _to_digits(step.at, 12),
+            "finds": "; ".join(map(str, step.finds)) or "nothing new",
+            "chance": step.chance,
+            "stderr": None if step.stderr is None else _to_digits(step.stderr, 2),
+            "next interval": step.interval,
+            "next at": _to_digits(step.at + step.interval, 12),
+        }
+        for step in steps
+    ]
+
+
 def _single_upgrade_gains(problem: Inspection, row: Row, task: Task) -> list[dict[str, Any]]:
     """Find the inspection time with each upgrade alone, and list the largest gain first."""
     evaluator = task.evaluator
-    upgrades = problem.options.upgrades
+    upgrades = open_upgrades(problem.options)
     # The cost of any other evaluator is unknown.
-    if not isinstance(evaluator, DistributionBound | LpBound | PathSimulation):
+    if not isinstance(evaluator, DistributionBound | LpBound | PathSimulation | SampleBound):
         return []
     if not upgrades or len(upgrades) > evaluator.default_budget // _BUDGET_PER_GAIN:
         return []

@@ -20,6 +20,10 @@ def _as_label(given: Any) -> Any:
 State = Annotated[str, BeforeValidator(_as_label)]
 
 
+def _as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str | int | float) else given
+
+
 def _is_pair(given: Any) -> bool:
     return isinstance(given, list | tuple) and len(given) == 2
 
@@ -45,12 +49,31 @@ class Upgrade(Options):
         raise ValueError(f'expected pairs such as [["new", "worn"]], got {repr(given)[:80]}')
 
 
+class PastInspection(Options):
+    """What an inspection found, and which upgrades were installed at it."""
+
+    at: Annotated[NonNegativeFloat, WithUnit("time")] = Field(
+        description="Its time, counted from entering the start."
+    )
+    reached: tuple[State, ...] = Field(
+        (), description="Every other state that had been reached by then. The rest had not."
+    )
+    bought: tuple[str, ...] = Field(
+        (), description="The upgrades that were installed then. With at = 0, from the start."
+    )
+
+    @field_validator("reached", "bought", mode="before")
+    @classmethod
+    def _allow_one_name(cls, given: Any) -> Any:
+        return _as_list(given)
+
+
 class InspectionOptions(Options):
     transitions: TableSource = Field(description="A row per transition: from, to, scale, shape.")
     records: StudyRecordSource | None = Field(
         None, description="Field records, by from and to, to which those transitions are fitted."
     )
-    start: State = Field(description="The state that the system has just entered.")
+    start: State = Field(description="The state that the system entered at time 0.")
     failed: tuple[State, ...] = Field(description="The failed state, or a list of them.")
     risk: Annotated[float, WithUnit("share")] = Field(
         0.05, description="The accepted chance of failure before the inspection."
@@ -59,6 +82,11 @@ class InspectionOptions(Options):
         {},
         description='By name: { cost = 5, scale_factor = 2, slows = [["new", "worn"]] }. '
         "Without any, the study is a plain analysis.",
+    )
+    history: tuple[PastInspection, ...] = Field(
+        (),
+        description='The inspections so far: [{ at = 26, reached = ["worn"] }]. '
+        "Times then count from the last one.",
     )
     time_unit: str = Field("", description="The unit of the scales, such as months.")
     currency: str = Field("", description="The unit of the upgrades' costs, such as kEUR.")
@@ -73,4 +101,4 @@ class InspectionOptions(Options):
     @field_validator("failed", mode="before")
     @classmethod
     def _allow_one_state(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str | int | float) else given
+        return _as_list(given)

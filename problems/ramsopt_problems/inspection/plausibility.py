@@ -23,9 +23,11 @@ def notes_on_graph(table_graph: Any, graph: DegradationGraph) -> Iterator[str]:
     import networkx as nx
 
     if graph.dead_ends:
+        is_kept = graph.dead_ends[0] in graph.states
+        effect = "only tell about the history" if is_kept else "are ignored"
         yield (
             f"No failed state can be reached from {_quoted(graph.dead_ends)}, so transitions into "
-            "there are ignored. If that is a failure too, add it to `failed`."
+            f"there {effect}. If that is a failure too, add it to `failed`."
         )
 
     entered = {head for _, head, _ in graph.edges}
@@ -39,7 +41,8 @@ def notes_on_graph(table_graph: Any, graph: DegradationGraph) -> Iterator[str]:
     if table_graph.in_degree(graph.start):
         yield (
             f"Times count from the moment of entering {graph.start!r}, with no other damage under "
-            "way. A system that has been there for a while may have less time left."
+            "way. That is unsafe for a state that an inspection found. To plan after an "
+            "inspection, keep the first state as `start`, and give what was found as `history`."
         )
 
     # The states before the start need no note, because the system has already passed them.

@@ -9,9 +9,10 @@ import numpy as np
 
 from ramsopt import Batch, Explanation, InputError, Metric, Problem, Row, Task
 from ramsopt_plugins.shortest_path import DegradationGraph
+from ramsopt_problems.inspection.inputs.history import apply_history, open_upgrades
 from ramsopt_problems.inspection.inputs.transitions import read_transitions
 from ramsopt_problems.inspection.inputs.upgrades import slowed_edges
-from ramsopt_problems.inspection.options import InspectionOptions, Upgrade
+from ramsopt_problems.inspection.options import InspectionOptions, PastInspection, Upgrade
 from ramsopt_problems.inspection.plausibility import notes_on_upgrades
 from ramsopt_problems.inspection.spaces import NoUpgrades, Upgrades
 
@@ -20,13 +21,15 @@ class Inspection(Problem):
     """How soon must a degrading system be inspected, and which upgrades buy the most time?
 
     Each transition between two states takes a Weibull time, and the system fails by the quickest
-    way from its start to a failed state. An upgrade slows some of the transitions.
+    way from its start to a failed state. An upgrade slows some of the transitions. With a `history`
+    of inspections, times count from the last one, and an upgrade slows only what is still to come.
 
     Attributes
     ----------
     space : Choices
         The sets of upgrades. A row has 1 for each upgrade that is bought, and 0 for the others.
-        With no upgrades, there is one candidate, ``{}``.
+        With no upgrades, there is one candidate, ``{}``. Those that `history` has bought are no
+        longer a choice.
     metrics : sequence of Metric
         ``upgrade_cost`` is the sum of the costs of the upgrades that are bought.
         ``inspection_time`` is the `risk` quantile of the time to failure, and ``mean_time`` is its
@@ -36,8 +39,8 @@ class Inspection(Problem):
     Raises
     ------
     InputError
-        If the table has a fault, no transitions lead from the start to a failed state, or an
-        upgrade names a transition that is not in the table.
+        If the table has a fault, no transitions lead from the start to a failed state, an
+        upgrade names a transition that is not in the table, or the history cannot happen.
 
     References
     ----------
@@ -77,13 +80,18 @@ class Inspection(Problem):
             failed: str | float | Sequence[str | float],
             risk: float | str = ...,
             upgrades: Mapping[str, Upgrade | Mapping[str, Any]] = ...,
+            history: Sequence[PastInspection | Mapping[str, Any]] = ...,
             time_unit: str = ...,
             currency: str = ...,
         ) -> None: ...
 
     def setup(self) -> None:
-        upgrades = self.options.upgrades
-        table_graph, self._graph, self._records = read_transitions(self, self.options)
+        options = self.options
+        table_graph, graph, self._records = read_transitions(self, options)
+        edges = slowed_edges(table_graph, graph, options.upgrades)
+        slowed = dict(zip(options.upgrades, edges, strict=True))
+        self._graph = apply_history(table_graph, graph, options, slowed)
+        upgrades = open_upgrades(options)
         # A study that names no units takes those of its table, so the table is read first.
         time_unit = self.study_units.time_unit
         self.metrics = (
@@ -96,7 +104,7 @@ class Inspection(Problem):
         self.space = Upgrades(upgrades) if upgrades else NoUpgrades()
 
         # Each of these lists has one entry for each upgrade.
-        self._slowed = slowed_edges(table_graph, self._graph, upgrades)
+        self._slowed = [slowed[name] for name in upgrades]
         self._factors = [upgrade.scale_factor for upgrade in upgrades.values()]
         # Costs are added as decimals, so that costs of 0.1 and 0.2 meet a budget of 0.3.
         self._costs = [Decimal(repr(upgrade.cost)) for upgrade in upgrades.values()]
@@ -156,7 +164,7 @@ class Inspection(Problem):
 
     def baselines(self) -> dict[str, Row]:
         no_upgrades = self.space.baseline()
-        if not self.options.upgrades:
+        if not self._factors:
             return {"no upgrades": no_upgrades}
         return {"no upgrades": no_upgrades, "all upgrades": np.ones_like(no_upgrades)}
 

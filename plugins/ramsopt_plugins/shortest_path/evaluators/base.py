@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 from ramsopt import Basis, Batch, Evaluator, InputError, Measurements, Problem, Request
+from ramsopt_plugins.shortest_path.arrivals import arrival_sampler
 from ramsopt_plugins.shortest_path.capability import (
     MEAN,
     MEAN_UPPER,
@@ -32,6 +33,8 @@ _WANTED_TAIL = 100
 """The samples wanted beyond the quantile, which then has a standard error of about 10% or less."""
 _COARSE_TAIL = _WANTED_TAIL / 4
 _MOST_DEFAULT_DRAWS = 10**9
+_PATIENCE = 10
+"""For a small risk, sampling a history may take this many times as long as usual."""
 
 
 class GraphEvaluator(Evaluator):
@@ -165,8 +168,12 @@ class SamplingEvaluator(GraphEvaluator):
         int
             The option `samples`, or else enough for the quantile, as far as that is affordable.
         """
-        wanted = max(self.usual_samples, math.ceil(_WANTED_TAIL / min(risk, 1 - risk)))
+        usual = self.usual_samples
         affordable = min(_MOST_DEFAULT_DRAWS // len(graph.edges), MOST_SAMPLES // 2)
+        if graph.history and (sampler := arrival_sampler(graph)):
+            usual = min(usual, sampler.affordable)
+            affordable = min(affordable, _PATIENCE * sampler.affordable, sampler.most_samples)
+        wanted = max(usual, math.ceil(_WANTED_TAIL / min(risk, 1 - risk)))
         return self.options.samples or min(wanted, affordable)
 
     def coarseness(self, graph: DegradationGraph, risk: float, least_tail: float) -> list[str]:
@@ -197,7 +204,7 @@ class SamplingEvaluator(GraphEvaluator):
         fixes = []
         if wanted <= MOST_SAMPLES:
             fixes.append(f"set evaluator.samples to {wanted}")
-        if not graph.cycle:
+        if not graph.cycle and not graph.history:
             fixes.append("use 'distribution-bound'")
         advice = ", or ".join(fixes) or "raise the risk"
         message = (
@@ -209,6 +216,12 @@ class SamplingEvaluator(GraphEvaluator):
         if expected_tail < _COARSE_TAIL:
             return [f"The sample is {message}"]
         return []
+
+
+def least_tail_for_bound(risk: float, confidence: float) -> float:
+    """With fewer times expected beyond it, not even the smallest is surely below the quantile."""
+    fewest_samples = math.log1p(-confidence) / math.log1p(-risk)
+    return fewest_samples * min(risk, 1 - risk)
 
 
 def seed_of(request: Request) -> int:

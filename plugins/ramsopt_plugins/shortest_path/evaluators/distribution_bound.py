@@ -55,7 +55,7 @@ class DistributionBound(GraphEvaluator):
     """
 
     name = "distribution-bound"
-    fits = GraphEvaluator.fits + ", if the graph has no cycle"
+    fits = GraphEvaluator.fits + ", if the graph has no cycle and no history"
 
     class Options(ramsopt.Options):
         points: int | None = Field(

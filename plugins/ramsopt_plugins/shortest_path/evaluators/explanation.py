@@ -3,8 +3,14 @@
 import math
 from typing import Any
 
-from ramsopt import Explanation, Problem, Row, Task
-from ramsopt_plugins.shortest_path.capability import MEAN, QUANTILE, graph_of, risk_of
+from ramsopt import Basis, Explanation, Problem, Row, Task
+from ramsopt_plugins.shortest_path.capability import (
+    MEAN,
+    QUANTILE,
+    baseline_graph,
+    graph_of,
+    risk_of,
+)
 from ramsopt_plugins.shortest_path.graph import DegradationGraph
 from ramsopt_plugins.shortest_path.linear_program import LpBounds, basis_frequencies
 from ramsopt_plugins.shortest_path.reduction import lower_bound_recipe
@@ -28,9 +34,18 @@ _LEAST_BASIS_SAMPLES = 100
 
 def describe_metric(problem: Problem, metric: str) -> str:
     """Name the true figure that `inspection_time` or `mean_time` stands for."""
+    time = "time to failure"
+    if baseline_graph(problem).history:
+        time = "time from the last inspection to failure"
     if metric == MEAN:
-        return "the mean time to failure"
-    return f"the {100 * risk_of(problem):.10g}% quantile of the time to failure"
+        return f"the mean {time}"
+    return f"the {100 * risk_of(problem):.10g}% quantile of the {time}"
+
+
+def confidence_basis(problem: Problem, metric: str, confidence: float) -> Basis:
+    level = f"at {100 * confidence:.10g}% confidence"
+    meaning = f"a lower bound on {describe_metric(problem, metric)}, {level}"
+    return Basis("confidence bound", meaning, "lower")
 
 
 def explain_distribution_bound(row: Row, task: Task) -> Explanation:

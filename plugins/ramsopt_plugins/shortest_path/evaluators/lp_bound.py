@@ -1,6 +1,5 @@
 """The evaluator `lp-bound`."""
 
-import math
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -13,9 +12,10 @@ from ramsopt_plugins.shortest_path.evaluators.base import (
     Figures,
     GraphEvaluator,
     SamplingEvaluator,
+    least_tail_for_bound,
     seed_of,
 )
-from ramsopt_plugins.shortest_path.evaluators.explanation import describe_metric, explain_lp_bound
+from ramsopt_plugins.shortest_path.evaluators.explanation import confidence_basis, explain_lp_bound
 from ramsopt_plugins.shortest_path.evaluators.path_simulation import affordable_simulation
 from ramsopt_plugins.shortest_path.graph import DegradationGraph
 from ramsopt_plugins.shortest_path.linear_program import LpBounds, lp_bound_mismatch, lp_bounds
@@ -49,7 +49,7 @@ class LpBound(SamplingEvaluator):
     """
 
     name = "lp-bound"
-    fits = GraphEvaluator.fits + ", if every shape is 1 or more"
+    fits = GraphEvaluator.fits + ", if every shape is 1 or more and there is no history"
     usual_samples = 10_000
 
     class Options(ramsopt.Options):
@@ -71,9 +71,7 @@ class LpBound(SamplingEvaluator):
         return lp_bound_mismatch(graph)
 
     def size_up(self, graph: DegradationGraph, risk: float) -> tuple[float, list[str]]:
-        # With fewer, not even the smallest time is below the quantile at the confidence.
-        fewest_samples = math.log1p(-self.options.confidence) / math.log1p(-risk)
-        notes = self.coarseness(graph, risk, least_tail=fewest_samples * min(risk, 1 - risk))
+        notes = self.coarseness(graph, risk, least_tail_for_bound(risk, self.options.confidence))
         solver_seconds = 2e-3 + 1e-5 * len(graph.edges)
         sampling_seconds = 2 * seconds_to_sample(graph, self.samples(graph, risk))
         return solver_seconds + sampling_seconds, notes
@@ -91,9 +89,7 @@ class LpBound(SamplingEvaluator):
 
     def basis(self, problem: Problem, metric: str) -> Basis | None:
         if metric in (QUANTILE, MEAN):
-            level = f"at {100 * self.options.confidence:.10g}% confidence"
-            meaning = f"a lower bound on {describe_metric(problem, metric)}, {level}"
-            return Basis("confidence bound", meaning, "lower")
+            return confidence_basis(problem, metric, self.options.confidence)
         return super().basis(problem, metric)
 
     def cross_checker(self, problem: Problem) -> Evaluator | None:

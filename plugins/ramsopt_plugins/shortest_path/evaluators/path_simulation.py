@@ -7,6 +7,7 @@ from pydantic import Field
 
 import ramsopt
 from ramsopt import Basis, InputError, Problem, Request
+from ramsopt_plugins.shortest_path.arrivals import require_sampler
 from ramsopt_plugins.shortest_path.capability import (
     MEAN,
     MEAN_UPPER,
@@ -38,7 +39,7 @@ class PathSimulation(SamplingEvaluator):
     Notes
     -----
     The figures come from `simulate`, with common random numbers for all candidates. This is the
-    default evaluator where `distribution-bound` is not.
+    default evaluator where neither `distribution-bound` nor `sample-bound` is.
 
     Examples
     --------
@@ -81,6 +82,8 @@ class PathSimulation(SamplingEvaluator):
 
     def size_up(self, graph: DegradationGraph, risk: float) -> tuple[float, list[str]]:
         check_rule(graph, self.options.rule)
+        if graph.history:
+            require_sampler(graph)
         notes = self.coarseness(graph, risk, _LEAST_SIMULATED_TAIL)
         least_shape = graph.shape.min()
         if least_shape < _HEAVY_TAIL_SHAPE:

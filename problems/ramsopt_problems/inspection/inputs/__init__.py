@@ -1,1 +1,1 @@
-"""Reads the table of transitions, and finds the transitions that each upgrade slows."""
+"""Reads the table of transitions, the upgrades that slow them, and the inspections so far."""

@@ -60,7 +60,8 @@ def read_transitions(
     table_graph : networkx.MultiDiGraph
         An edge for every row of the table.
     graph : DegradationGraph
-        The transitions that lie on a way from the start to a failed state.
+        The transitions that lie on a way from the start to a failed state. With a history, also
+        those into dead ends.
     records : StudyRecords or None
         The fits, if the study has records.
     """
@@ -88,7 +89,7 @@ def read_transitions(
         records, transitions = _with_records(problem, options.records, table, transitions)
         table_graph = _as_networkx(transitions)
     try:
-        graph = DegradationGraph(table_graph, start, failed)
+        graph = DegradationGraph(table_graph, start, failed, keep_dead_ends=bool(options.history))
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None
 
