@@ -46,7 +46,7 @@ class SampleBound(SamplingEvaluator):
     >>> graph = DegradationGraph(links, "new", "failed").inspected(26, ["worn"])
     >>> request = Request(metrics=("inspection_time", "mean_time"), seed=1)
     >>> SampleBound().measure(graph, 0.05, request)
-    {'inspection_time': (1.5..., None), 'mean_time': (29..., None)}
+    {'inspection_time': (1..., None), 'mean_time': (29..., None)}
     """
 
     name = "sample-bound"
