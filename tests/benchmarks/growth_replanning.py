@@ -14,7 +14,6 @@ from ramsopt import Study
 
 SEARCHES = {
     "auto": {},
-    "auto, 1 evaluation": {"budget": {"evaluations": 1}},
     "auto, 150 evaluations": {"budget": {"evaluations": 150}},
     "auto, 2,000 evaluations": {"budget": {"evaluations": 2000}},
     "benter, 150 evaluations": {
@@ -38,6 +37,7 @@ def main(cases=100, first_seed=0):
         print(f"{tasks} tasks in chains of {chain}: {result.status}, {seconds:.2f} s CPU")
 
     orders = np.array(list(random_case(0, 9).space.enumerate()))
+    orders = orders[orders[:, 0] < orders[:, 1]]  # The first two tasks start together.
     outcomes = defaultdict(list)
     for seed in range(first_seed, first_seed + cases):
         problem = random_case(seed, 9, rigs=2)

@@ -102,6 +102,15 @@ def test_rigs_equal_a_simulation_of_events(seed):
     values = problem.compute(orders)
     expected = [simulate(given, order, rigs) for order in orders.tolist()]
     assert np.column_stack([values[name] for name in BOTH]) == pytest.approx(np.array(expected))
+    assert problem.compute(problem.canonical(orders))["utility"] == pytest.approx(values["utility"])
+
+
+@pytest.mark.parametrize("objectives", [["utility"], BOTH])
+def test_benter_on_rigs_is_corrected_and_reaches_every_distinct_plan(objectives):
+    problem = build(tables(2, 4, density=0), rigs=2)
+    result = Study(problem, optimizer="surrogate", surrogate="benter", objectives=objectives).run()
+    assert "benter + gaussian-process" in result.findings["optimizer"].summary
+    assert result.best.metrics == Study(problem, objectives=objectives).run().best.metrics
 
 
 @pytest.mark.parametrize("evaluator", ["direct", "normal-approximation"])

@@ -1,4 +1,4 @@
-"""What a surrogate may offer beyond its interface. Each method is called only after a fit."""
+"""What a surrogate may offer beyond its interface, after a fit, and what a problem may tell it."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, runtime_checkable
@@ -21,6 +21,33 @@ class HasCorrelation(Protocol):
         -------
         ndarray of shape (count, count)
             A symmetric matrix with ones on its diagonal.
+        """
+
+
+@runtime_checkable
+class HasManyPeaks(Protocol):
+    """A problem for which a sequential search corrects a rigid surrogate by a Gaussian process."""
+
+    def has_many_peaks(self) -> bool:
+        """Say whether the values, with the options given, have many local optima.
+
+        Returns
+        -------
+        bool
+        """
+
+    def canonical(self, batch: Batch) -> Batch:
+        """Turn candidates that are sure to have the same values into the same row.
+
+        The search then spends no evaluation on a second of them.
+
+        Parameters
+        ----------
+        batch : ndarray of shape (count, space.width)
+
+        Returns
+        -------
+        ndarray of shape (count, space.width)
         """
 
 

@@ -9,6 +9,8 @@ from pydantic import Field
 import ramsopt
 from ramsopt import Batch, Explanation, InputError, Optimizer, Surrogate, Task
 from ramsopt_plugins.gaussian_process import GaussianProcess
+from ramsopt_plugins.surrogate.capability import HasCorrelation, HasManyPeaks
+from ramsopt_plugins.surrogate.correction import Corrected
 
 if TYPE_CHECKING:
     from ramsopt_plugins.surrogate.selection import Selector
@@ -133,7 +135,13 @@ class SurrogateSearch(Optimizer):
         else:
             self._training = _DEFAULT_TRAINING
         surrogate = task.surrogate or self.default_surrogate(task)
-        self._selector: Selector = Selector(task, surrogate, self._training)
+        problem = task.problem
+        canonical = None
+        if isinstance(problem, HasManyPeaks) and problem.has_many_peaks() and not self._one_shot:
+            canonical = problem.canonical
+            if not (isinstance(surrogate, HasCorrelation) or GaussianProcess.mismatch(problem)):
+                surrogate = Corrected(surrogate)
+        self._selector: Selector = Selector(task, surrogate, self._training, canonical)
         self._is_fitted = False
 
     def ask(self) -> Batch:

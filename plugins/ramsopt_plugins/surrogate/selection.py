@@ -11,7 +11,7 @@ This spreads the batch. An optimism is the number of standard deviations by whic
 improved before it is rated.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import moocore
@@ -51,8 +51,15 @@ _LEAST_VARIANCE = 1e-6
 class Selector:
     """Fits the models to the history, and picks candidates by them."""
 
-    def __init__(self, task: Task, surrogate: Surrogate, training: int) -> None:
+    def __init__(
+        self,
+        task: Task,
+        surrogate: Surrogate,
+        training: int,
+        canonical: Callable[[Batch], Batch] | None = None,
+    ) -> None:
         self._task = task
+        self._canonical = canonical
         self.models = Models(task, surrogate)
         self._capacity = int(np.clip(training, _USUAL_TRAINING, _MOST_TRAINING))
         self._carried_over = task.history.candidates[:0]
@@ -165,7 +172,7 @@ class Selector:
         visited = set() if excluded is None else set(history.keys(excluded))
 
         def forecast_new(rows: Batch) -> Forecast:
-            rows = history.unseen(rows)
+            rows = history.unseen(self._canonical(rows) if self._canonical else rows)
             keys = history.keys(rows)
             is_new = np.array([key not in visited for key in keys], bool)
             visited.update(keys)
@@ -175,7 +182,8 @@ class Selector:
         children = vary(task.space, self._leaders, _CHILDREN_OF_LEADERS, task.rng)
         pool = forecast_new(np.concatenate([children, self._carried_over, proposed, random_rows]))
         if not len(pool.rows):
-            return pool
+            # Any candidates that are left are the same as evaluated ones.
+            return self.models.forecast(random_rows) if self._canonical else pool
         for parent_count in parent_counts:
             parents = _shortlist(pool, merit, optimisms, parent_count).rows
             children = vary(task.space, parents, _CHILDREN_PER_ROUND, task.rng)

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from ramsopt import (
     Basis,
     Batch,
@@ -24,7 +26,7 @@ from ramsopt_problems.growth.options import GrowthOptions, Weights
 from ramsopt_problems.growth.plausibility import notes_on_maxima
 from ramsopt_problems.growth.programme import Programme
 from ramsopt_problems.growth.stopping import Stopping
-from ramsopt_problems.growth.timeline import timeline_of
+from ramsopt_problems.growth.timeline import book_rigs, timeline_of
 
 _FINE_GRID_STATES = 2_000_000
 """One order can afford a finer grid than a search can."""
@@ -208,6 +210,32 @@ class ReliabilityGrowth(Problem):
         if not self._rounded:
             return decomposition
         return replace(decomposition, optimistic=lambda: self._stopping_on_grid("down").decompose())
+
+    def has_many_peaks(self) -> bool:
+        """Say whether there are several rigs, where one swap can move all later tasks to others.
+
+        Returns
+        -------
+        bool
+        """
+        return self._programme.rigs > 1
+
+    def canonical(self, batch: Batch) -> Batch:
+        """Sort the tasks that start at once, at the time 0, as their order makes no difference.
+
+        Parameters
+        ----------
+        batch : ndarray of shape (orders, tasks)
+
+        Returns
+        -------
+        ndarray of shape (orders, tasks)
+        """
+        _, starts, ends = book_rigs(self._programme, batch)
+        is_later = starts > 0
+        # Tasks of no duration go first, while a rig is free. The sort keeps the later tasks' order.
+        positions = np.lexsort([np.where(is_later, 0, batch), ends > 0, is_later])
+        return self.space.repair(np.take_along_axis(batch, positions, axis=1))
 
     def baselines(self) -> dict[str, Row]:
         return {"listed order": self.space.baseline(), "greedy order": self._greedy.copy()}
