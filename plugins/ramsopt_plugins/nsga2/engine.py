@@ -26,6 +26,7 @@ from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from ramsopt import Batch, Floats, Row, Task
 from ramsopt_plugins.losses import clip_losses
 from ramsopt_plugins.nsga2.options import NSGA2Options
+from ramsopt_plugins.nsga2.shifted_crowding import ShiftedCrowding
 
 _MATING_ROUNDS = 4
 _OVERSAMPLING = 1.05
@@ -68,10 +69,11 @@ class Engine:
         self._options = options
         self._front_size = 0
         Config.warnings["not_compiled"] = False
+        crowding: Any = ShiftedCrowding() if options.crowding == "shifted" else "cd"
         self._algorithm = _NSGA2(
             sampling=_as_population(first_population),
             mating=BatchMating(task, options),
-            survival=RankAndCrowding(),
+            survival=RankAndCrowding(crowding_func=crowding),
             eliminate_duplicates=False,
             seed=int(task.rng.integers(2**63)),
         )

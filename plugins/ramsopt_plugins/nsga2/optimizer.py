@@ -52,6 +52,7 @@ class NSGA2(Optimizer):
             starts: Sequence[Any] = ...,
             runs: int = ...,
             generations: int | None = ...,
+            crowding: Literal["distance", "shifted"] = ...,
         ) -> None: ...
 
     @classmethod

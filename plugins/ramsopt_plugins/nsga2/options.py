@@ -69,6 +69,11 @@ class NSGA2Options(Options):
     generations: int | None = Field(
         None, ge=0, description="Stop after this many. By default, only the budget ends the search."
     )
+    crowding: Literal["distance", "shifted"] = Field(
+        "distance",
+        description="How a front is thinned. shifted also drops candidates that lag behind it, "
+        "which matters from three objectives on.",
+    )
 
     @field_validator("adaptive", mode="before")
     @classmethod

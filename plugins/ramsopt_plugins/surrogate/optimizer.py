@@ -22,7 +22,7 @@ _LARGEST_DEFAULT_BATCH = 64
 _LARGEST_BATCH = 256
 
 # `auto` takes this optimizer only within the range where it was measured to win.
-_LARGEST_PREFERRED_BUDGET = 500
+LARGEST_PREFERRED_BUDGET = 500
 _WIDEST_PREFERRED = 100
 _SECONDS_PER_EVALUATION = 0.1
 
@@ -92,17 +92,9 @@ class SurrogateSearch(Optimizer):
     @classmethod
     def preference(cls, task: Task) -> float | None:
         evaluations = task.budget.evaluations
-        seconds = task.budget.seconds
-        # An evaluator that takes one candidate at a time is taken to be costly.
-        if not task.evaluator or task.evaluator.batch_size != 1:
+        if not evaluations or not _DEFAULT_TRAINING < evaluations <= LARGEST_PREFERRED_BUDGET:
             return None
-        if not evaluations or not _DEFAULT_TRAINING < evaluations <= _LARGEST_PREFERRED_BUDGET:
-            return None
-        if seconds and seconds < evaluations * _SECONDS_PER_EVALUATION:
-            return None
-        if task.space.width > _WIDEST_PREFERRED:
-            return None
-        return 30
+        return 30 if is_worthwhile(task, evaluations) else None
 
     def resolve(self, task: Task) -> Optimizer:
         training = self.options.training
@@ -167,3 +159,14 @@ class SurrogateSearch(Optimizer):
 
         with self._selector.numerics():
             return explain(self.task, self._selector, self.options.strategy)
+
+
+def is_worthwhile(task: Task, evaluations: int) -> bool:
+    """Whether the model's time is well spent on so many evaluations."""
+    seconds = task.budget.seconds
+    # An evaluator that takes one candidate at a time is taken to be costly.
+    if not task.evaluator or task.evaluator.batch_size != 1:
+        return False
+    if seconds and seconds < evaluations * _SECONDS_PER_EVALUATION:
+        return False
+    return task.space.width <= _WIDEST_PREFERRED

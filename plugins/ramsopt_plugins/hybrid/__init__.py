@@ -1,0 +1,5 @@
+"""The optimizer `hybrid`."""
+
+from ramsopt_plugins.hybrid.optimizer import Hybrid
+
+__all__ = ["Hybrid"]

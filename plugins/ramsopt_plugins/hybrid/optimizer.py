@@ -1,0 +1,104 @@
+"""The default search: an opening by the surrogate where that pays, and then a plan of `plans`."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ramsopt import Explanation, Optimizer, Surrogate, Task, UnitCube
+from ramsopt_plugins.hybrid.plans import Stage, choose_plan, genetic, is_smooth, script_of
+from ramsopt_plugins.nsga2 import NSGA2
+from ramsopt_plugins.scripted import Script, ScriptedOptimizer
+from ramsopt_plugins.surrogate.optimizer import LARGEST_PREFERRED_BUDGET, SurrogateSearch, is_worthwhile
+
+_OPENING_PER_NUMBER = 6
+_SHORTEST_OPENING = 12
+_FADING_BUDGETS = (4000, 8000)
+"""Between these the opening shrinks to nothing, as the quicker methods catch up without it."""
+_COSTLY_DEFAULT_BUDGET = 1000
+
+
+class Hybrid(ScriptedOptimizer):
+    """Hands over from one method to the next, as suits the space, the objectives and the noise.
+
+    Examples
+    --------
+    >>> from ramsopt import Study
+    >>> from ramsopt_plugins.hybrid import Hybrid
+    >>> def valley(p):
+    ...     return (1 - p["x"]) ** 2 + 100 * (p["y"] - p["x"] ** 2) ** 2
+    >>> span = {"low": -2, "high": 2}
+    >>> study = Study(
+    ...     {"name": "custom", "variables": {"x": span, "y": span}, "minimize": ["height"]},
+    ...     evaluator={"name": "function", "function": valley},
+    ...     optimizer=Hybrid(),
+    ...     budget={"evaluations": 200},
+    ... )
+    >>> study.run().best.metrics["height"] < 1e-8
+    True
+    """
+
+    name = "hybrid"
+    fits = "any problem"
+    uses_surrogate = True
+
+    if TYPE_CHECKING:
+
+        def __init__(self) -> None: ...
+
+    @classmethod
+    def preference(cls, task: Task) -> float | None:
+        # Where one method would do all of the work, it runs under its own name.
+        if SurrogateSearch.preference(task) and not is_smooth(task):
+            return None
+        return 40 if choose_plan(task) or _opening(task) else None
+
+    def former_default(self, task: Task) -> Optimizer:
+        return SurrogateSearch() if SurrogateSearch.preference(task) else NSGA2()
+
+    def default_surrogate(self, task: Task) -> Surrogate | None:
+        return SurrogateSearch().default_surrogate(task) if _opening(task) else None
+
+    def start(self) -> None:
+        super().start()
+        self._starts: list[tuple[str, int]] = []
+        """Each stage's method, and the length of the history when it began."""
+
+    def _stages(self) -> Iterator[Stage]:
+        task = self.task
+        if task.surrogate:
+            count = (_opening(task) or LARGEST_PREFERRED_BUDGET) - len(task.history)
+            yield "surrogate", script_of(SurrogateSearch(), task), count
+        yield from (choose_plan(task) or genetic)(task)
+
+    def _script(self) -> Script:
+        history = self.task.history
+        for method, script, count in self._stages():
+            start = len(history)
+            self._starts.append((method, start))
+            while len(history) < start + count and (batch := next(script, None)) is not None:
+                yield batch
+
+    def explain(self) -> Explanation:
+        ends = [start for _, start in self._starts[1:]] + [len(self.task.history)]
+        counts: Counter[str] = Counter()
+        for (method, start), end in zip(self._starts, ends, strict=False):
+            counts[method] += end - start
+        shares = ", ".join(f"{method} {count:,}" for method, count in (+counts).items())
+        summary = f"Evaluations by method: {shares or 'none'}."
+        return Explanation(summary, data={"evaluations": dict(+counts)})
+
+
+def _opening(task: Task) -> int:
+    """How many evaluations the surrogate should lead."""
+    default_budget = task.evaluator.default_budget if task.evaluator else np.inf
+    budget = task.budget.evaluations or default_budget
+    if is_smooth(task):
+        count = max(_OPENING_PER_NUMBER * UnitCube(task.space).dimension, _SHORTEST_OPENING)
+    elif task.budget.evaluations or default_budget <= _COSTLY_DEFAULT_BUDGET:
+        count = int(np.interp(budget, _FADING_BUDGETS, [LARGEST_PREFERRED_BUDGET, 0]))
+    else:
+        return 0
+    count = min(count, LARGEST_PREFERRED_BUDGET)
+    return count if budget >= _SHORTEST_OPENING and is_worthwhile(task, count) else 0

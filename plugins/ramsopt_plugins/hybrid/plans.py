@@ -1,0 +1,166 @@
+"""Which methods follow the opening, for each kind of task. No plan looks at the budget."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from ramsopt import Floats, Optimizer, Permutation, Task, UnitCube
+from ramsopt_plugins.cma_es.landscape import Landscape
+from ramsopt_plugins.cma_es.optimizer import has_only_numbers, restart
+from ramsopt_plugins.local_search import LocalSearch
+from ramsopt_plugins.nsga2 import NSGA2
+from ramsopt_plugins.order_search import OrderSearch
+from ramsopt_plugins.scripted import Script
+from ramsopt_plugins.standing import best_position
+
+Stage: TypeAlias = tuple[str, Script, float]
+"""A method's name, its script, and the evaluations after which it has to hand over."""
+Plan: TypeAlias = Callable[[Task], Iterator[Stage]]
+
+_MOST_NUMBERS = 200
+_FIRST_SAMPLE = 16
+_FIRST_TURN = 200
+"""Evaluations. Methods that take turns get half as many again in each round."""
+_SHARPNESS = 30
+"""Of the smooth maximum that stands in for Chebyshev's."""
+
+
+def choose_plan(task: Task) -> Plan | None:
+    """None where plain NSGA-II is the best that is known."""
+    cube = UnitCube(task.space)
+    has_few_numbers = 0 < cube.dimension <= _MOST_NUMBERS
+    if len(task.goal.objectives) > 1:
+        has_band = 2 in Counter(limit.metric for limit in task.goal.limits).values()
+        if has_band and has_few_numbers and is_exact(task) and not cube.steps.all():
+            return _front_on_a_band
+        return genetic if _has_many_objectives(task) else None
+    if has_few_numbers and has_only_numbers(task):
+        return _numbers
+    # A local search would stay with whichever candidate had the luckiest draw.
+    if not is_exact(task) or cube.dimension > _MOST_NUMBERS:
+        return None
+    return _orders if isinstance(task.space, Permutation) else _choices
+
+
+def is_exact(task: Task) -> bool:
+    is_noise_free = task.evaluator is None or task.evaluator.noise_free
+    return is_noise_free and not task.goal.confidence_limits
+
+
+def is_smooth(task: Task) -> bool:
+    """Whether there is one objective of real numbers, whose slopes can be measured."""
+    return choose_plan(task) is _numbers and is_exact(task) and not UnitCube(task.space).steps.any()
+
+
+def script_of(optimizer: Optimizer, task: Task) -> Script:
+    optimizer.task = task
+    optimizer.start()
+    while len(batch := optimizer.ask()):
+        yield batch
+        optimizer.tell(task.feedback(task.history.find(batch)))
+
+
+def genetic(task: Task) -> Iterator[Stage]:
+    yield "nsga2", _nsga2(task), math.inf
+
+
+def _has_many_objectives(task: Task) -> bool:
+    return len(task.goal.objectives) >= (3 if task.space.size == math.inf else 4)
+
+
+def _nsga2(task: Task) -> Script:
+    return script_of(NSGA2(crowding="shifted" if _has_many_objectives(task) else "distance"), task)
+
+
+def _turns() -> Iterator[float]:
+    return (_FIRST_TURN * 1.5**count for count in itertools.count())
+
+
+def _orders(task: Task) -> Iterator[Stage]:
+    yield "order-search", script_of(OrderSearch(), task), math.inf
+
+
+def _choices(task: Task) -> Iterator[Stage]:
+    """The genetic search keeps its own population, so that it stays varied."""
+    evolution = _nsga2(task)
+    for turn in _turns():
+        yield "nsga2", evolution, turn
+        yield "local-search", script_of(LocalSearch(), task), turn
+        if UnitCube(task.space).dimension:
+            yield "sqp", _descent(task, best_position(task)), turn
+            yield "cma-es", restart(task, 0), turn
+
+
+def _numbers(task: Task) -> Iterator[Stage]:
+    cube = UnitCube(task.space)
+    yield "random", _sample(task, _FIRST_SAMPLE - len(task.history)), math.inf
+    finished = None
+    for count in itertools.count():
+        if is_exact(task) and best_position(task) != finished:
+            if cube.steps.any():
+                yield "local-search", script_of(LocalSearch(), task), 20 * cube.dimension
+            yield "sqp", _descent(task, best_position(task)), math.inf
+            if not count and is_smooth(task) and not task.goal.limits:
+                yield "coordinate search", _coordinates(task), math.inf
+            finished = best_position(task)
+        yield "cma-es", restart(task, count), math.inf
+
+
+def _front_on_a_band(task: Task) -> Iterator[Stage]:
+    """Random children nearly always miss a narrow band, so SQP finds points of the front."""
+    for turn in _turns():
+        yield "nsga2", _nsga2(task), turn
+        yield "sqp", _weighted_descents(task), 2 * turn
+
+
+def _sample(task: Task, count: int) -> Script:
+    if count > 0:
+        yield task.sample_unseen(count)
+
+
+def _descent(task: Task, position: int, score: Callable[[Floats], Floats] | None = None) -> Script:
+    from ramsopt_plugins.hybrid.sqp import SQP
+
+    landscape = Landscape(task, task.history.candidates[position], score)
+    yield from SQP(landscape).descend(10 if score else 30 + 15 * landscape.cube.dimension)
+
+
+def _coordinates(task: Task) -> Script:
+    from ramsopt_plugins.hybrid.coordinates import is_additive, search_coordinates
+
+    landscape = Landscape(task, task.history.candidates[best_position(task)])
+    if (yield from is_additive(landscape)):
+        yield from search_coordinates(landscape)
+
+
+def _weighted_descents(task: Task) -> Script:
+    import moocore
+
+    while True:
+        feedback = task.feedback()
+        usable = np.flatnonzero(np.isfinite(feedback.losses).all(axis=1))
+        if not len(usable):
+            return
+        violation = feedback.violation[usable]
+        nearest = usable[violation <= np.sort(violation)[:_FIRST_SAMPLE][-1]]
+        front = nearest[moocore.is_nondominated(feedback.losses[nearest])]
+        losses = feedback.losses[front]
+        spans = np.ptp(losses, axis=0)
+        spans = np.where(spans > 0, spans, np.ptp(feedback.losses[usable], axis=0))
+        # Some aims lie beyond the ends of the front, and so extend it.
+        shares = 1.4 * task.rng.dirichlet(np.ones(len(spans))) - 0.2
+        score = partial(_lag, aim=losses.min(axis=0) + shares * spans, spans=spans + (spans == 0))
+        evaluated = len(task.history)
+        yield from _descent(task, front[score(losses).argmin()], score)
+        if len(task.history) == evaluated:
+            return
+
+
+def _lag(losses: Floats, aim: Floats, spans: Floats) -> Floats:
+    """How far each row is behind the aim, in its worst objective."""
+    return np.asarray(np.logaddexp.reduce(_SHARPNESS * (losses - aim) / spans, axis=1))
