@@ -110,7 +110,9 @@ def main(instance=2, *methods):
             shares = np.mean([shares for shares, _ in runs], axis=0)
             each = 1000 * (time.process_time() - start) / sum(count for _, count in runs)
             cells = " ".join(f"{share:.1%}" for share in shares)
-            print(f"{dimension} | {method} | {cells} | {shares.mean():.1%} | {each:.2f}", flush=True)
+            print(
+                f"{dimension} | {method} | {cells} | {shares.mean():.1%} | {each:.2f}", flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -56,6 +56,8 @@ class Optimizer(Component):
         Set it in `tell` once the evaluated candidates provably hold the whole front.
     uses_surrogate : bool
         Whether the optimizer works with `task.surrogate`.
+    is_default : bool
+        Whether it was chosen for a study that did not name it. The study sets this.
 
     Examples
     --------
@@ -72,6 +74,7 @@ class Optimizer(Component):
 
     task: Task
     proved: bool = False
+    is_default: bool = False
     uses_surrogate: ClassVar[bool] = False
 
     @classmethod
@@ -116,6 +119,20 @@ class Optimizer(Component):
         -------
         Optimizer
             The one that does the work. By default it is this one.
+        """
+        return self
+
+    def former_default(self, task: Task) -> Optimizer:
+        """Give the optimizer that replays a store which was begun under the earlier defaults.
+
+        Parameters
+        ----------
+        task : Task
+
+        Returns
+        -------
+        Optimizer
+            What this study ran with then. By default it is this one.
         """
         return self
 

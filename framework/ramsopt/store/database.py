@@ -20,6 +20,7 @@ from ramsopt.store.series import Group, Layout, Series
 NAME = "run.sqlite"
 _SYNC_SECONDS = 1.0
 _FASTEST_COMPRESSION = 1
+_DEFAULTS = "edition of the defaults"
 _DRAWS_FORMAT = 1
 """Of the rows of a series of draws. A series of another format is passed over, and drawn anew."""
 
@@ -73,6 +74,12 @@ class Store:
         with translated_errors(self.path):
             row = self._database.execute("SELECT total(successes) FROM evaluations").fetchone()
         return int(row[0])
+
+    def has_former_defaults(self) -> bool:
+        """Whether its run began before the default optimizers changed. An empty store is marked."""
+        if not self.success_count():
+            self.write_facts({_DEFAULTS: b"2"})
+        return self.fact(_DEFAULTS) is None
 
     def load(self, task: Task, retry_failed: bool) -> Series:
         """The evaluations at the stated inputs that hold for `task`."""

@@ -94,7 +94,7 @@ def attach_optimizer(selector: Selector, task: Task, optimizer_spec: object) -> 
     if task.goal.confidence_limits:
         optimizer = _optimizer_under_confidence(selector, task, optimizer_spec)
     else:
-        optimizer = _selected_optimizer(selector, task, optimizer_spec).resolve(task)
+        optimizer = _resolved_optimizer(selector, task, optimizer_spec)
     if optimizer.uses_surrogate and task.surrogate is None:
         task.surrogate = optimizer.default_surrogate(task)
     default_budget = optimizer.default_budget(task)
@@ -109,6 +109,13 @@ def _selected_optimizer(selector: Selector, task: Task, optimizer_spec: object) 
     return selected or selector.refuse_no_default("optimizer", task)
 
 
+def _resolved_optimizer(selector: Selector, task: Task, optimizer_spec: object) -> Optimizer:
+    selected = _selected_optimizer(selector, task, optimizer_spec)
+    optimizer = selected.resolve(task)
+    optimizer.is_default = optimizer_spec is None or optimizer is not selected
+    return optimizer
+
+
 def _optimizer_under_confidence(
     selector: Selector, task: Task, optimizer_spec: object
 ) -> Optimizer:
@@ -117,11 +124,11 @@ def _optimizer_under_confidence(
     selected = _selected_optimizer(selector, stated_task, optimizer_spec)
     for_stated_inputs = selected.resolve(stated_task)
     if not for_stated_inputs.mismatch(task):
-        return selected.resolve(task)
+        return _resolved_optimizer(selector, task, optimizer_spec)
     was_named = optimizer_spec is not None and for_stated_inputs is selected
     if was_named:
         return SafetyMargins(for_stated_inputs, finisher=None)
-    general = _selected_optimizer(selector, task, optimizer_spec).resolve(task)
+    general = _resolved_optimizer(selector, task, optimizer_spec)
     allowance = task.budget.allowance(general.default_budget(task), task.space.width)
     if allowance >= task.space.size:
         return general

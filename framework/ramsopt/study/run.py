@@ -52,6 +52,7 @@ class Run:
         origin: replica.Origin | None,
         inputs: dict[Path, str],
         progress: bool,
+        use_former_default: Callable[[], None],
         after_the_search: Callable[[], None],
     ) -> None:
         """With draws, `after_the_search` is called while more of them can be evaluated."""
@@ -68,6 +69,8 @@ class Run:
                     warnings.warn(warning, stacklevel=1)
             series = None
             if store:
+                if store.has_former_defaults():
+                    use_former_default()
                 series = store.load(task, execution.retry_failed)
                 stack.enter_context(replica.snapshot_inputs(store, task, origin, inputs))
             with ExitStack() as searching:

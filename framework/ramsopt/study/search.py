@@ -23,10 +23,14 @@ class Search:
 
     def __init__(self, task: Task, optimizer: Optimizer, observers: Observers) -> None:
         self.task = task
-        self.optimizer = optimizer
         self.observers = observers
-        self.loop = Loop(task, optimizer)
         self._has_begun = False
+        self.use(optimizer)
+
+    def use(self, optimizer: Optimizer) -> None:
+        """Call this only before the search has started."""
+        self.optimizer = optimizer
+        self.loop = Loop(self.task, optimizer)
 
     def start_clock(self) -> None:
         self.task.deadline = time.monotonic() + (self.task.budget.seconds or math.inf)

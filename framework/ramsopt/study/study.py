@@ -365,6 +365,7 @@ class Study:
             origin=self._origin,
             inputs=self.inputs,
             progress=progress,
+            use_former_default=self._use_former_default,
             after_the_search=self._draw_for_the_result,
         )
         return self.result()
@@ -462,6 +463,24 @@ class Study:
     def _components(self) -> list[Component]:
         parts = (self.problem, self.evaluator, self.optimizer, self.surrogate)
         return [part for part in parts if part]
+
+    def _use_former_default(self) -> None:
+        """Only the optimizer that began a stored run can replay it."""
+        if self._search.loop.started:
+            return
+        former = self.optimizer.former_default(self.task)
+        if former is self.optimizer:
+            return
+        self._notes.append(
+            f"The folder's run began when the default optimizer was {former.name!r}, so that goes "
+            f"on. Use a new folder, or name {self.optimizer.name!r}, to get today's default."
+        )
+        if not former.uses_surrogate:
+            self.surrogate = self.task.surrogate = None
+        self.optimizer = former
+        self._search.use(former)
+        self._source_at_start = {}
+        self._source_at_start = self.source
 
     def _conclude(self, is_interrupted: bool) -> Result:
         has_told_values = self._ask_and_tell.has_told_values or self.evaluator is None

@@ -10,7 +10,11 @@ from ramsopt import Explanation, Optimizer, Surrogate, Task, UnitCube
 from ramsopt_plugins.hybrid.plans import Stage, choose_plan, genetic, is_smooth, script_of
 from ramsopt_plugins.nsga2 import NSGA2
 from ramsopt_plugins.scripted import Script, ScriptedOptimizer
-from ramsopt_plugins.surrogate.optimizer import LARGEST_PREFERRED_BUDGET, SurrogateSearch, is_worthwhile
+from ramsopt_plugins.surrogate.optimizer import (
+    LARGEST_PREFERRED_BUDGET,
+    SurrogateSearch,
+    is_worthwhile,
+)
 
 _OPENING_PER_NUMBER = 6
 _SHORTEST_OPENING = 12
@@ -50,11 +54,13 @@ class Hybrid(ScriptedOptimizer):
     @classmethod
     def preference(cls, task: Task) -> float | None:
         # Where one method would do all of the work, it runs under its own name.
-        if SurrogateSearch.preference(task) and not is_smooth(task):
+        if SurrogateSearch.preference(task) and (task.surrogate or not is_smooth(task)):
             return None
         return 40 if choose_plan(task) or _opening(task) else None
 
     def former_default(self, task: Task) -> Optimizer:
+        if not self.is_default:
+            return self
         return SurrogateSearch() if SurrogateSearch.preference(task) else NSGA2()
 
     def default_surrogate(self, task: Task) -> Surrogate | None:

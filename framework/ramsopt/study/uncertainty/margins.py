@@ -66,6 +66,11 @@ class SafetyMargins(Optimizer):
         self._inner = inner
         self._finisher = finisher
 
+    def former_default(self, task: Task) -> Optimizer:
+        if self._finisher:
+            self._finisher = self._finisher.former_default(task)
+        return self
+
     def default_surrogate(self, task: Task) -> Surrogate | None:
         if self._inner.uses_surrogate or self._finisher is None:
             return self._inner.default_surrogate(task.at_stated_inputs())
