@@ -10,10 +10,10 @@ import sys
 import time
 
 import numpy as np
+from blackbox_orders import makespan
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import connected_components
 
-from blackbox_orders import makespan
 from ramsopt import Study
 
 SIZE = 30

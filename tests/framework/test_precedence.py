@@ -90,7 +90,10 @@ def test_errors_name_the_items():
 @pytest.mark.parametrize(
     ("optimizer", "surrogate"),
     [
-        *((name, None) for name in ["auto", "random", "local-search", "nsga2", "ga"]),
+        *(
+            (name, None)
+            for name in ["auto", "random", "local-search", "nsga2", "ga", "order-search"]
+        ),
         *(("surrogate", name) for name in ["benter", "reverse-plackett-luce", "gaussian-process"]),
     ],
 )

@@ -12,11 +12,9 @@ from typing import Any
 
 import cma
 import numpy as np
-from cma.constraints_handler import AugmentedLagrangian
-from numpy.typing import NDArray
 
-from ramsopt import Floats
-from ramsopt_plugins.cma_es.landscape import Landscape, Sample
+from ramsopt_plugins.cma_es.lagrangian import AugmentedLagrangian
+from ramsopt_plugins.cma_es.landscape import Landscape
 from ramsopt_plugins.scripted import Script
 from ramsopt_plugins.standing import best_position
 
@@ -34,8 +32,7 @@ def evolve(landscape: Landscape, population: int, step: float) -> Script:
     task = landscape.task
     dimension = landscape.cube.dimension
     strategy = _strategy(landscape, population, step)
-    lagrangian = AugmentedLagrangian(dimension)
-    lagrangian.logging = 0
+    lagrangian = AugmentedLagrangian(len(task.goal.limits))
     best = task.feedback(np.array([best_position(task)]))
     loss_to_beat = np.inf if best.violation[0] else best.losses[0, 0]
     idle_generations = 0
@@ -50,7 +47,7 @@ def evolve(landscape: Landscape, population: int, step: float) -> Script:
             return
         fitness = sample.losses.copy()
         if task.goal.limits:
-            fitness[is_finite] += _penalties(lagrangian, sample, is_finite)
+            fitness[is_finite] = lagrangian.rate(fitness[is_finite], sample.excess[is_finite])
         fitness[~is_finite] = fitness[is_finite].max()
         extent = np.ptp(fitness)
         is_level = extent <= _RESOLUTION * abs(fitness).max()
@@ -86,14 +83,3 @@ def _strategy(landscape: Landscape, population: int, step: float) -> Any:
     if landscape.cube.steps.any():
         options["minstd"] = np.pad(_LEAST_STEPS * landscape.cube.steps, padding)
     return cma.CMAEvolutionStrategy(np.pad(start, padding), step, options)
-
-
-def _penalties(lagrangian: Any, sample: Sample, is_finite: NDArray[np.bool_]) -> Floats:
-    losses = sample.losses[is_finite]
-    excess = sample.excess[is_finite]
-    lagrangian.set_coefficients(losses, excess)
-    penalties = np.array([sum(lagrangian(row)) for row in excess])
-    # The better half stands in for the next mean, which would cost an evaluation.
-    better = np.argsort(losses + penalties)[: len(losses) // 2 + 1]
-    lagrangian.update(losses[better].mean(), excess[better].mean(axis=0))
-    return np.asarray(np.nan_to_num(penalties))

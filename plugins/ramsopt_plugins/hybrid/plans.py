@@ -88,8 +88,10 @@ def _orders(task: Task) -> Iterator[Stage]:
 def _choices(task: Task) -> Iterator[Stage]:
     """The genetic search keeps its own population, so that it stays varied."""
     evolution = _nsga2(task)
+    # At a limit, a gain takes several changes at once, which crossover finds sooner.
+    genetic_turns = 5 if task.goal.limits else 1
     for turn in _turns():
-        yield "nsga2", evolution, turn
+        yield "nsga2", evolution, genetic_turns * turn
         yield "local-search", script_of(LocalSearch(), task), turn
         if UnitCube(task.space).dimension:
             yield "sqp", _descent(task, best_position(task)), turn

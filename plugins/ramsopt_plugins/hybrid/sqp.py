@@ -19,7 +19,10 @@ from ramsopt_plugins.cma_es.landscape import Landscape
 from ramsopt_plugins.hybrid.quadratic_program import solve_quadratic_program
 from ramsopt_plugins.scripted import Script
 
-_FIRST_STEP = 0.1
+_BEND = 1e-3
+"""The first curvature, over the slope. BFGS soon raises a low one, and is slow to lower it."""
+_BEND_WITH_LIMITS = 10
+_LONGEST_STEP = 0.1
 _FORWARD_DIFFERENCE = 1e-8
 _CENTRAL_DIFFERENCE = 1e-7
 _SHORTEST_STEP = 1e-11
@@ -50,7 +53,9 @@ class SQP:
         slopes = yield from self._slopes(is_central=False)
         self._set_clearance(slopes)
         # With a level loss, only the limits give a direction.
-        curvature = (np.linalg.norm(slopes[0]) or 1) / _FIRST_STEP
+        curvature = (np.linalg.norm(slopes[0]) or 1) * (
+            _BEND_WITH_LIMITS if len(slopes) > 1 else _BEND
+        )
         hessian = curvature * np.eye(len(self._point))
         penalties = np.zeros(len(self._clearance))
         is_central = False
@@ -60,6 +65,8 @@ class SQP:
                 return
             step, multipliers = solution
             penalties = np.maximum(1.5 * multipliers, (penalties + multipliers) / 2)
+            if not len(multipliers):
+                step = self._shortened(step, hessian, slopes)
             before = self._point
             has_moved = yield from self._search_line(step, slopes, penalties)
             if not has_moved and (is_central or not iteration):
@@ -116,6 +123,16 @@ class SQP:
                 return step, multipliers[: len(excess)]
         return None
 
+    def _shortened(self, step: Floats, hessian: Floats, slopes: Floats) -> Floats:
+        """A long step is bent by the cube's walls, so the model is solved for a gentler slope."""
+        while abs(step).max() > _LONGEST_STEP:
+            slopes = slopes / 3
+            solution = self._step(hessian, slopes)
+            if solution is None:
+                break
+            step = solution[0]
+        return step
+
     def _search_line(
         self, step: Floats, slopes: Floats, penalties: Floats
     ) -> Generator[Batch, None, bool]:
@@ -144,7 +161,7 @@ class SQP:
             factor = -slope * stride / (2 * bend) if bend > 0 else _LONGEST_STRIDE
             # A longer step would overshoot a limit that the model has just reached.
             is_held = factor > 1 and penalties.any()
-            if best_merit < first_merit and (is_held or 0.8 < factor < 1.25):
+            if best_merit < first_merit and (is_held or abs(factor - 1) < 0.1):
                 break
             stride *= np.clip(factor, 1 / _LONGEST_STRIDE, _LONGEST_STRIDE)
         return best_merit < first_merit
