@@ -388,7 +388,7 @@ def test_modules_that_break_the_contract_are_refused(module, fault):
 def test_an_evaluator_that_ignores_the_model_does_not_fit():
     problem = Tree(0, size=12, awkward=False)
     settings = {"evaluator": {"name": "function", "function": lambda _: 1}, "objectives": ["cost"]}
-    assert Study(problem, **settings).optimizer.name == "nsga2"
+    assert Study(problem, **settings).optimizer.name == "hybrid"
     with pytest.raises(InputError, match="say nothing about the values from 'function'"):
         Study(problem, optimizer="modules", **settings)
 

@@ -4,8 +4,8 @@
     felt = max(excess, -multiplier / weight).
 
 With the right multipliers its minimum is on the limits, however narrow a band between two of them
-is. Each weight is the standard deviation of the plain Lagrangian over the variance of the excess, so
-no unit matters. pycma's own depends on the units, and is slow to unwind a multiplier.
+is. Each weight is the standard deviation of the plain Lagrangian over the variance of the excess,
+so no unit matters. pycma's own depends on the units, and is slow to unwind a multiplier.
 `losses` have shape (count,), and `excess` has shape (count, limits).
 """
 

@@ -52,11 +52,9 @@ class SQP:
             return
         slopes = yield from self._slopes(is_central=False)
         self._set_clearance(slopes)
+        bend = _BEND_WITH_LIMITS if len(self._clearance) else _BEND
         # With a level loss, only the limits give a direction.
-        curvature = (np.linalg.norm(slopes[0]) or 1) * (
-            _BEND_WITH_LIMITS if len(slopes) > 1 else _BEND
-        )
-        hessian = curvature * np.eye(len(self._point))
+        hessian = bend * (np.linalg.norm(slopes[0]) or 1) * np.eye(len(self._point))
         penalties = np.zeros(len(self._clearance))
         is_central = False
         for iteration in range(iterations):

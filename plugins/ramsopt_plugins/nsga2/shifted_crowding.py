@@ -6,8 +6,8 @@ beats another, j:
 
     lead[i, j] = | max(losses[j] - losses[i], 0) |,
 
-with each objective scaled to its range. So a candidate that is barely better in anything is crowded,
-wherever it lies. Losses have shape (count, objectives).
+with each objective scaled to its range. So a candidate that is barely better in anything is
+crowded, wherever it lies. Losses have shape (count, objectives).
 """
 
 import numpy as np

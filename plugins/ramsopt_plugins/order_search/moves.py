@@ -1,7 +1,8 @@
 """Random moves on an order, drawn by how often their class has helped.
 
 A move changes the stretch between two places. Its class is its kind, with the octave of the
-stretch's length. A class with `size` moves, of which the share `rate` has lately helped, has the odds
+stretch's length. A class with `size` moves, of which the share `rate` has lately helped, has the
+odds
 
     size * rate ** greed.
 
