@@ -51,7 +51,7 @@ def gains_chart(problem: Inspection, gains: Sequence[Mapping[str, Any]]) -> Char
     )
 
 
-def schedule_chart(problem: Inspection, now: float, steps: Sequence[Step], caption: str) -> Chart:
+def schedule_chart(problem: Inspection, now: float, steps: Sequence[Step]) -> Chart:
     """Draw a timeline of the quiet inspections, and below it one for each other finding."""
     quiet = [step for step in steps if not step.finds]
     found = [step for step in steps if step.finds]
@@ -60,19 +60,21 @@ def schedule_chart(problem: Inspection, now: float, steps: Sequence[Step], capti
     ends = [step.at + step.interval for step in steps]
     labels = ["nothing new"]
     labels += [list_names(map(str, step.finds), _MOST_STATES_IN_LABEL) for step in found]
+    intervals = [""] * len(quiet) + [f"+{step.interval:g}" for step in found]
     layers = [
         Layer("spans", [now], [0], x2=[coming], muted=True),
         Layer("spans", [step.at for step in steps], heights, x2=ends, muted=True),
         Layer("vline", [coming], label="coming inspection"),
-        Layer("points", ends, heights, "later inspection"),
+        Layer("points", ends, heights, "later inspection", text=intervals),
         Layer("yticks", y=heights[len(quiet) - 1 :], text=labels),
     ]
     return Chart(
         "schedule",
-        "When to inspect next, by what the coming inspection finds",
+        "When to inspect after that",
         layers,
         x_label=_with_time_unit(problem, f"time since entering {problem.options.start}"),
-        caption=caption,
+        caption="The top row has the inspections while nothing new is found. Each other row has "
+        "the next interval if the coming inspection finds those states.",
     )
 
 

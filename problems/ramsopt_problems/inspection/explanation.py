@@ -96,14 +96,17 @@ def explain_inspection(problem: Inspection, row: Row, task: Task) -> Explanation
         "critical": _critical_table(graph, sample),
         "survival": _survival_table(curve),
     }
+    sentences = [_details(gains, certainty, [quantile, mean]), schedule_words]
+    if graph.history and open_upgrades(problem.options):
+        sentences.insert(0, "An upgrade that is bought now slows only what is still to come.")
     if steps:
-        charts.append(schedule_chart(problem, now, steps, schedule_words))
+        charts.append(schedule_chart(problem, now, steps))
         tables["schedule"] = _schedule_table(steps)
 
     time_unit = problem.study_units.time_unit
     return Explanation(
         summary=_advice(problem, row, task, inspection_time, now),
-        details=f"{_details(gains, certainty, [quantile, mean])} {schedule_words}",
+        details=" ".join(sentences),
         tables=tables,
         units={
             "times": dict.fromkeys(_BOUND_COLUMNS, time_unit),
@@ -221,12 +224,12 @@ def _schedule(
     seed = int(task.request.rng(2).integers(2**63))
     steps = plan_schedule(graph, inspection_time, risk, confidence, seed)
     if not steps:
-        return [], "There is no schedule, as its intervals would take too long to sample."
+        return [], "There is no schedule, as its intervals are too short, or too slow to sample."
     words = (
         f"In the schedule, each next interval has a risk of at most {100 * risk:.10g}%, at "
         f"{100 * confidence:.10g}% confidence, and the risks of successive intervals add up. "
         "Where many findings are possible, only the likeliest are listed. After an inspection, add "
-        "what it found to `history`, and plan again."
+        "what was found and bought to the study's history, and plan again."
     )
     if any(step.has_worst_ages for step in steps):
         words += " Some intervals suppose the worst ages, and may be far shorter than needed."

@@ -37,6 +37,8 @@ _MOST_DRAWS = 5 * 10**6
 # Effort is counted in evaluations of a hard history, and never by a clock, so that runs repeat.
 _USUAL_EFFORT_OF_ROW = 0.02
 _EFFORT_OF_WORST_AGES = 0.25
+_EFFORT_OF_ENVELOPE = 1.5e-3
+"""For each state and transition of the past."""
 _MOST_EFFORT = 1.5
 
 
@@ -121,7 +123,10 @@ def plan_schedule(
 
 def _effort(graph: DegradationGraph, risk: float) -> float:
     sampler = arrival_sampler(graph)
-    return _sample_size(graph, risk) / sampler.affordable if sampler else _EFFORT_OF_WORST_AGES
+    if sampler is None:
+        return _EFFORT_OF_WORST_AGES
+    sampling = _sample_size(graph, risk) / sampler.affordable
+    return sampling + _EFFORT_OF_ENVELOPE * sampler.layout.steps
 
 
 def _sample_size(graph: DegradationGraph, risk: float) -> int:
