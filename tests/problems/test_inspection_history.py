@@ -273,6 +273,7 @@ def test_records_and_uncertain_inputs_with_a_history():
     assert result.best.metrics["inspection_time"] == pytest.approx(stated, rel=0.25)
     assert result.robustness["inputs"] == 2
     assert result.robustness["failed"] == 0
+    assert result.explanation.summary.endswith("if the lives are as fitted.")
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,8 @@ def explain_inspection(problem: Inspection, row: Row, task: Task) -> Explanation
     sample_count = len(sample.times)
     lower, upper = lower_and_upper_bounds(graph, problem.risk, sample, task.evaluator)
     certainty = _certainty_in_words(lower, upper)
+    if problem.options.records:
+        certainty += ", if the lives are as fitted"
 
     quantile = _TimeFigure(
         "inspection time", lower.quantile, *sample.quantile(problem.risk), upper.quantile
@@ -99,6 +101,11 @@ def explain_inspection(problem: Inspection, row: Row, task: Task) -> Explanation
     sentences = [_details(gains, certainty, [quantile, mean]), schedule_words]
     if graph.history and open_upgrades(problem.options):
         sentences.insert(0, "An upgrade that is bought now slows only what is still to come.")
+    if problem.options.records:
+        sentences.append(
+            "With few records, the true risk can be far higher. To allow for that, plan by the "
+            "low end of the range of inspection_time over the uncertain inputs."
+        )
     if steps:
         charts.append(schedule_chart(problem, now, steps))
         tables["schedule"] = _schedule_table(steps)
@@ -129,9 +136,10 @@ def _evaluated_inspection_time(row: Row, task: Task) -> float:
 def _advice(problem: Inspection, row: Row, task: Task, inspection_time: float, now: float) -> str:
     origin = f"the inspection at {now:,.12g}" if now else f"entering {problem.options.start!r}"
     time_unit = problem.study_units.time_unit or "time units"
+    condition = ", if the lives are as fitted" if problem.options.records else ""
     advice = (
         f"inspect within {round_down(inspection_time):,.12g} {time_unit} of {origin}, "
-        f"by when the chance of failure is {_risk_in_words(problem, task)}."
+        f"by when the chance of failure is {_risk_in_words(problem, task)}{condition}."
     )
     if not open_upgrades(problem.options):
         return advice

@@ -98,7 +98,7 @@ def plan_schedule(
             has_worst_ages=arrival_sampler(after) is None,
         )
 
-    steps = []
+    steps: list[Step] = []
     effort = 0.0
     quiet = graph
     at = coming
