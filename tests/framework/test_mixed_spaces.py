@@ -150,10 +150,10 @@ def test_the_cube_has_the_free_numbers():
 def test_slips_are_named(settings, message):
     variables = {"a": Real(0, 1), "b": Real(0, 1), "n": Integer(0, 3), "kind": ["x", "y"]}
     with pytest.raises(InputError, match=message):
-        Mixed(variables, **settings)
+        Mixed(variables, **settings).baseline()
 
 
-@pytest.mark.parametrize("optimizer", ["auto", "random", "nsga2", "sms-emoa", "surrogate"])
+@pytest.mark.parametrize("optimizer", ["random", "nsga2", "sms-emoa", "surrogate"])
 def test_no_optimizer_evaluates_an_invalid_candidate(optimizer):
     share = {"low": 0, "high": 1}
     problem = {

@@ -37,6 +37,9 @@ def _settings_of(study: Study) -> list[tuple[str, str]]:
             objective += f" (weight {weight:.3g})"
         objectives.append(objective)
     budget = f"at most {task.remaining:,} evaluations"
+    if study._calls:
+        plan = study._calls.plan
+        budget = f"at most {plan.total:,} calls for {task.remaining:,} candidates"
     if study.budget.seconds:
         budget += f" and {study.budget.seconds:g} s"
 

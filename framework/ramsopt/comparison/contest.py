@@ -119,7 +119,9 @@ class Contest:
         studies = self._check_entrants()
         budget = studies[0].budget
         if not (budget.evaluations or budget.seconds):
-            self._set_common_budget(min(checked.task.allowance for checked in studies))
+            calls = studies[0]._calls
+            smallest = min(checked.task.allowance for checked in studies)
+            self._set_common_budget(calls.plan.total if calls else smallest)
             # Whether an optimizer fits can depend on the budget.
             studies = self._check_entrants()
         self._first_study = studies[0]

@@ -9,10 +9,10 @@ to the nearer end, which must be at least 0.
 """
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from ramsopt.core.problem import Metric
 from ramsopt.decision.limits import Limit
@@ -26,6 +26,15 @@ class Constraint(Range):
     confidence: Annotated[float, WithUnit("share")] | None = Field(
         None, description="It must hold for this share of the possible inputs, such as 0.9."
     )
+    tolerance: NonNegativeFloat | None = Field(
+        None, description="Where min equals max: how far from that value still counts as equal."
+    )
+
+    @model_validator(mode="after")
+    def _require_an_equality(self) -> Self:
+        if self.tolerance is not None and self.min != self.max:
+            raise ValueError("tolerance is for an equality, so give min and max the same value")
+        return self
 
     @field_validator("confidence")
     @classmethod

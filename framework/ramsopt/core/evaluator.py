@@ -135,6 +135,8 @@ class Evaluator(Component):
         The evaluations that a search gets when the study sets no budget.
     enumerable : int
         The largest space that is worth evaluating whole when the study sets no budget.
+    calls_per_candidate : int, "auto" or None
+        Have the study average so many calls, each with its own seed. The budget then counts calls.
 
     Examples
     --------
@@ -156,6 +158,7 @@ class Evaluator(Component):
     batch_size: int = 1024
     default_budget: int = 10_000
     enumerable: int = 10_000
+    calls_per_candidate: int | Literal["auto"] | None = None
 
     @classmethod
     def mismatch(cls, problem: Problem) -> str | None:

@@ -1,6 +1,7 @@
 """What a study wants: objectives, limits and weights, checked against the problem's metrics."""
 
 import copy
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -20,6 +21,9 @@ from ramsopt.errors import InputError, PluginError
 from ramsopt.options.model import Options
 from ramsopt.spaces import Floats, Space
 from ramsopt.units.limits import limit_in_unit
+
+_EQUALITY_TOLERANCE = 1e-4
+"""As a share of the wanted value, or as it stands where that is 0."""
 
 
 class _GoalSpec(Options):
@@ -104,6 +108,7 @@ class Goal:
         self.objectives = self.check_names(spec.objectives, "objectives")
         self._check_objectives()
         ranges = same_keys(spec.constraints, self.known)
+        equality_notes = _widen_equalities(ranges, problem.space)
         self.confidence_limits = tuple(
             ConfidenceLimit(_limits_of(name, ends), ends.confidence)
             for name, ends in ranges.items()
@@ -122,7 +127,7 @@ class Goal:
         self.preferences = Preferences(self.objective_gauges, self.known, decision, weights)
         self.weights = self.preferences.weights
         self.combine = self.preferences.combine
-        self.notes = self.preferences.notes
+        self.notes = [*self.preferences.notes, *equality_notes]
 
         requested = {*self.objectives, *ranges, *(one.name for one in self.confidence_limits)}
         self.names = tuple(
@@ -293,6 +298,27 @@ def _default_objectives(problem: Problem) -> Sequence[str]:
     if problem.objectives:
         return problem.objectives
     return [metric.name for metric in problem.metrics if metric.direction and not metric.on_request]
+
+
+def _widen_equalities(ranges: dict[str, Constraint], space: Space) -> list[str]:
+    """Turn each `min = max` into a narrow band, as real variables would never hit one value."""
+    notes = []
+    for name, ends in ranges.items():
+        wanted = ends.min
+        if wanted is None or wanted != ends.max:
+            continue
+        tolerance = ends.tolerance
+        if tolerance is None:
+            if space.size < math.inf:
+                continue
+            tolerance = _EQUALITY_TOLERANCE * (abs(wanted) or 1)
+            notes.append(
+                f"{name} counts as equal to {wanted:,.15g} within {tolerance:.6g}. "
+                f"To change that, set constraints.{name}.tolerance."
+            )
+        band = {"min": wanted - tolerance, "max": wanted + tolerance}
+        ranges[name] = ends.model_copy(update=band)
+    return notes
 
 
 def _limits_of(name: str, ends: Constraint) -> tuple[Limit, ...]:

@@ -51,6 +51,20 @@ class Scores:
         """The scores of the first so many metrics."""
         return Scores(self.values[:, :count], self.stderr[:, :count], self.errors, self.causes)
 
+    def mean(self) -> "Scores":
+        """The mean of rows that are independent samples of one candidate, as a single row.
+
+        Its standard error is that of their scatter, or that which their own imply if it is larger.
+        """
+        count = len(self.values)
+        with np.errstate(all="ignore"):
+            # The mean of equal values could differ from them in the last digit.
+            is_constant = (self.values == self.values[0]).all(axis=0)
+            mean = np.where(is_constant, self.values[0], self.values.mean(axis=0))
+            scatter = np.sqrt(((self.values - mean) ** 2).sum(axis=0) / (count - 1) / count)
+            implied = np.hypot.reduce(self.stderr, axis=0) / count
+        return Scores(mean[None], np.fmax(scatter, implied)[None], {})
+
     @staticmethod
     def joined(parts: Sequence["Scores"]) -> "Scores":
         """The rows of all parts, one part after another."""
@@ -84,8 +98,8 @@ class History:
     """Every evaluation of a run, in the order in which the search asked for them.
 
     An optimizer finds it as ``task.history``, and only reads it. No candidate appears twice, so
-    ``len(history)`` is how much of the budget has been used. A *position* is a row number in
-    `candidates`, `values` and `stderr`.
+    ``len(history)`` is how much of ``task.allowance`` has been used. A *position* is a row number
+    in `candidates`, `values` and `stderr`.
 
     Parameters
     ----------

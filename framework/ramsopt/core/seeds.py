@@ -11,3 +11,4 @@ class SeedBranch(IntEnum):
     AFTER_THE_SEARCH = 2
     DRAWS = 3
     FURTHER_POINTS = 4
+    REPLICATIONS = 5

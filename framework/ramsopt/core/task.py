@@ -37,9 +37,10 @@ class Task:
     request : Request
         What the evaluator is asked for.
     budget : Budget
-        As the user gave it.
+        As the user gave it. Under replications, the search's part of it, in candidates.
     allowance : int
         The most candidates that the run may evaluate: the budget's, or else a default.
+        It grows by `known` before the optimizer starts.
     history : History
         Every evaluation so far.
     rng : numpy.random.Generator
@@ -48,6 +49,8 @@ class Task:
         The installed components.
     deadline : float
         When `budget.seconds` runs out, by `time.monotonic`. A long `ask` should watch it.
+    known : int
+        How many of the history's first evaluations are from elsewhere, and free of the budget.
 
     Examples
     --------
@@ -71,6 +74,7 @@ class Task:
     rng: np.random.Generator
     registry: Registry
     deadline: float = math.inf
+    known: int = 0
 
     @property
     def remaining(self) -> int:

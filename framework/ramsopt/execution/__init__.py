@@ -9,5 +9,6 @@ A batch of candidates passes through these modules, in this order:
 - `measure` makes the call, and checks what comes back.
 - `watch` confirms that the model's files have not changed, and `runner` then stores the values.
 
-`draws` wraps the evaluator, so that evaluations at drawn inputs take the same way.
+`draws` and `seeded` wrap the evaluator, so that evaluations at drawn inputs and replications take
+the same way.
 """

@@ -66,6 +66,8 @@ def document_of(result: RunRecord) -> dict[str, Any]:
             for solution, row in zip(result.front, front_rows, strict=True)
         ],
     }
+    if result.calls is not None:
+        document["calls"] = result.calls
     return document | advice_on(document)
 
 

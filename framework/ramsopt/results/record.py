@@ -82,6 +82,8 @@ class RunRecord:
         An account of how each input table was read.
     robustness : dict or None
         How the recommendation fares over the uncertain inputs, as `result.json` holds it.
+    calls : int or None
+        Under replications, how many calls of the model a finished run took.
     """
 
     problem: str
@@ -113,3 +115,4 @@ class RunRecord:
     fallback: Solution | None = field(default=None, repr=False, compare=False)
     tables: list[dict[str, Any]] = field(default_factory=list, repr=False, compare=False)
     robustness: dict[str, Any] | None = field(default=None, repr=False, compare=False)
+    calls: int | None = field(default=None, repr=False, compare=False)

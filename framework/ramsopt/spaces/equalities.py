@@ -85,5 +85,5 @@ class Equalities:
             figures = np.where(may_move, np.clip(moved, self._scales.low, self._scales.high), moved)
             is_clipped = figures != moved
             if not is_clipped.any():
-                return figures
+                return np.asarray(figures)
             may_move &= ~is_clipped

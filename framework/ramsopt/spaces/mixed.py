@@ -5,6 +5,7 @@ A row holds the values of a `Region`, and then the row of the `Permutation`, all
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from ramsopt._base.formatting import list_names
 from ramsopt.errors import InputError
 from ramsopt.spaces.base import Batch, Row, Space
 from ramsopt.spaces.labels import Labels
-from ramsopt.spaces.listing import Listing
 from ramsopt.spaces.permutation import Permutation
 from ramsopt.spaces.region import Region
 from ramsopt.spaces.scales import Number
@@ -51,7 +51,8 @@ class Mixed(Space):
     Raises
     ------
     InputError
-        If a condition or a rule is not valid, or if no candidate is found that meets the rules.
+        If a condition or a rule is not valid. If no candidate is found that meets the rules, the
+        first use of `size`, or of a method that makes rows, raises it.
 
     Notes
     -----
@@ -94,14 +95,16 @@ class Mixed(Space):
         }
         self._split = len(variables)
         """The first column of the order."""
-        self._listing = Listing(region)
-        self._variation = Variation(region, self._listing)
+
+    @cached_property
+    def _variation(self) -> Variation:
+        # It can be slow to make, and a problem at drawn inputs never needs it.
+        return Variation(self._region)
 
     @property
     def size(self) -> int | float:
-        if self.order is None or self._listing.size == math.inf:
-            return self._listing.size
-        return self._listing.size * self.order.size
+        size = self._variation.listing.size
+        return size * self.order.size if self.order and size < math.inf else size
 
     def baseline(self) -> Row:
         return np.append(self._variation.baseline(), self.order.baseline() if self.order else [])
@@ -196,9 +199,10 @@ class Mixed(Space):
         if self.size == math.inf:
             raise InputError("Real variables cannot be enumerated.")
         order = self.order
+        rows = self._variation.listing.rows()
         if order is None:
-            return self._listing.rows()
-        return ((*row, *items) for row in self._listing.rows() for items in order.enumerate())
+            return rows
+        return ((*row, *items) for row in rows for items in order.enumerate())
 
     def neighbours(self, row: Row) -> Batch:
         """List the valid changes of one variable, and the neighbours of the order."""

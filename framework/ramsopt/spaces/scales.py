@@ -20,6 +20,8 @@ from ramsopt.errors import InputError
 from ramsopt.spaces.base import Floats
 from ramsopt.spaces.variables import Integer, Real
 
+_MOST_DECIMALS = 22
+
 
 @dataclass(frozen=True)
 class Number:
@@ -106,7 +108,8 @@ class Scales:
         indices = np.clip(np.round((values - self.low) / self._divisor), 0, self._last_index)
         on_grid = self.low + indices * self.step
         # Three steps of 0.1 must give 0.3, and not 0.30000000000000004.
-        on_grid = np.round(on_grid * self._decimal_factor) / self._decimal_factor
+        rounded = np.round(on_grid * self._decimal_factor) / self._decimal_factor
+        on_grid = np.where(np.isnan(rounded) | (indices == 0), on_grid, rounded)
         return np.where(self.is_grid, on_grid, np.clip(values, self.low, self.high))
 
     def places(self, values: Floats) -> Floats:
@@ -129,7 +132,7 @@ class Scales:
 
 
 def _decimal_factor(low: float, step: float) -> float:
-    """The power of ten that makes every point of a grid whole."""
+    """The power of ten that makes every point of a grid whole, or NaN if it is not exact."""
     exponents = [Decimal(str(value)).normalize().as_tuple().exponent for value in (low, step)]
     decimals = -min(0, *map(int, exponents))
-    return 10.0**decimals if step else 1.0
+    return 10.0**decimals if step and decimals <= _MOST_DECIMALS else math.nan

@@ -27,10 +27,10 @@ _MARGIN = 0.2
 class Variation:
     """The operators of a region. Making it raises `InputError` if no valid values are found."""
 
-    def __init__(self, region: Region, listing: Listing) -> None:
+    def __init__(self, region: Region) -> None:
         self._region = region
         self._scales = region.scales
-        self._listing = listing
+        self.listing = listing = Listing(region)
         choices = {column: range(len(labels.values)) for column, labels in region.options.items()}
         columns = range(len(region.numbers))
         self._places = Variables({str(one): choices.get(one, Real(0, 1)) for one in columns})
@@ -58,9 +58,9 @@ class Variation:
             missing = missing[len(drawn) :]
             if not len(missing):
                 return values
-            if self._listing.table is not None:
+            if self.listing.table is not None:
                 others = region.random_values(len(missing), rng)
-                listed = np.where(self._listing.is_linked, values[missing], others)
+                listed = np.where(self.listing.is_linked, values[missing], others)
                 values[missing] = region.settled(listed)
                 return values
         for _ in range(_ATTEMPTS):
@@ -98,7 +98,7 @@ class Variation:
                 # The rules may leave no valid values nearby.
                 children[unchanged] = self.sample(len(parents), rng)
             unchanged = unchanged[(children[unchanged] == parents).all(axis=1)]
-            if not len(unchanged) or self._listing.size == 1:
+            if not len(unchanged) or self.listing.size == 1:
                 break
         return children
 

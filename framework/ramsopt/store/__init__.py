@@ -9,5 +9,6 @@
   plugin's source. `package_walk`, `reachable_code` and `statements` find the part that counts,
   and `imported_code` adds the user's other modules that this part imports.
   `constructor_state` picks the attributes that count, where a class has its own `__init__`.
+- `ranges` carries values over when only the set of candidates has changed.
 - `replica` keeps copies of the study's files, so that the run can be reopened without them.
 """

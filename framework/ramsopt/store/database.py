@@ -1,5 +1,6 @@
 """Reads and writes a store's evaluations and facts. docs/long-runs.md gives the format."""
 
+import itertools
 import json
 import time
 import zlib
@@ -15,12 +16,15 @@ from ramsopt.core.task import Task
 from ramsopt.spaces import Batch
 from ramsopt.store.connection import connect, damaged, is_read_only, translated_errors
 from ramsopt.store.provenance import Provenance
+from ramsopt.store.ranges import carried_over, earlier_spaces
 from ramsopt.store.series import Group, Layout, Series
 
 NAME = "run.sqlite"
 _SYNC_SECONDS = 1.0
 _FASTEST_COMPRESSION = 1
 _DEFAULTS = "edition of the defaults"
+_EDITION = b"2"
+_CALLS_FORMAT = 1
 _DRAWS_FORMAT = 1
 """Of the rows of a series of draws. A series of another format is passed over, and drawn anew."""
 
@@ -60,14 +64,27 @@ class Store:
         except (zlib.error, TypeError):
             raise damaged(self.path, f"its {name} cannot be read") from None
 
-    def write_facts(self, facts: dict[str, bytes], wipe: bool = False) -> None:
-        """Write all of them or none. `wipe` first empties the store."""
+    def write_facts(
+        self, facts: dict[str, bytes], wipe: bool = False, retire_as: int | None = None
+    ) -> None:
+        """Write all of them or none. `wipe` first empties the store.
+
+        `retire_as` first makes the present series those of the earlier ranges with that number.
+        """
+        if retire_as is not None:
+            # A new search begins, which need not repeat an earlier default.
+            facts = facts | {_DEFAULTS: _EDITION}
         rows = [(name, zlib.compress(fact, _FASTEST_COMPRESSION)) for name, fact in facts.items()]
         with translated_errors(self.path), self._database:
             self._database.execute("BEGIN")
             if wipe:
                 self._database.execute("DELETE FROM facts")
                 self._database.execute("DELETE FROM evaluations")
+            if retire_as is not None:
+                self._database.execute(
+                    "UPDATE evaluations SET series = ? || series WHERE series LIKE '{%'",
+                    (_prefix(retire_as),),
+                )
             self._database.executemany("REPLACE INTO facts VALUES (?, ?)", rows)
 
     def success_count(self) -> int:
@@ -78,13 +95,21 @@ class Store:
     def has_former_defaults(self) -> bool:
         """Whether its run began before the default optimizers changed. An empty store is marked."""
         if not self.success_count():
-            self.write_facts({_DEFAULTS: b"2"})
+            self.write_facts({_DEFAULTS: _EDITION})
         return self.fact(_DEFAULTS) is None
 
     def load(self, task: Task, retry_failed: bool) -> Series:
         """The evaluations at the stated inputs that hold for `task`."""
         layout = Layout(task.space.dtype, task.space.width, len(task.request.metrics))
-        self._evaluations = self._series(_series_name(task), layout, retry_failed)
+        self._evaluations = self._series(task, _series_name(task), layout, retry_failed)
+        return self._evaluations
+
+    def load_calls(self, task: Task, retry_failed: bool) -> Series:
+        """The single calls of a model with replications. A row begins with its seed."""
+        name = json.dumps({"metrics": task.request.metrics, "calls": _CALLS_FORMAT})
+        dtype = Layout.dtype_of(task.space, lead=1)
+        layout = Layout(dtype, task.space.width + 1, len(task.request.metrics))
+        self._evaluations = self._series(task, name, layout, retry_failed)
         return self._evaluations
 
     def load_draws(
@@ -96,7 +121,7 @@ class Store:
             {"metrics": task.request.metrics, "seed": task.request.seed, "draws": draws}
         )
         layout = Layout(dtype, task.space.width + 1, len(task.request.metrics))
-        self._draws = self._series(name, layout, retry_failed)
+        self._draws = self._series(task, name, layout, retry_failed)
         return self._draws
 
     def candidates(self, task: Task, series: Series) -> Batch:
@@ -104,8 +129,17 @@ class Store:
         batches = [series.decode(group) for group in self._groups(_series_name(task))]
         return np.concatenate([task.history.candidates[:0], *batches])
 
-    def _series(self, name: str, layout: Layout, retry_failed: bool) -> Series:
-        return Series(layout, self._groups(name), partial(self._insert, name), retry_failed)
+    def _series(self, task: Task, name: str, layout: Layout, retry_failed: bool) -> Series:
+        carried = [
+            part
+            for number, old in enumerate(earlier_spaces(self, task))
+            for part in carried_over(self._groups(_prefix(number) + name), old, task.space, layout)
+        ]
+        groups = itertools.chain(itertools.starmap(layout.group, carried), self._groups(name))
+        series = Series(layout, groups, partial(self._insert, name), retry_failed)
+        successes = [batch[~np.isnan(scores.values[:, 0])] for batch, scores in carried]
+        series.carried = np.concatenate([series.carried, *successes])
+        return series
 
     def _insert(self, series: str, group: Group, successes: int) -> None:
         row = (series, *group, successes, group.checksum())
@@ -149,6 +183,11 @@ class Store:
                 if set(map(type, blobs)) != {bytes} or group.checksum() != checksum:
                     raise damaged(self.path, "some evaluations fail their checksum")
                 yield group
+
+
+def _prefix(number: int) -> str:
+    """Begins the names of the series of some earlier ranges."""
+    return f"ranges {number} "
 
 
 def _series_name(task: Task) -> str:

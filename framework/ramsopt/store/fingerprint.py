@@ -23,6 +23,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ramsopt.core.capabilities import known_results_of
 from ramsopt.core.component import Component
 from ramsopt.core.task import Task
 from ramsopt.errors import InputError
@@ -41,15 +42,15 @@ _GUESSED_SUFFIX = "?"
 
 def fingerprint(task: Task) -> Fingerprint:
     built_in_packages = _built_in_packages(task)
+    known = known_results_of(task.problem)
     parts: Fingerprint = {}
     for component in _model_components(task):
         parts[f"the {component.kind}"] = component.name
-        for key, value in component.fingerprint().items():
-            parts[f"{component.kind}.{key}"] = _option_part(value, built_in_packages)
+        parts |= option_parts(component, task)
         if package_of(type(component)) not in built_in_packages:
             parts[_code_key(component)] = _DIGEST_PREFIX + code_digest(component, built_in_packages)
         for table in component._table_accounts:
-            if table["reading"] != 1:
+            if table["reading"] != 1 and not (known and table is known[2].account):
                 parts[_READING_PREFIX + table["name"]] = str(table["reading"])
     own_inputs = vars(task.problem).get("_uncertain_inputs")
     if own_inputs is not None:
@@ -61,6 +62,19 @@ def fingerprint(task: Task) -> Fingerprint:
         suffix = _GUESSED_SUFFIX if path in guessed_inputs else ""
         parts[keys[path]] = _DIGEST_PREFIX + sha256 + suffix
     return parts
+
+
+def option_parts(component: Component, task: Task) -> Fingerprint:
+    built_in_packages = _built_in_packages(task)
+    return {
+        f"{component.kind}.{key}": _option_part(value, built_in_packages)
+        for key, value in component.fingerprint().items()
+    }
+
+
+def is_built_in(task: Task) -> bool:
+    """Whether the problem and the evaluator are both of ramsopt's own classes."""
+    return {package_of(type(part)) for part in _model_components(task)} <= _built_in_packages(task)
 
 
 def with_current_code_digests(stored: Fingerprint, current: Fingerprint, task: Task) -> Fingerprint:
@@ -112,6 +126,9 @@ def describe_changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str
 def file_keys(task: Task) -> dict[Path, str]:
     """Each input's key in the fingerprint."""
     paths = [path for component in _model_components(task) for path in component.inputs]
+    known = known_results_of(task.problem)
+    if known and known[2].path in paths:
+        paths.remove(known[2].path)
     return {path: _FILE_PREFIX + name for name, path in _by_unique_name(paths).items()}
 
 

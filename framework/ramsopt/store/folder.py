@@ -59,6 +59,8 @@ def _open_existing(folder: Path, task: Task, start_again: bool) -> tuple[Store |
             store.provenance = Provenance(store, task)
             changes = store.provenance.changes()
             has_values = store.success_count() > 0
+            if has_values and changes and not start_again and store.provenance.adopt_new_ranges():
+                changes = []
             if has_values and (changes or start_again):
                 return None, changes
             if has_values and store.provenance.is_recorded:
@@ -84,7 +86,7 @@ def _open_new(folder: Path, task: Task) -> Store:
 
 def _move_aside(folder: Path, task: Task) -> Path:
     """Move the run's files into a new subfolder, and return that."""
-    result_files = check_writable(folder, (), file_keys(task))
+    result_files = check_writable(folder, (), {*file_keys(task), *task.problem.inputs})
     # The store goes last, so that a kill on the way leaves no result without its guard.
     names = [*result_files, NAME, log_of(folder / NAME).name]
     subfolders = (folder / f"earlier-{number}" for number in itertools.count(1))

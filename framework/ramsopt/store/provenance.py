@@ -7,9 +7,10 @@ import os
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ramsopt.core.task import Task
+from ramsopt.store import ranges
 from ramsopt.store.digest import file_digest
 from ramsopt.store.fingerprint import (
     Fingerprint,
@@ -43,7 +44,7 @@ def changes_since_stored(store: Store, task: Task) -> list[str]:
     current = fingerprint(task)
     stored = with_current_code_digests(stored, current, task)
     keys = file_keys(task)
-    problem_files = {keys[path] for path in task.problem.inputs}
+    problem_files = {keys.get(path) for path in task.problem.inputs}
 
     def without_evaluator_files(parts: Fingerprint) -> Fingerprint:
         return {
@@ -80,6 +81,7 @@ class Provenance:
 
     def __init__(self, store: Store, task: Task) -> None:
         self._store = store
+        self._task = task
         self._current = fingerprint(task)
         self._file_keys = {_normalized(path): key for path, key in file_keys(task).items()}
         as_stored = json.loads(store.fact(_FINGERPRINT) or "{}")
@@ -108,7 +110,27 @@ class Provenance:
 
     def changes(self) -> list[str]:
         """Each reason why the stored values no longer apply, in words."""
-        reasons = describe_changes(self._stored, self._current) if self._stored else []
+        return self._changes_from(self._stored)
+
+    def adopt_new_ranges(self) -> bool:
+        """Tie the store to the task if only the candidates have changed, and say whether it was."""
+        keys = ranges.changeable_keys(self._task)
+        adopted = {key: part for key, part in self._stored.items() if key not in keys}
+        adopted |= {key: part for key, part in self._current.items() if key in keys}
+        if self._changes_from(adopted):
+            return False
+        old_ranges = ranges.stored_ranges(self._store, self._task, self._stored)
+        if old_ranges is None:
+            return False
+        earlier = json.loads(self._store.fact(ranges.EARLIER_RANGES) or "[]")
+        self._stored = adopted
+        # The copy of the study file no longer describes the store, until the run saves its own.
+        facts = {ranges.EARLIER_RANGES: [*earlier, old_ranges], "study": None}
+        self._store.write_facts(self._encoded(facts), retire_as=len(earlier))
+        return True
+
+    def _changes_from(self, stored: Fingerprint) -> list[str]:
+        reasons = describe_changes(stored, self._current) if stored else []
         for path, file in self._discovered.items():
             try:
                 if file_digest(path) != file.sha256:
@@ -189,13 +211,17 @@ class Provenance:
         return None
 
     def _save(self, wipe: bool = False) -> None:
+        self._store.write_facts(self._encoded({}), wipe)
+
+    def _encoded(self, further_facts: dict[str, Any]) -> dict[str, bytes]:
         facts = {
+            **further_facts,
+            ranges.RANGES: ranges.ranges_of(self._task.problem),
             _FINGERPRINT: self._stored,
             _DISCOVERED_FILES: [asdict(file) for file in self._discovered.values()],
             _SUSPECTED_OUTPUTS: self._suspects,
         }
-        encoded = {name: json.dumps(fact).encode() for name, fact in facts.items()}
-        self._store.write_facts(encoded, wipe)
+        return {name: json.dumps(fact).encode() for name, fact in facts.items()}
 
 
 def _normalized(path: Path) -> Path:

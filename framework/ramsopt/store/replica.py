@@ -3,9 +3,10 @@
 The store keeps these facts for it: ``study`` (the study file's path, its overrides, and the paths
 of all copied files), ``file 0``, ``file 1`` and so on, and ``order`` (a short digest of each
 candidate in the run's history). Under a limit with a `confidence`, it also keeps the metrics that
-the study added.
+the study added. A history with known results or means of calls is kept whole, as ``history 1``.
 """
 
+import io
 import json
 import math
 import os
@@ -20,6 +21,7 @@ from typing import Any
 import numpy as np
 
 from ramsopt._base.text_files import LARGEST_FILE
+from ramsopt.core.budget import Budget
 from ramsopt.core.component import Component
 from ramsopt.core.history import Scores
 from ramsopt.core.task import Task
@@ -31,6 +33,7 @@ from ramsopt.tables import TableSource
 _DIGEST_SIZE = 16
 _ADDED_METRICS = "added metrics 1"
 """The number is the version of its format."""
+_HISTORY = "history 1"
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ class Origin:
     overrides: Mapping[str, Any]
 
 
-def source(origin: Origin | None, components: Iterable[Component], task: Task) -> dict[str, Any]:
+def source(
+    origin: Origin | None, components: Iterable[Component], budget: Budget
+) -> dict[str, Any]:
     """The result's `source`. Nothing in it depends on where, or in how many goes, the study ran."""
     description: dict[str, Any] = {"version": version("ramsopt")}
     if origin:
@@ -58,7 +63,7 @@ def source(origin: Origin | None, components: Iterable[Component], task: Task) -
         description[component.kind] = {"name": component.name, **options}
         input_paths += component.inputs
     digests = file_digests(path for path in input_paths if path.is_file())
-    description["budget"] = option_as_json(task.budget)
+    description["budget"] = option_as_json(budget)
     description["inputs"] = [{"name": name, "sha256": sha256} for name, sha256 in digests.items()]
     return description
 
@@ -77,6 +82,8 @@ def snapshot_inputs(
             order = b"".join(map(_short_digest, history.evaluated_keys()))
             if task.goal.confidence_limits:
                 facts[_ADDED_METRICS] = _added_metrics(task)
+            is_replicated = task.evaluator and task.evaluator.calls_per_candidate
+            facts[_HISTORY] = _whole_history(task) if task.known or is_replicated else b""
             store.write_facts({**facts, "order": order})
 
     try:
@@ -106,6 +113,9 @@ def unpack(store: Store, scratch: Path) -> tuple[Origin, dict[str, Path]]:
 
 def restore(store: Store, task: Task) -> None:
     """Fill an empty history as the last run left it."""
+    if whole := store.fact(_HISTORY):
+        _restore_whole(store, task, whole)
+        return
     series = store.load(task, retry_failed=False)
     candidates = store.candidates(task, series)
     keys = task.history.keys(candidates)
@@ -118,6 +128,33 @@ def restore(store: Store, task: Task) -> None:
     if task.goal.confidence_limits:
         scores = _with_added_metrics(store, task, scores)
     task.history.add(batch, scores)
+
+
+def _whole_history(task: Task) -> bytes:
+    history = task.history
+    file = io.BytesIO()
+    np.savez(
+        file,
+        candidates=history.candidates,
+        values=history.values,
+        stderr=history.stderr,
+        errors=json.dumps(list(history.errors.items())),
+        names=json.dumps(task.goal.names),
+        known=task.known,
+    )
+    return file.getvalue()
+
+
+def _restore_whole(store: Store, task: Task, whole: bytes) -> None:
+    with np.load(io.BytesIO(whole), allow_pickle=False) as saved:
+        batch = saved["candidates"]
+        is_same = tuple(json.loads(str(saved["names"]))) == task.goal.names
+        if not (is_same and batch.shape[1] == task.space.width):
+            raise InputError(f"{store.path} lacks some of its last run's evaluations.")
+        errors = dict(json.loads(str(saved["errors"])))
+        task.history.add(batch, Scores(saved["values"], saved["stderr"], errors))
+        task.known = int(saved["known"])
+        task.allowance += task.known
 
 
 def _added_metrics(task: Task) -> bytes:

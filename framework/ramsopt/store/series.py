@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt.core.history import Scores, row_keys
-from ramsopt.spaces import Batch
+from ramsopt.spaces import Batch, Space
 
 _FLOAT = "<f8"
 
@@ -34,6 +34,28 @@ class Layout(NamedTuple):
     width: int
     metric_count: int
 
+    @staticmethod
+    def dtype_of(space: Space, lead: int) -> np.dtype[Any]:
+        """Of rows that begin with `lead` whole numbers, such as a draw or a seed."""
+        return np.result_type(space.dtype, np.int32) if lead else space.dtype
+
+    def rows(self, group: Group) -> Batch:
+        return np.frombuffer(group.candidates, self.dtype.newbyteorder("<")).reshape(-1, self.width)
+
+    def scores(self, group: Group) -> Scores:
+        values = np.frombuffer(group.metrics, _FLOAT).reshape(-1, self.metric_count)
+        stderr = np.frombuffer(group.stderr, _FLOAT).reshape(values.shape)
+        errors = {int(row): message for row, message in json.loads(group.errors).items()}
+        return Scores(values, stderr, errors)
+
+    def group(self, batch: Batch, scores: Scores) -> Group:
+        return Group(
+            candidates=batch.astype(self.dtype.newbyteorder("<")).tobytes(),
+            metrics=scores.values.astype(_FLOAT).tobytes(),
+            stderr=scores.stderr.astype(_FLOAT).tobytes(),
+            errors=json.dumps(scores.errors, default=str).encode(),
+        )
+
 
 class Series:
     """Serves the `groups` from memory. `insert` stores a new one, with its count of successes.
@@ -42,6 +64,8 @@ class Series:
     ----------
     reused_count : int
         How many evaluations `take` has served.
+    carried : ndarray of shape (count, width)
+        The rows that succeeded under earlier ranges, which the store sets.
     """
 
     def __init__(
@@ -53,7 +77,7 @@ class Series:
     ) -> None:
         self.reused_count = 0
         self._layout = layout
-        self._stored_dtype = layout.dtype.newbyteorder("<")
+        self.carried = np.empty((0, layout.width), layout.dtype)
         self._insert = insert
         self._untaken: dict[bytes, int] = {}
         """The row in `_scores` of each candidate that the run has not asked for yet."""
@@ -84,7 +108,7 @@ class Series:
         return len(self._untaken)
 
     def decode(self, group: Group) -> Batch:
-        return np.frombuffer(group.candidates, self._stored_dtype).reshape(-1, self._layout.width)
+        return self._layout.rows(group)
 
     def take(self, batch: Batch) -> tuple[NDArray[np.intp], Scores]:
         """Which rows of the batch are stored, and their scores. A run asks for each only once."""
@@ -95,10 +119,4 @@ class Series:
         return batch_rows, self._scores.at(store_rows[batch_rows])
 
     def add(self, batch: Batch, scores: Scores) -> None:
-        group = Group(
-            candidates=batch.astype(self._stored_dtype).tobytes(),
-            metrics=scores.values.astype(_FLOAT).tobytes(),
-            stderr=scores.stderr.astype(_FLOAT).tobytes(),
-            errors=json.dumps(scores.errors, default=str).encode(),
-        )
-        self._insert(group, len(batch) - len(scores.errors))
+        self._insert(self._layout.group(batch, scores), len(batch) - len(scores.errors))

@@ -13,7 +13,10 @@ from ramsopt.results.record import Status
 from ramsopt.study.bases import bases_of, notes_on_bases
 from ramsopt.study.confirmation.cross_check import cross_check
 from ramsopt.study.confirmation.fresh import Confirmation, confirm
+from ramsopt.study.confirmation.samples import Sampler
 from ramsopt.study.confirmation.standing import Standing
+from ramsopt.study.replications.calls import Calls
+from ramsopt.study.replications.choice import confirm_by_calls
 from ramsopt.study.result import Result
 from ramsopt.study.search import Search
 from ramsopt.study.solutions import Solutions, caveats_of
@@ -22,7 +25,9 @@ _MOST_FAILURES = 5
 _TOLD = Basis("estimate", "as told to the study, which cannot know their noise")
 
 
-def build_result(search: Search, *, has_told_values: bool, is_interrupted: bool) -> Result:
+def build_result(
+    search: Search, calls: Calls | None, *, has_told_values: bool, is_interrupted: bool
+) -> Result:
     """`has_told_values` says that some values came from the user, and not from the evaluator."""
     task = search.task
     history = task.history
@@ -32,11 +37,13 @@ def build_result(search: Search, *, has_told_values: bool, is_interrupted: bool)
     can_sample = not (has_told_values or is_interrupted)
     checked = cross_check(task, can_sample)
     confirmation = Confirmation(checked.task, checked.task)
-    if can_sample:
-        confirmation = confirm(checked.task, list(baselines.values()))
+    if can_sample and calls:
+        confirmation = confirm_by_calls(checked.task, list(baselines.values()), calls)
+    elif can_sample:
+        confirmation = confirm(checked.task, list(baselines.values()), Sampler())
     chosen_on = confirmation.chosen_on
 
-    standing = Standing.of(chosen_on)
+    standing = Standing.of(chosen_on, confirmation.barred)
     choice = choose(standing.contest)
     caveats = caveats_of(chosen_on, task.goal.names, chosen_on.history.stderr)
     noise = NoiseAssessment(chosen_on, standing.front, caveats.unknown_noise)
@@ -69,7 +76,8 @@ def build_result(search: Search, *, has_told_values: bool, is_interrupted: bool)
     is_complete = is_covered and not history.errors
     is_noise_free = bool(task.evaluator and task.evaluator.noise_free)
     ranking_holds = checked.outcome in (None, "confirmed")
-    has_exact_values = is_noise_free and not (has_told_values or has_confidence)
+    has_stderr = bool((history.stderr > 0).any())
+    has_exact_values = is_noise_free and not (has_told_values or has_confidence or has_stderr)
     is_optimal = is_complete and has_exact_values and ranking_holds
 
     bases = bases_of(chosen_on, task.goal.names)
@@ -77,6 +85,11 @@ def build_result(search: Search, *, has_told_values: bool, is_interrupted: bool)
         bases = dict.fromkeys(task.goal.names, _TOLD)
     notes = [*checked.notes, *confirmation.notes, *choice.notes, *noise.notes()]
     notes += notes_on_bases(chosen_on)
+    if task.known:
+        notes.append(
+            f"{task.known:,} of the {len(history):,} evaluations were known beforehand, "
+            "and are free of the budget."
+        )
     notes += [note for explanation in explanations.values() for note in explanation.notes]
     problem_explanation = explanations.pop("problem", None)
     return Result(
@@ -105,6 +118,7 @@ def build_result(search: Search, *, has_told_values: bool, is_interrupted: bool)
         cross_check=checked.outcome,
         unknown_noise=list(caveats.unknown_noise),
         fallback=fallback,
+        calls=confirmation.calls,
     )
 
 

@@ -34,12 +34,14 @@ def progress_bar(task: Task, optimizer: str, wanted: bool) -> AbstractContextMan
     return _live_bar(state, wanted)
 
 
-def draws_bar(counts: Callable[[], tuple[int, int]], wanted: bool) -> AbstractContextManager[None]:
-    """`counts` gives how many evaluations at drawn inputs have ended, and how many are wanted."""
+def counting_bar(
+    title: str, counts: Callable[[], tuple[int, int]], wanted: bool
+) -> AbstractContextManager[None]:
+    """`counts` gives how many evaluations have ended, and how many are wanted."""
 
     def state(elapsed: float) -> tuple[float, str]:
         done, total = counts()
-        return done / max(total, 1), f"uncertain inputs: {done:,} of {total:,} evaluated"
+        return done / max(total, 1), f"{title}: {done:,} of {total:,} evaluated"
 
     return _live_bar(state, wanted)
 

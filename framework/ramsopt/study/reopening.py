@@ -16,6 +16,7 @@ from ramsopt.registry import Registry
 from ramsopt.store import replica
 from ramsopt.store.database import NAME, Store
 from ramsopt.store.provenance import changes_since_stored
+from ramsopt.study.replications.calls import Calls
 from ramsopt.study.study_file import read_study
 from ramsopt.study.uncertainty.draws import Draws
 
@@ -23,6 +24,7 @@ from ramsopt.study.uncertainty.draws import Draws
 class _HasTask(Protocol):
     task: Task
     _draws: Draws | None
+    _calls: Calls | None
 
 
 _Study = TypeVar("_Study", bound=_HasTask)
@@ -50,6 +52,8 @@ def reopen_study(
         replica.restore(store, study.task)
         if study._draws:
             study._draws.restore(store)
+        if study._calls:
+            study._calls.series = store.load_calls(study.task, retry_failed=False)
         changes = changes_since_stored(store, study.task)
     # The study may read its files later, so the copies last as long as it does.
     weakref.finalize(study, scratch.cleanup)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 
 from ramsopt.core.history import Scores
 from ramsopt.core.optimizer import Optimizer
@@ -19,12 +20,21 @@ class Search:
     """Adds the clock, the observers and the watch on failures to the optimizer's `Loop`.
 
     `Run` and `AskAndTell` drive it in the same way: take `next_batch`, evaluate it, and `record`.
+    What they record before the first `next_batch` is free of the budget.
     """
 
-    def __init__(self, task: Task, optimizer: Optimizer, observers: Observers) -> None:
+    def __init__(
+        self,
+        task: Task,
+        optimizer: Optimizer,
+        observers: Observers,
+        known: tuple[Batch, Scores] | None,
+    ) -> None:
         self.task = task
         self.observers = observers
+        self._known = known
         self._has_begun = False
+        self._has_asked = False
         self.use(optimizer)
 
     def use(self, optimizer: Optimizer) -> None:
@@ -32,15 +42,27 @@ class Search:
         self.optimizer = optimizer
         self.loop = Loop(self.task, optimizer)
 
+    def begin(self, record: Callable[[Batch, Scores], None]) -> None:
+        """Tell the observers, and pass the known results to `record`. Each is done only once."""
+        if not self._has_begun:
+            self._has_begun = True
+            self.observers.announce_start()
+        if self._known:
+            batch, scores = self._known
+            is_new = self.task.history.find(batch) < 0
+            if is_new.any():
+                record(batch[is_new], scores.at(is_new.nonzero()[0]))
+            self._known = None
+
     def start_clock(self) -> None:
         self.task.deadline = time.monotonic() + (self.task.budget.seconds or math.inf)
 
     def next_batch(self) -> Batch:
         """The candidates to evaluate next. Empty once the search is over."""
         history = self.task.history
-        if not self._has_begun:
-            self._has_begun = True
-            self.observers.announce_start()
+        self.begin(self.record)
+        if not self._has_asked:
+            self._has_asked = True
             self.start_clock()
         # However short the time, one evaluation is made, so that there is a result.
         is_out_of_time = len(history) > 0 and time.monotonic() >= self.task.deadline
@@ -50,7 +72,11 @@ class Search:
         return batch
 
     def record(self, batch: Batch, scores: Scores) -> None:
-        self.task.history.add(batch, scores)
-        self.observers.announce_batch(self.task, len(batch))
-        if len(self.task.history) >= FIRST_FAILURES:
-            require_a_success(self.task)
+        task = self.task
+        task.history.add(batch, scores)
+        if not self._has_asked:
+            task.known += len(batch)
+            task.allowance += len(batch)
+        self.observers.announce_batch(task, len(batch))
+        if len(task.history) - task.known >= FIRST_FAILURES:
+            require_a_success(task, passed_over=task.known)

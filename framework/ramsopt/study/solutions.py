@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ramsopt.core.evaluator import Evaluator
+from ramsopt.core.evaluator import Evaluator, Request
 from ramsopt.core.history import Scores
 from ramsopt.core.task import Task
 from ramsopt.decision.limits import Limit
@@ -28,17 +28,20 @@ def evaluate_solution(
     candidate: Any,
     metrics: tuple[str, ...],
     add_metrics: Callable[[Row], Scores] | None,
+    seeds: Sequence[int],
 ) -> Solution:
     """Evaluate one candidate, or the baseline for None, and keep it out of the history.
 
-    `add_metrics` gives the scores of the metrics that a `confidence` adds.
+    Its figures are the means over the `seeds`. `add_metrics` gives the scores of the metrics that
+    a `confidence` adds.
     """
     if candidate is None:
         row = next(iter(task.problem.baselines().values()), task.space.baseline())
     else:
         row = task.space.encode(candidate)
     evaluator.prepare(task.problem)
-    scores = measure_one(task.problem, evaluator, row, replace(task.request, metrics=metrics))
+    calls = [measure_one(task.problem, evaluator, row, Request(metrics, seed)) for seed in seeds]
+    scores = Scores.joined(calls).mean()
     if add_metrics:
         added = add_metrics(row)
         metrics += tuple(one.name for one in task.goal.confidence_limits)

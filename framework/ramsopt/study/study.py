@@ -36,8 +36,11 @@ from ramsopt.study.assembly import (
     uncertainty_of,
 )
 from ramsopt.study.conclusion import build_result
+from ramsopt.study.known import read_known
 from ramsopt.study.observers import Observers
 from ramsopt.study.reopening import reopen_study
+from ramsopt.study.replications.calls import Calls
+from ramsopt.study.replications.plan import plan_calls
 from ramsopt.study.result import Result
 from ramsopt.study.run import Run
 from ramsopt.study.search import Search
@@ -163,15 +166,22 @@ class Study:
         goal = build_goal(self.problem, objectives, constraints, weights, decision)
         uncertainty = uncertainty_of(self.problem, survey, goal)
         self.task = build_task(self._selector, goal, evaluator, surrogate, self.budget, self.seed)
+        plan = plan_calls(self.task)
+        if plan:
+            self.task.budget = plan.search_budget
+            self.task.allowance = plan.search_budget.allowance(0, self.task.space.width)
         self.optimizer = attach_optimizer(self._selector, self.task, optimizer)
         self.evaluator = self.task.evaluator
         self.surrogate = self.task.surrogate
 
-        self._search = Search(self.task, self.optimizer, Observers(registry.hooks(observers), self))
-        self._draws = Draws(uncertainty, self.task) if uncertainty else None
-        self._run = Run(self._search, self._draws)
-        self._ask_and_tell = AskAndTell(self._search)
         self._notes = notes_on_assembly(self.task, self.optimizer)
+        known = read_known(self.task, self._notes)
+        observers_hooks = Observers(registry.hooks(observers), self)
+        self._search = Search(self.task, self.optimizer, observers_hooks, known)
+        self._draws = Draws(uncertainty, self.task) if uncertainty else None
+        self._calls = Calls(self.task, plan) if plan else None
+        self._run = Run(self._search, self._draws, self._calls)
+        self._ask_and_tell = AskAndTell(self._search)
         if uncertainty:
             self._notes += uncertainty.notes
         self._entries = entries
@@ -273,7 +283,7 @@ class Study:
         """What is needed to repeat the run."""
         if self._source_at_start:
             return self._source_at_start
-        source = replica.source(self._origin, self._components, self.task)
+        source = replica.source(self._origin, self._components, self.budget)
         if self._entries:
             source["uncertain"] = option_as_json(self._entries)
         return source
@@ -320,7 +330,8 @@ class Study:
         add_metrics = None
         if self._draws and self.task.goal.confidence_limits and not metrics:
             add_metrics = partial(added_metrics_of, self.task, self._draws, self.execution)
-        return evaluate_solution(self.task, evaluator, candidate, names, add_metrics)
+        seeds = self._calls.search_seeds if self._calls else [self.seed]
+        return evaluate_solution(self.task, evaluator, candidate, names, add_metrics, seeds)
 
     def run(
         self,
@@ -485,7 +496,10 @@ class Study:
     def _conclude(self, is_interrupted: bool) -> Result:
         has_told_values = self._ask_and_tell.has_told_values or self.evaluator is None
         return build_result(
-            self._search, has_told_values=has_told_values, is_interrupted=is_interrupted
+            self._search,
+            self._calls,
+            has_told_values=has_told_values,
+            is_interrupted=is_interrupted,
         )
 
     def _draw_for_the_result(self) -> None:

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
@@ -22,6 +22,7 @@ from ramsopt_plugins.command.output import read_metrics
 from ramsopt_plugins.command.program import run_program
 from ramsopt_plugins.command.program_trace import traced_environment
 from ramsopt_plugins.command.roles import FileRole, FileRoles
+from ramsopt_plugins.user_files.noise import Replications, as_measurements, for_any_count, seed_for
 from ramsopt_plugins.user_files.parameters import parameters_of
 from ramsopt_plugins.user_files.paths import expand_folders, locate
 from ramsopt_plugins.user_files.shipping import UserFiles
@@ -30,7 +31,8 @@ from ramsopt_plugins.user_files.shipping import UserFiles
 class Command(Evaluator):
     """Your program: a candidate as JSON on its standard input, its metrics as JSON on its output.
 
-    It runs once per candidate in the study's folder, with your rights and with no shell.
+    It runs once per candidate in the study's folder, with your rights and with no shell. It finds
+    a seed in the environment variable `RAMSOPT_SEED`.
 
     Raises
     ------
@@ -72,6 +74,7 @@ class Command(Evaluator):
         noisy: bool = Field(
             False, description="The program samples, so that no result is called optimal."
         )
+        replications: Replications = None
 
     options: Options
 
@@ -85,10 +88,13 @@ class Command(Evaluator):
             retries: int = ...,
             files: Sequence[str | Path] | None = ...,
             noisy: bool = ...,
+            replications: int | Literal["auto"] | None = ...,
         ) -> None: ...
 
     def setup(self) -> None:
-        self.noise_free = not self.options.noisy
+        self.noise_free = not (self.options.noisy or self.options.replications)
+        if self.options.replications:
+            self.calls_per_candidate = self.options.replications
         folder = locate(".")
         argument_files = files_named_by(self.options.command[1:])
         if self.options.files is None:
@@ -124,7 +130,8 @@ class Command(Evaluator):
         # `timeout` and `retries` decide only whether there is a value. The content of `files` is
         # hashed with the other inputs.
         left_out = ("timeout", "retries", "files")
-        return {key: value for key, value in super().fingerprint().items() if key not in left_out}
+        options = for_any_count(super().fingerprint())
+        return {key: value for key, value in options.items() if key not in left_out}
 
     def watched_files(self) -> Mapping[Path, FileRole]:
         return self._roles.by_file()
@@ -138,12 +145,11 @@ class Command(Evaluator):
     def evaluate(self, problem: Problem, batch: Batch, request: Request) -> Measurements:
         candidates = map(problem.space.decode, batch)
         answers = [self._run_with_retries(problem, candidate, request) for candidate in candidates]
-        values = {name: [answer[name] for answer in answers] for name in request.metrics}
-        return Measurements(values)
+        return as_measurements(answers, request)
 
     def _run_with_retries(
         self, problem: Problem, candidate: Any, request: Request
-    ) -> dict[str, float]:
+    ) -> dict[str, Any]:
         candidate_json = json.dumps(candidate).encode() + b"\n"
         for _ in range(self.options.retries):
             with suppress(EvaluationError):
@@ -152,9 +158,10 @@ class Command(Evaluator):
 
     def _run_once(
         self, problem: Problem, candidate_json: bytes, request: Request
-    ) -> dict[str, float]:
+    ) -> dict[str, Any]:
         with traced_environment(self._roles.files_to_trace(), self._roles.learn) as environment:
             environment["RAMSOPT_PARAMETERS"] = json.dumps(parameters_of(problem))
+            environment["RAMSOPT_SEED"] = str(seed_for(self, request))
             output = run_program(
                 self._command, self._files.folder, environment, candidate_json, self.options.timeout
             )

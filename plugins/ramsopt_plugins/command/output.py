@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ramsopt import EvaluationError, Problem, Request
+from ramsopt_plugins.user_files.noise import is_estimate
 
 
 class Output(NamedTuple):
@@ -20,11 +21,12 @@ class Output(NamedTuple):
         return EvaluationError(f"{reason} Its stderr ends with: {self.stderr}")
 
 
-def read_metrics(output: Output, problem: Problem, request: Request) -> dict[str, float]:
+def read_metrics(output: Output, problem: Problem, request: Request) -> dict[str, Any]:
     """Raises `EvaluationError` unless the output has a number for each requested metric."""
     answer = _parse_json(output.stdout)
     is_bare_number = type(answer) in (int, float)  # `isinstance` would also accept true and false.
-    if is_bare_number and len(problem.metrics) == 1:
+    is_bare_estimate = is_estimate(answer) and "value" not in request.metrics
+    if (is_bare_number or is_bare_estimate) and len(problem.metrics) == 1:
         answer = {problem.metrics[0].name: answer}
     if not isinstance(answer, dict):
         printed = repr(output.stdout[-200:]) if output.stdout else "nothing"
@@ -32,11 +34,15 @@ def read_metrics(output: Output, problem: Problem, request: Request) -> dict[str
             f"The command must print a JSON object of {', '.join(request.metrics)}, "
             f"but printed {printed}."
         )
+    metrics: dict[str, Any] = {}
     for name in request.metrics:
-        if not _is_number(answer.get(name)):
+        given: Any = answer.get(name)
+        value = given["value"] if is_estimate(given) else given
+        if not _is_number(value):
             excerpt = json.dumps(answer)[:200]
             raise output.failure(f"The command gave no number for {name!r}, in {excerpt}.")
-    return {name: float(answer[name]) for name in request.metrics}
+        metrics[name] = given | {"value": float(value)} if is_estimate(given) else float(value)
+    return metrics
 
 
 def _parse_json(stdout: str) -> Any:

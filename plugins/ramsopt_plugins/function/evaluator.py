@@ -2,7 +2,6 @@
 
 import inspect
 import sys
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -13,6 +12,13 @@ import ramsopt
 from ramsopt import Batch, EvaluationError, Evaluator, FilePath, Measurements, Problem, Request
 from ramsopt_plugins.function.imports import ModelImports
 from ramsopt_plugins.function.reference import Reference
+from ramsopt_plugins.user_files.noise import (
+    Replications,
+    as_measurements,
+    for_any_count,
+    is_estimate,
+    seed_for,
+)
 from ramsopt_plugins.user_files.parameters import parameters_of
 from ramsopt_plugins.user_files.paths import expand_folders, locate, name_within
 from ramsopt_plugins.user_files.shipping import UserFiles
@@ -27,7 +33,9 @@ def _function_or_reference(value: object) -> object:
 class Function(Evaluator):
     """Your Python function: a candidate in, a dict of metrics out.
 
-    A problem with one metric may return the bare number. The function runs with your rights.
+    A problem with one metric may return the bare number. A metric may also be given as
+    ``{"value": ..., "stderr": ...}``. A function with a parameter `seed` gets one. It runs with
+    your rights.
 
     Raises
     ------
@@ -50,6 +58,7 @@ class Function(Evaluator):
     name = "function"
     fits = "any problem"
     batch_size = 1
+    _takes_seed = False
 
     class Options(ramsopt.Options):
         function: Annotated[Any, PlainValidator(_function_or_reference)] = Field(
@@ -63,6 +72,7 @@ class Function(Evaluator):
         noisy: bool = Field(
             False, description="The function samples, so that no result is called optimal."
         )
+        replications: Replications = None
 
     options: Options
 
@@ -74,12 +84,15 @@ class Function(Evaluator):
             function: str | Callable[..., Any],
             files: Sequence[str | Path] = ...,
             noisy: bool = ...,
+            replications: int | Literal["auto"] | None = ...,
         ) -> None: ...
 
     def setup(self) -> None:
         # A run store hashes these attributes if a user's class wraps or extends this one. So their
         # names and their order must stay as they are.
-        self.noise_free = not self.options.noisy
+        self.noise_free = not (self.options.noisy or self.options.replications)
+        if self.options.replications:
+            self.calls_per_candidate = self.options.replications
         self._function: Callable[[Any], Any] | None = None
         self._files: UserFiles | None = None
         self._imports: ModelImports | None = None
@@ -94,6 +107,9 @@ class Function(Evaluator):
         used_files = self._files.paths if self._files else data_files
         for path in used_files:
             self.inputs.setdefault(path, "used by the function")
+
+    def fingerprint(self) -> dict[str, Any]:
+        return for_any_count(super().fingerprint())
 
     def _set_up_model_file(self, reference: Reference, data_files: list[Path]) -> None:
         reference.check()
@@ -126,6 +142,8 @@ class Function(Evaluator):
             else:
                 self._imports = ModelImports.of_function(self.options.function)
                 self._function = self.options.function
+            if _takes_seed(self._function, bool(self.calls_per_candidate)):
+                self._takes_seed = True
         return self._function, self._imports
 
     def _load_model_file(self, files: UserFiles) -> tuple[Callable[[Any], Any], ModelImports]:
@@ -158,19 +176,33 @@ class Function(Evaluator):
 
     def evaluate(self, problem: Problem, batch: Batch, request: Request) -> Measurements:
         function, imports = self._load()
-        values = defaultdict(list)
+        answers = []
         for index in range(len(batch)):
             parameters = parameters_of(problem)
-            arguments = {"parameters": parameters} if parameters else {}
+            arguments: dict[str, Any] = {"parameters": parameters} if parameters else {}
+            if self._takes_seed:
+                arguments["seed"] = seed_for(self, request)
             with imports.trace:
                 answer = function(problem.space.decode(batch[index]), **arguments)
-            for name, value in _as_metrics(answer, problem, request).items():
-                values[name].append(value)
-        return Measurements(values)
+            answers.append(_as_metrics(answer, problem, request))
+        return as_measurements(answers, request)
+
+
+def _takes_seed(function: Callable[..., Any], is_replicated: bool) -> bool:
+    """A seed that the function has a default for is replaced only for replications."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):  # Some compiled functions have no signature.
+        return False
+    return any(
+        one.name == "seed" and (is_replicated or one.default is one.empty or one.default is None)
+        for one in parameters[1:]
+    )
 
 
 def _as_metrics(answer: Any, problem: Problem, request: Request) -> Mapping[str, Any]:
-    if isinstance(answer, Mapping):
+    is_bare_estimate = is_estimate(answer) and "value" not in request.metrics
+    if isinstance(answer, Mapping) and not is_bare_estimate:
         return answer
     if len(problem.metrics) > 1 or answer is None:
         raise EvaluationError(

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ramsopt import Integer, Number, Options, Real
+from ramsopt import Integer, Number, Options, Real, TableSource
 from ramsopt_problems.metric_lists import MetricLists
 
 
@@ -61,6 +61,9 @@ class CustomOptions(MetricLists):
     )
     rules: tuple[str, ...] = Field(
         (), description='What every candidate must meet: ["a + b = 1", "t1 <= t2"].'
+    )
+    known: TableSource | None = Field(
+        None, description="A table of candidates and their metrics, evaluated elsewhere."
     )
     parameters: dict[str, float] = Field(
         {}, description="Fixed figures for the model, which [uncertain] can vary: { life = 2000 }."

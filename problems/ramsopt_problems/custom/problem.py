@@ -1,9 +1,21 @@
 """The problem whose candidates and metrics the user declares in the study."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ramsopt import Mixed, Number, Permutation, Problem, Space, Variables
+from ramsopt import (
+    Batch,
+    Measurements,
+    Mixed,
+    Number,
+    Permutation,
+    Problem,
+    Space,
+    Table,
+    Variables,
+)
+from ramsopt_problems.custom.inputs import read_known
 from ramsopt_problems.custom.options import CustomOptions, Range
 
 
@@ -22,7 +34,7 @@ class Custom(Problem):
     ------
     InputError
         If no metric has a direction, a name is used twice, or a range is empty. Also if there is
-        nothing to decide, or if no candidate meets the `rules`.
+        nothing to decide, or if a rule cannot be read.
 
     Notes
     -----
@@ -49,6 +61,7 @@ class Custom(Problem):
     """
 
     name = "custom"
+    candidate_options = ("permutation", "after", "choices", "variables", "rules")
 
     # Run stores digest the name of this class where a user extends the problem, so it is nested.
     class Options(CustomOptions):
@@ -70,6 +83,7 @@ class Custom(Problem):
             choices: Mapping[str, Sequence[str | float]] = ...,
             variables: Mapping[str, Range | Mapping[str, Any]] = ...,
             rules: Sequence[str] = ...,
+            known: Any = ...,
             parameters: Mapping[str, float] = ...,
         ) -> None: ...
 
@@ -81,6 +95,25 @@ class Custom(Problem):
     def setup(self) -> None:
         self.metrics = self.options.metrics()
         self.space = _space_of(self.options)
+
+    def fingerprint(self) -> dict[str, Any]:
+        return {key: value for key, value in super().fingerprint().items() if key != "known"}
+
+    def read_known_results(self) -> tuple[Batch, Measurements, Table] | None:
+        """Read the table `known`. A study calls this, so that `setup` stays quick for each draw.
+
+        Returns
+        -------
+        tuple or None
+            The encoded candidates, their metrics, and the table.
+        """
+        # A subclass may have options of its own.
+        is_given = isinstance(self.options, CustomOptions) and self.options.known is not None
+        return self._known_results if is_given else None
+
+    @cached_property
+    def _known_results(self) -> tuple[Batch, Measurements, Table]:
+        return read_known(self, self.options)
 
 
 def _space_of(options: CustomOptions) -> Space:

@@ -67,7 +67,8 @@ def _ranking_doubts(saved: Saved, best: Entry) -> list[str]:
         if saved.unknown_noise and not errors:
             reasons.append(
                 "Its figures are one draw, which was chosen for looking best. They are likely to "
-                "be too good, and another candidate may be better."
+                "be too good, and another candidate may be better. A function or a program can be "
+                "called several times, by setting evaluator.replications."
             )
         elif "chosen_on" not in best and any(errors):
             reasons.append(

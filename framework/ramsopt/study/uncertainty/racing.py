@@ -62,14 +62,14 @@ class Race:
         )
         return self._draws.evaluations >= affordable
 
-    def completed(self, batch: Batch, scores: Scores) -> Scores:
+    def completed(self, batch: Batch, scores: Scores, checks_setup: bool = True) -> Scores:
         """The scores at the stated inputs, with a further column for each added metric."""
         goal = self._goal
         blanks = np.full((len(batch), len(goal.confidence_limits)), np.nan)
         values = np.hstack([scores.values, blanks])
         stderr = np.hstack([scores.stderr, blanks])
         drawn = np.flatnonzero(~np.isnan(scores.values[:, 0]))
-        if len(drawn):
+        if len(drawn) and checks_setup:
             self._draws.check_setup(batch[drawn[0]], scores.values[drawn[0]])
         losses = goal.losses(values)
         is_open = goal.at_stated_inputs(()).violation(scores.values) == 0

@@ -40,7 +40,8 @@ def draw_for_result(result: Result, task: Task, draws: Draws) -> None:
     """Get the draws that `with_robustness` needs. `task` has the values of the search itself."""
     if result.recommended is not None:
         winner = int(result.front_positions[result.recommended])
-        draws.check_setup(task.history.candidates[winner], task.history.values[winner])
+        if winner >= task.known:
+            draws.check_setup(task.history.candidates[winner], task.history.values[winner])
         _draw(draws, _compared(result, draws))
 
 

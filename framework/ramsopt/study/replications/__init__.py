@@ -1,0 +1,5 @@
+"""Several calls of a noisy model for each candidate, within a budget that counts calls.
+
+`plan` divides the budget, and `calls` makes and keeps the calls. After the search, `choice` spends
+what is left: on `halving` under "auto", and then on the study's usual confirmation.
+"""
