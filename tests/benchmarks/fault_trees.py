@@ -98,6 +98,15 @@ def large_trees():
         ],
     )
     yield (
+        "stiff.dft",
+        [
+            "T pand slow fast",
+            f"slow or {names('s{i}', 10)}",
+            *each("s{i} lambda={rate}e-3 dorm=1", 10),
+            "fast lambda=1 dorm=1",
+        ],
+    )
+    yield (
         "triads.dft",
         [
             f"T or {names('t{i}', 4)}",
@@ -115,9 +124,11 @@ def large(_):
         for name, lines in large_trees():
             path = Path(folder, name)
             path.write_text(";\n".join(["toplevel T", *lines, ""]))
-            timed(ours, path, ["unreliability"])
-            if name in ("cascade.dft", "pool.dft"):
-                timed(storm, path, ["unreliability"])
+            # The mttf of the stiff tree is infinite. The target is to say so within 1 s.
+            metrics = ["mttf" if name == "stiff.dft" else "unreliability"]
+            timed(ours, path, metrics)
+            if name in ("cascade.dft", "pool.dft", "stiff.dft"):
+                timed(storm, path, metrics)
 
 
 if __name__ == "__main__":

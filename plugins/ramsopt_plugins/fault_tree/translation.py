@@ -17,7 +17,7 @@ from ramsopt_plugins.fault_tree.dynamic.partition import dynamic_modules
 from ramsopt_plugins.fault_tree.errors import FileErrors
 from ramsopt_plugins.fault_tree.graph import bottom_up
 from ramsopt_plugins.fault_tree.initial_state import initial_keywords
-from ramsopt_plugins.fault_tree.tree import FaultTree
+from ramsopt_plugins.fault_tree.tree import KINDS_WITH_NO_OUTPUT, FaultTree
 
 _MOST_LINKS = 10_000_000
 """A link joins a gate to a basic event anywhere below it. The network keeps each one."""
@@ -100,7 +100,6 @@ def translate(tree: FaultTree, wanted: Iterable[str] = ()) -> Translation:
 
     modules = dynamic_modules(circuit, needed, required)
     in_modules = {name for module in modules for name in module.wires}
-    _check_lives(circuit, in_modules)
     parts: list[Node | Copies | Gate] = [part for module in modules for part in module.parts]
     parts += [_plain_part(circuit, name) for name in needed if name not in in_modules]
 
@@ -118,8 +117,10 @@ def _check_wanted(circuit: Circuit, wanted: Iterable[str]) -> None:
         if name not in tree.events and name not in tree.gates:
             hint = suggest(name, [*tree.gates, *tree.events])
             raise InputError(f"{tree.source} has no gate or event {name!r}. {hint}")
-        if circuit.wires[name].kind == "trigger":
-            raise InputError(f"{name!r} in {tree.source} is a dependency, which has no output.")
+        if name in tree.gates and tree.gates[name].kind in KINDS_WITH_NO_OUTPUT:
+            raise InputError(
+                f"{name!r} in {tree.source} is a dependency or a restriction, which has no output."
+            )
 
 
 def _check_figures(tree: FaultTree, used_events: Collection[str]) -> None:
@@ -137,19 +138,6 @@ def _check_figures(tree: FaultTree, used_events: Collection[str]) -> None:
         if hint.startswith("Did you mean"):
             message += f" {hint}"
         errors.add(event.line, message)
-    errors.raise_if_any()
-
-
-def _check_lives(circuit: Circuit, in_modules: Collection[str]) -> None:
-    errors = FileErrors(circuit.tree.source)
-    for name, own_failure in circuit.own_failure.items():
-        event = circuit.events[own_failure]
-        if event.life and own_failure in in_modules:
-            errors.add(
-                event.line,
-                f"{name!r} has a life that is not exponential, but lies under a dynamic gate, "
-                "where the order of failures matters. That is not supported.",
-            )
     errors.raise_if_any()
 
 

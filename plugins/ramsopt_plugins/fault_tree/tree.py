@@ -7,6 +7,12 @@ from ramsopt_plugins.ctbn import Condition, Lognormal, Weibull
 
 SPARE_KINDS = ("csp", "wsp", "hsp")
 """The gates with cold, warm and hot spares."""
+PAND_KINDS = ("pand", "pand-excl")
+POR_KINDS = ("por", "por-excl")
+"""The priority gates. To an exclusive one, inputs that fail at once are out of order."""
+RESTRICTION_KINDS = ("seq", "mutex")
+"""These forbid some failures of their inputs."""
+KINDS_WITH_NO_OUTPUT = ("fdep", *RESTRICTION_KINDS)
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,9 @@ class Event:
         `probability`.
     life : Weibull or Lognormal, optional
         How its life is spread, if not exponentially. `failure_rate` is then one over the mean life.
+    phases : int, default 1
+        The number of like exponential stages in its life (an Erlang law). `failure_rate` is one
+        over the mean of the whole life.
 
     Examples
     --------
@@ -48,6 +57,12 @@ class Event:
     repair_factors: tuple[tuple[Condition, float], ...] = ()
     probability_by: tuple[str, Mapping[str, float]] | None = None
     life: Weibull | Lognormal | None = None
+    phases: int = 1
+
+    @property
+    def can_start_down(self) -> bool:
+        """Whether it may be down at time 0, under any state of the controls."""
+        return bool(self.probability or self.probability_by)
 
 
 @dataclass(frozen=True)
@@ -57,19 +72,22 @@ class Formula:
     Attributes
     ----------
     kind : str
-        The kind of a CTBN gate, or "true", "false", "pand", "fdep" or one of `SPARE_KINDS`.
+        The kind of a CTBN gate, "true", "false", or one of the dynamic kinds above.
     inputs : tuple of str
         The first input of a spare gate is its primary, and that of an "fdep" is its trigger.
     line : int
         Its line in the file.
     count : int or None
         How many inputs an "at_least" gate needs.
+    probability : float
+        The probability that the trigger of an "fdep" fails its dependents.
     """
 
     kind: str
     inputs: tuple[str, ...]
     line: int
     count: int | None = None
+    probability: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,10 @@ def solve(write):
         kind = {"unavailability": Probability, "unreliability": Reached, "mttf": TimeToReach}[
             metric
         ]
-        return Network(translate(tree, [top]).parts).solve({metric: kind(top)}, at)[metric]
+        network = Network(translate(tree, [top]).parts)
+        if network.why_simulated(kind(top)):
+            return network.simulate({metric: kind(top)}, at, runs=100).values[metric]
+        return network.solve({metric: kind(top)}, at)[metric]
 
     return solve
 

@@ -1,11 +1,12 @@
+import csv
 import math
 import re
 
 import pytest
 from scipy.integrate import quad
-from scipy.stats import binom, gamma
+from scipy.stats import binom, gamma, lognorm, weibull_min
 
-from ramsopt import InputError
+from ramsopt import InputError, Study
 from ramsopt_plugins.fault_tree import read_fault_tree, translate
 
 E = math.exp(-1)
@@ -62,6 +63,29 @@ def tree(gates, **events):
         (tree("T or A; F fdep B A", A="lambda=0", B="lambda=1 repair=3"), (1 - E**4) / 4),
         (tree("T or A", A="prob=0.5 repair=1"), E / 2),
         ("toplevel T; T lambda=1;", 1 - E),
+        (tree("T and A B", A="lambda=1 dorm=3"), HOT),
+        (tree("T or A; F pdep=1/4 B A", A="lambda=0/3"), (1 - E) / 4),
+        (tree("T por A B"), (1 - E**2) / 2),
+        *(
+            (tree(f"T {kind}{ending} A B; F fdep C A B", A="lambda=0", B="lambda=0"), value)
+            for kind in ("pand", "por")
+            for endings, value in [("-incl -inc <=", 1 - E), ("-excl -ex <", 0)]
+            for ending in endings.split()
+        ),
+        (tree("T pand< A B; F fdep A B", B="lambda=0"), 1 - E),
+        (tree("T or C; S seq A B C"), gamma.cdf(1, 3)),
+        (tree("T or G; G and B C; S seq A G", A="lambda=0"), 0),
+        (tree("T or B; S seq A B", B="prob=0.3"), 0.3 * (1 - E)),
+        (tree("T or B; S seq A B; F fdep C B", B="lambda=0"), HOT),
+        (tree("T or A; M mutex A B C"), (1 - E**3) / 3),
+        (tree("T or B; M mutex A B", A="prob=0.3", B="prob=0.5"), 0.35),
+        (tree("T and A B; F pdep = 0.3 C A B", A="lambda=0", B="lambda=0"), 0.3 * (1 - E)),
+        (tree("T or A; F pdep=0 B A"), 1 - E),
+        (tree("T or A", A="lambda=2 phases=3"), gamma.cdf(2, 3)),
+        (tree("T csp A B", B="lambda=1 phases=2"), gamma.cdf(1, 3)),
+        (tree("T or A", A="rate=4 shape=2.5"), weibull_min.cdf(1, 2.5, scale=4)),
+        (tree("T pand A B", A="rate=1 shape=1"), HOT / 2),
+        (tree("T or A", A="mean=-1 stddev=0.8"), lognorm.cdf(1, 0.8, scale=E)),
     ],
 )
 def test_closed_forms(solve, text, value):
@@ -74,6 +98,49 @@ def test_mean_times(solve):
     assert solve(tree("T pand A B"), "mttf") == math.inf
     repaired = dict.fromkeys("AB", "lambda=1 repair=10")
     assert solve(tree("T csp A B", **repaired), "mttf") == pytest.approx(2 + 10)
+
+
+def test_an_infinite_mean_time_needs_no_solution(solve, monkeypatch):
+    monkeypatch.setattr("ramsopt_plugins.ctbn.exact.transient.Stepping", None)
+    events = {f"e{i}": f"lambda={i + 1}e-4" for i in range(9)}
+    for top in ("T or P", "T and P B", "T or P Q; Q pand B C"):
+        text = tree(f"{top}; P pand G A; G or {' '.join(events)}", **events)
+        assert solve(text, "mttf") == math.inf
+
+
+def test_a_large_chain_that_must_end_has_a_finite_mean_time(solve):
+    events = {f"e{i}": "lambda=1" for i in range(9)}
+    text = tree(f"T and G B; S seq A B; G and {' '.join(events)}; U seq G B", **events)
+    assert solve(text, "mttf") == pytest.approx(sum(1 / i for i in range(1, 11)) + 1)
+
+
+WEIBULL, LOGNORMAL = weibull_min(2.5, scale=0.8), lognorm(0.6, scale=math.exp(-0.5))
+
+
+@pytest.mark.parametrize(
+    ("gates", "density"),
+    [
+        ("T pand A B", lambda t: LOGNORMAL.pdf(t) * WEIBULL.cdf(t)),
+        ("T por A B C", lambda t: WEIBULL.pdf(t) * LOGNORMAL.sf(t) * math.exp(-t)),
+        ("T or B; S seq A B", lambda t: WEIBULL.pdf(t) * LOGNORMAL.cdf(1 - t)),
+        # B ages at half speed until it is needed. The other gate never takes it.
+        ("T wsp A B; U wsp D B", lambda t: WEIBULL.pdf(t) * LOGNORMAL.cdf(1 - t / 2)),
+    ],
+)
+def test_events_keep_their_age_in_a_module(write, gates, density):
+    text = tree(gates, A="rate=0.8 shape=2.5", B="mean=-0.5 stddev=0.6 dorm=0.5", D="lambda=0")
+    problem = {"name": "system-design", "fault_tree": write("t.dft", text), "horizon": 1}
+    study = Study(problem, evaluator={"name": "ctbn-simulation", "runs": 40_000})
+    found = study.evaluate(metrics=["unreliability"]).metrics["unreliability"]
+    assert found == pytest.approx(quad(density, 0, 1)[0], abs=0.01)  # Four standard errors.
+
+
+def test_the_answers_of_storm_and_dftcalc(solve, public_data):
+    answers = public_data / "fault-trees/peers/answers.csv"
+    for row in csv.DictReader(answers.read_text().splitlines()):
+        if row["file"].endswith(".dft"):
+            found = solve((answers.parent / row["file"]).read_bytes(), row["metric"])
+            assert found == pytest.approx(float(row["value"]), abs=1e-7), row
 
 
 def test_the_first_gate_in_the_file_wins_a_race_for_a_spare(solve):
@@ -153,6 +220,10 @@ def test_quotes_keep_what_would_be_syntax(solve):
         (tree("T hsp A B", B="lambda=1 dorm=0"), "dorm of these spares is used.*: B"),
         (tree("T csp A B", B="prob=0.1"), "down from the start or never.*: B"),
         (tree("T and A F; F fdep B A"), "not an input of T"),
+        (tree("T or A S; S seq B A"), "A restriction has no output"),
+        (tree("T csp A B", A="lambda=1 dorm=2"), "above 1, but has no effect.*: A"),
+        (tree("T or A", A="rate=2 shape=1"), "characteristic life.*: A"),
+        (tree("T or A", A="mean=2 stddev=1"), "logarithm: A"),
     ],
 )
 def test_a_choice_between_tools_is_noted(write, text, note):
@@ -163,20 +234,36 @@ def test_a_choice_between_tools_is_noted(write, text, note):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        *((tree(f"T {kind} A B"), f"line 2: the gate type '{kind}'") for kind in ("seq", "por")),
-        (tree("T pdep=0.3 A B"), "line 2: the attribute 'pdep' of 'T'"),
+        *((tree(f"T {kind} A B"), f"line 2: the gate type '{kind}'") for kind in ("sand", "ru")),
+        *(
+            (tree(f"T or A; I {kind} A"), "line 2: .* an inspection")
+            for kind in ("insp3", "2insp.5")
+        ),
+        (tree("T or A; F pdep A B"), "line 2: the gate 'F' needs its probability"),
+        (tree("T or A; F pdep=1.5 A B"), "line 2: pdep of 'F' must be from 0 to 1"),
+        (tree("T seq A B"), "line 1: the top event 'T' is a restriction"),
+        (tree("T or A; S seq A B; F fdep S A"), "line 2: 'F' rests on the restriction 'S'"),
+        (tree("T or A", A="lambda=1 phases=2.5"), "line 3: .*whole number"),
+        (tree("T or A", A="lambda=1 shape=2"), "line 3: 'A' has both lambda and shape"),
+        (tree("T or A", A="rate=1"), "line 3: 'A' has rate, and so needs shape"),
+        (tree("T or A", A="rate=0 shape=2"), "line 3: .*above 0"),
+        (tree("T or A", A="rate=1 shape=0"), "line 3: .*Weibull shape"),
+        (tree("T or A", A="mean=5000 stddev=1"), "line 3: .*that of the log"),
         *(
             (tree("T or A", B=f"lambda=1 {key}=2"), f"line 4: the attribute '{key}' of 'B'")
-            for key in ("cov", "res", "repl", "phases", "interval", "shape", "lamda")
+            for key in ("cov", "res", "repl", "interval", "lamda")
         ),
         (tree("T or A", A="lambda=1 prob=0.5"), "line 3: 'A' has both prob and lambda"),
         (tree("T or A", A="lambda=1 lambda=2"), "line 3: lambda of 'A' is given twice"),
         *(
             (tree("T or A", A=f"lambda={v}"), "line 3: lambda of")
-            for v in ("-1", "nan", "0,5", "1e999")
+            for v in ("-1", "nan", "0,5", "1e999", "1/0", "1/2/3")
         ),
         (tree("T or A", A="prob=1.5"), "line 3: prob of 'A' must be from 0 to 1"),
-        (tree("T or A", A="lambda=1 dorm=2"), "line 3: dorm of 'A' must be from 0 to 1"),
+        (
+            tree("T wsp B A", A="lambda=1 dorm=2"),
+            "line 3: dorm of the spare 'A' must be from 0 to 1",
+        ),
         (tree("T or A", A="dorm=0"), "line 3: the basic event 'A' has no probability or failure"),
         (tree("T 2of4 A B C"), "line 2: the gate 'T' is 2of4, but has 3 inputs"),
         (tree("T vot4 A B C"), "line 2: the gate 'T' asks for 4 of its 3"),
@@ -214,3 +301,23 @@ def test_a_huge_file_is_refused(solve):
 def test_damaged_files_give_a_probability_or_a_clear_error(fuzz):
     pieces = [*';="\n\x00é', "/*", "*/", "//", " pand ", " wsp ", " fdep ", " 0of0 ", "e999", "-"]
     assert 10 < fuzz(SAMPLE, pieces, 400) < 200
+
+
+def test_damaged_files_with_restrictions_and_laws(fuzz):
+    text = """toplevel "T";
+"T" or "P" "Q" "W" "L";
+"P" pand<= "A" "B";
+"Q" por-excl "C" "E";
+"S" seq "A" "C";
+"M" mutex "B" "D";
+"F" pdep=0.4 "A" "B" "C";
+"A" lambda=1 repair=2;
+"B" lambda=2 dorm=3;
+"C" prob=0.2;
+"D" lambda=1;
+"E" lambda=3 phases=2;
+"W" rate=4 shape=2;
+"L" mean=-1 stddev=0.5;
+"""
+    pieces = [*"=<;-0", " seq ", " mutex ", " por< ", " pdep=", " phases=3 ", "e99", "e-320", "999"]
+    assert 10 < fuzz(text, pieces, 400) < 200

@@ -8,17 +8,20 @@ competing risks, so with S(t) = P(T > t),
 Each S_i comes from a chain that stops when its cause holds. A cause that can never cease to hold
 needs no such chain: S_i(t) is then the probability that it does not hold at t. Nor does
 the first outage of `Copies` that are all required, which has a closed form.
+
+E[T] is infinite if each cause may never hold. The chains' graphs tell that, without solving them.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from ramsopt import Floats
 from ramsopt_plugins.ctbn.exact.first_outage import FirstOutage
-from ramsopt_plugins.ctbn.exact.joint import FALSE, TRUE
+from ramsopt_plugins.ctbn.exact.joint import FALSE, TRUE, JointCondition
 from ramsopt_plugins.ctbn.exact.markov_chain import Curve, indicator_matrix
 from ramsopt_plugins.ctbn.exact.methods import check_chain, constant_speed, fails_at_first_outage
 from ramsopt_plugins.ctbn.exact.quadrature import integrate
@@ -28,6 +31,7 @@ from ramsopt_plugins.ctbn.model.signals import Signal
 from ramsopt_plugins.ctbn.model.structure import Structure
 
 _LATEST_TIME = 1e307
+_NEVER = np.array([math.inf])
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class PassageCurve:
     probabilities : Curve
         It gives the shape (times, 2). The column `TRUE` is the probability that the cause has
         held by each time, and `FALSE` is the probability that it has not.
+    may_never_hold : callable
+        Says whether the probability of that is above 0.
     transients : sequence of Transient
         The solutions that the curve is computed from.
     outages : sequence of FirstOutage
@@ -46,6 +52,7 @@ class PassageCurve:
     """
 
     probabilities: Curve
+    may_never_hold: Callable[[], bool]
     transients: Sequence[Transient] = ()
     outages: Sequence[FirstOutage] = ()
 
@@ -81,8 +88,7 @@ class FirstPassage:
         outages = [outage for curve in self._curves for outage in curve.outages]
         if len(transients) == 1 and not outages:
             return mean_stopping_time(transients[0])
-        never = np.array([math.inf])
-        if all(curve.probabilities(never)[0, FALSE] > 0 for curve in self._curves):
+        if all(curve.may_never_hold() for curve in self._curves):
             return math.inf
         settling_time, rate = time_scales(transients)
         for outage in outages:
@@ -100,19 +106,40 @@ def stopping_curve(transient: Transient) -> PassageCurve:
     """Return the distribution of the time at which a chain stops."""
     if "stopping" not in transient.memo:
         has_stopped = np.append(np.full(len(transient.chain), FALSE), TRUE)
-        probabilities = transient.curve(indicator_matrix(has_stopped))
-        transient.memo["stopping"] = PassageCurve(probabilities, [transient])
+        # A large chain is solved when its curve is made, which an infinite mean does not need.
+        make_curve = cache(lambda: transient.curve(indicator_matrix(has_stopped)))
+        transient.memo["stopping"] = PassageCurve(
+            lambda times: make_curve()(times), lambda: _may_run_for_ever(transient), [transient]
+        )
     curve: PassageCurve = transient.memo["stopping"]
     return curve
 
 
 def mean_stopping_time(transient: Transient) -> float:
     """Return the mean time until a chain stops. Its horizon must be infinite."""
-    totals = transient.totals
-    may_run_for_ever = totals.final[:-1].any()
-    if may_run_for_ever:
+    if _may_run_for_ever(transient):
         return math.inf
-    return float(totals.occupancy[:-1].sum())
+    return float(transient.totals.occupancy[:-1].sum())
+
+
+def _may_run_for_ever(transient: Transient) -> bool:
+    if transient.is_solved:
+        return bool(transient.final.any())
+    return bool(transient.chain.recurrent_states().any())
+
+
+def _may_end_false(joint: JointCondition) -> bool:
+    """Whether a condition that can never cease to hold may never come to hold."""
+    masses = []
+    for classes in joint.classes:
+        solution = classes.transient
+        if isinstance(solution, Transient) and not solution.is_solved:
+            # Only whether a class has any probability matters here.
+            counts = np.bincount(classes.of_state, solution.chain.recurrent_states())
+            masses.append(counts[None] / counts.sum())
+        else:
+            masses.append(classes.probabilities(_NEVER))
+    return bool(joint.layers.probabilities(masses, 1)[0, FALSE] > 0)
 
 
 def time_scales(transients: Sequence[Transient]) -> tuple[float, float]:
@@ -134,7 +161,11 @@ def _cause_curve(solver: Solver, cause: Signal) -> PassageCurve:
     name = fails_at_first_outage(structure, cause)
     if name is not None:
         outage = _first_outage(solver, name)
-        return PassageCurve(outage.probabilities, outages=[outage])
+        return PassageCurve(
+            outage.probabilities,
+            lambda: outage.probabilities(_NEVER)[0, FALSE] > 0,
+            outages=[outage],
+        )
 
     groups = solver.groups_of(cause)
     groups_with_nodes = [group for group in groups if group.nodes]
@@ -149,7 +180,9 @@ def _cause_curve(solver: Solver, cause: Signal) -> PassageCurve:
                 for group, solution in zip(joint.groups, solutions, strict=True)
                 if not isinstance(solution, Transient)
             ]
-            return PassageCurve(joint.probabilities, transients, outages)
+            return PassageCurve(
+                joint.probabilities, lambda: _may_end_false(joint), transients, outages
+            )
     for group in groups:
         check_chain(structure, group)
     names = (name for group in groups for name in group.nodes + group.controls)

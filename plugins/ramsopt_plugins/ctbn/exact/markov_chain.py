@@ -108,6 +108,27 @@ class Chain:
         stop_rates = rows @ (~allowed).astype(float)
         return Chain(columns, start[allowed], rows[:, allowed], stop_rates, 0.0)
 
+    def recurrent_states(self) -> NDArray[np.bool_]:
+        """Return the states that the chain can reach, and then keep coming back to for ever.
+
+        They form the strongly connected components that no move leaves. So they follow from which
+        rates are above 0, however far apart those are.
+        """
+        from scipy.sparse.csgraph import connected_components, dijkstra
+
+        if not self.start.any():
+            return np.zeros(len(self), bool)
+        moves = sparse.csr_array(self.rates > 0)
+        _, component = connected_components(moves, connection="strong")
+        sources, targets = moves.nonzero()
+        can_leave = self.stop_rates > 0
+        can_leave[sources[component[sources] != component[targets]]] = True
+        is_closed = np.bincount(component, can_leave)[component] == 0
+        if not is_closed.any():
+            return np.asarray(is_closed)
+        steps = dijkstra(moves, indices=np.flatnonzero(self.start), unweighted=True, min_only=True)
+        return np.asarray(is_closed & np.isfinite(steps))
+
     def crossing_rates(self, source: Signal, target: Signal) -> Floats:
         """Return each state's rate of leaving `source` for `target`. It is 0 outside `source`."""
         in_source, in_target = self.holds(source, target)

@@ -76,6 +76,11 @@ class Transient:
             self._solution = self._square(matrices)
 
     @property
+    def is_solved(self) -> bool:
+        """Whether `totals` can be had without solving a large chain."""
+        return self._solution is not None
+
+    @property
     def final(self) -> Floats:
         """The distribution at the horizon, in the shape (states,)."""
         return self.totals.final[:-1]

@@ -14,10 +14,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ramsopt_plugins.ctbn.model.graphs import reachable
 from ramsopt_plugins.fault_tree.circuit import Circuit
 from ramsopt_plugins.fault_tree.dynamic.machine import Machine, States, WireFlags, threshold
 from ramsopt_plugins.fault_tree.graph import users_of
+from ramsopt_plugins.fault_tree.tree import PAND_KINDS, POR_KINDS
 
 _SYMMETRIC_KINDS = {"any", "all", "at_least"}
 """The gates for which the order of their inputs makes no difference."""
@@ -29,24 +29,18 @@ class LumpingMachine(Machine):
     def __init__(self, circuit: Circuit, names: Sequence[str], visible: Collection[str]) -> None:
         super().__init__(circuit, names)
         self._visible = visible
-        self._never_repaired = self._find_never_repaired()
+        self._never_repaired = set(self.names) - circuit.repairable
         self._interchangeable_slots = self._find_interchangeable_slots()
 
     def settle(self, states: States, was_down: WireFlags) -> WireFlags:
         down = super().settle(states, was_down)
         is_relevant = self._relevant_wires(states, down)
-        states[: len(self.events)] |= ~is_relevant[self.rows(self.events)]
+        is_forgotten = ~is_relevant[self.rows(self.events)]
+        np.copyto(states[: len(self.events)], self.phases, where=is_forgotten)
         down = super().settle(states, down)
         for slots in self._interchangeable_slots:
             states[slots] = np.sort(states[slots], axis=0)
         return down
-
-    def _find_never_repaired(self) -> set[str]:
-        """The wires that no repair can reach. Once they are down, they stay down."""
-        wires = self.circuit.wires
-        users = users_of(self.names, lambda name: wires[name].inputs + wires[name].rivals)
-        repairable = [name for name in self.events if self.circuit.events[name].repair_rate]
-        return set(self.names) - reachable(repairable, users)
 
     def _find_interchangeable_slots(self) -> list[list[int]]:
         """Groups of hidden events that fail alike, and are inputs of the same symmetric gates."""
@@ -58,9 +52,12 @@ class LumpingMachine(Machine):
             if name in self._visible or not user_kinds <= _SYMMETRIC_KINDS:
                 continue
             event = circuit.events[name]
+            if event.life:  # Its age is not in its slot.
+                continue
             # Repair rates need no comparison, because an event with repairs is always visible.
             signature = (
                 event.failure_rate,
+                event.phases,
                 event.dormancy,
                 repr(event.failure_factors),  # The conditions are dicts, which have no hash.
                 circuit.activation.get(name),
@@ -90,15 +87,19 @@ class LumpingMachine(Machine):
                 return is_relevant
 
     def _never_down(self, states: States, down: WireFlags) -> WireFlags:
-        """Where a wire is sure to stay up, because a "pand" has lost its order for good."""
+        """Where a wire is sure to stay up, because a priority gate has lost its order for good."""
         never_down = np.zeros_like(down)
         for row, name in enumerate(self.names):
             wire = self.circuit.wires[name]
             input_rows = self._input_rows[name]
-            if wire.kind in _SYMMETRIC_KINDS or wire.kind == "pand":
+            if wire.kind in _SYMMETRIC_KINDS or wire.kind in PAND_KINDS:
                 inputs_to_spare = len(input_rows) - threshold(wire)
                 never_down[row] = never_down[input_rows].sum(axis=0) > inputs_to_spare
-            if wire.kind == "pand" and name in self._never_repaired:
+            if name not in self._never_repaired:
+                continue
+            if wire.kind in PAND_KINDS:
                 failed_in_order = states[self.slot[name]]
                 never_down[row] |= down[input_rows].sum(axis=0) > failed_in_order
+            elif wire.kind in POR_KINDS:
+                never_down[row] = down[input_rows].any(axis=0) & ~down[row]
         return never_down

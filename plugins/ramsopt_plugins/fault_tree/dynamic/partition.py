@@ -19,10 +19,10 @@ from ramsopt_plugins.fault_tree.dynamic.limits import (
     ModuleTooLarge,
 )
 from ramsopt_plugins.fault_tree.dynamic.lumping import LumpingMachine
-from ramsopt_plugins.fault_tree.dynamic.machine import Machine
+from ramsopt_plugins.fault_tree.dynamic.machine import KINDS_WITH_MEMORY, Machine
 from ramsopt_plugins.fault_tree.dynamic.state_space import StateSpace
 from ramsopt_plugins.fault_tree.graph import bottom_up, unused_name, users_of
-from ramsopt_plugins.fault_tree.tree import SPARE_KINDS
+from ramsopt_plugins.fault_tree.tree import RESTRICTION_KINDS, SPARE_KINDS
 
 _MOST_PLAIN_EVENTS = 16
 """Spare gates that tie more events together become a module, even if they need no memory."""
@@ -40,9 +40,7 @@ def dynamic_modules(
     circuit: Circuit, needed: Collection[str], required: Collection[str]
 ) -> list[Module]:
     """The modules among the wires `needed`. Lumping hides none of the wires `required`."""
-    with_memory = [
-        name for name in needed if circuit.wires[name].kind in ("pand", "spare", "called")
-    ]
+    with_memory = [name for name in needed if _needs_module(circuit, name)]
     with_memory += _looping_triggers(circuit, needed)
     builder = _ModuleBuilder(circuit, needed, required, set(with_memory))
 
@@ -62,6 +60,13 @@ def dynamic_modules(
     return modules
 
 
+def _needs_module(circuit: Circuit, name: str) -> bool:
+    kind = circuit.wires[name].kind
+    if kind == "event":
+        return circuit.events[name].phases > 1 or name in circuit.redrawn
+    return kind in (*KINDS_WITH_MEMORY, *RESTRICTION_KINDS, "called")
+
+
 class _ModuleBuilder:
     def __init__(
         self,
@@ -78,8 +83,8 @@ class _ModuleBuilder:
     def build(self, names: list[str]) -> Module:
         """In full if that is small enough, and else lumped. It may raise `ModuleTooLarge`."""
         circuit = self._circuit
-        last_gate = [name for name in names if name in circuit.tree.gates][-1]
-        node_name = unused_name(f"{last_gate} (module)", circuit.wires)
+        gates = [name for name in names if name in circuit.tree.gates]
+        node_name = unused_name(f"{(gates or names)[-1]} (module)", circuit.wires)
         with suppress(ModuleTooLarge):
             state_space = StateSpace(Machine(circuit, names), names, MOST_STATES_IN_FULL)
             return Module(names, state_space.as_parts(node_name))
@@ -166,8 +171,9 @@ def _too_large_error(
     circuit: Circuit, with_memory: Sequence[str], group: Sequence[str]
 ) -> InputError:
     tree = circuit.tree
-    gate = [name for name in with_memory if name in tree.gates][-1]
     events = [name for name in group if name in tree.events]
+    # If no gate has a memory, the cause is an event with phases or a `pdep` with repairs.
+    gate = [name for name in (*group, *with_memory) if name in tree.gates][-1]
     return InputError(
         f"{tree.source}, line {tree.gates[gate].line}: the dynamic gate {gate!r} ties "
         f"{len(events):,} events together ({list_names(events, 4)}), in more than the limit of "

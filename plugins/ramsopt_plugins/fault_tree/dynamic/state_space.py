@@ -2,12 +2,13 @@
 
 From each state, each event that is up can fail, and each that is down can be repaired:
 
-    rate = repair rate               if the event is down,
-           failure rate * dormancy   if it is up and waits as a spare,
-           failure rate              otherwise.
+    rate = repair rate                        if the event is down,
+           failure rate * phases * dormancy   if it is up and waits as a spare,
+           failure rate * phases              otherwise.
 
-The machine then says which state follows. States are numbered in the order of their discovery, and
-are expanded in batches. `machine` describes the arrays.
+A failure ends one phase. The machine then says whether that is allowed, and which state follows.
+States are numbered in the order of their discovery, and are expanded in batches. `machine`
+describes the arrays.
 """
 
 import itertools
@@ -19,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt_plugins.ctbn import Gate, Node, Transition
+from ramsopt_plugins.fault_tree.dynamic.clock import Clock
 from ramsopt_plugins.fault_tree.dynamic.limits import MOST_TRANSITIONS, ModuleTooLarge
 from ramsopt_plugins.fault_tree.dynamic.machine import Machine, States, WireFlags
 from ramsopt_plugins.fault_tree.initial_state import controls_of, initial_keywords
@@ -66,7 +68,7 @@ class StateSpace:
         machine = self._machine
         pattern_count = len(self._initial_patterns)
         states = np.zeros((len(machine.slot), pattern_count), np.uint16)
-        states[: len(self._events)] = self._initial_patterns.T
+        states[: len(self._events)] = self._initial_patterns.T * machine.phases
         nothing_down = np.zeros((len(machine.names), pattern_count), bool)
         machine.settle(states, nothing_down)
         return self._add_states(states)
@@ -105,30 +107,67 @@ class StateSpace:
 
     def _add_transitions(self, first_number: int, states: States, down: WireFlags) -> None:
         """Add the transitions out of a batch of states with consecutive numbers."""
-        is_failed = states[: len(self._events)] == 1
+        machine = self._machine
+        is_failed = states[: len(self._events)] == machine.phases
         rates = self._event_rates(is_failed, down)
         slots, sources = np.nonzero(rates)
-        if len(slots) == 0:
-            return
-        # Each transition gets a copy of its source, in which its event is flipped.
+        # Each transition gets a copy of its source, in which its event moves on.
         targets = np.ascontiguousarray(states[:, sources])
-        targets[slots, np.arange(len(slots))] ^= 1
-        self._machine.settle(targets, down[:, sources])
+        next_phases = np.where(is_failed[slots, sources], 0, states[slots, sources] + 1)
+        targets[slots, np.arange(len(slots))] = next_phases
+        was_down = down[:, sources]
+        moves = np.flatnonzero(machine.is_allowed(targets, was_down))
+        if len(moves) == 0:
+            return
+        if len(moves) < len(slots):
+            targets = targets[:, moves]
+            was_down = was_down[:, moves]
+        is_repaired = was_down & ~machine.settle(targets, was_down)
+        targets, columns, shares = self._redraw(targets, is_repaired)
+        slots = slots[moves[columns]]
+        sources = sources[moves[columns]]
         self._transitions += zip(
             (first_number + sources).tolist(),
             self._add_states(targets),
             slots.tolist(),
-            rates[slots, sources].tolist(),
+            (rates[slots, sources] * shares).tolist(),
             is_failed[slots, sources].tolist(),
             strict=True,
         )
+
+    def _redraw(
+        self, states: States, is_repaired: WireFlags
+    ) -> tuple[States, NDArray[np.intp], NDArray[np.float64]]:
+        """Split each state in which the trigger of a `pdep` was just repaired, by its next draw.
+
+        Returns the new states, the column that each comes from, and its probability.
+        """
+        machine = self._machine
+        columns = np.arange(states.shape[1])
+        shares = np.ones(len(columns))
+        for slot, name in enumerate(machine.events):
+            trigger = machine.circuit.redrawn.get(name)
+            probability = self._events[slot].probability
+            if trigger is None or not probability:
+                continue
+            is_drawn = is_repaired[machine.row[trigger], columns]
+            states[slot, is_drawn] = 0
+            taking_effect = states[:, is_drawn]
+            taking_effect[slot] = 1
+            states = np.hstack([states, taking_effect])
+            columns = np.append(columns, columns[is_drawn])
+            without_effect = np.where(is_drawn, 1 - probability, 1) * shares
+            shares = np.append(without_effect, probability * shares[is_drawn])
+            if len(columns) > MOST_TRANSITIONS:
+                raise ModuleTooLarge
+        return states, columns, shares
 
     def _event_rates(self, is_failed: NDArray[np.bool_], down: WireFlags) -> NDArray[np.float64]:
         """The rate at which each event changes. It and `is_failed` are (n_events, n_states)."""
         machine = self._machine
         rates = np.empty(is_failed.shape)
         for slot, event in enumerate(self._events):
-            rates[slot] = event.failure_rate or 0
+            rates[slot] = (event.failure_rate or 0) * event.phases
             activation = machine.circuit.activation.get(machine.events[slot])
             if activation:
                 is_dormant = ~down[machine.row[activation]]
@@ -137,15 +176,23 @@ class StateSpace:
         return rates
 
     def as_parts(self, node_name: str) -> list[Node | Gate]:
-        """One node, and a gate on its states for each visible wire."""
+        """One node, a gate on its states for each visible wire, and the events' clocks."""
         # The node has an initial distribution for each setting of the controls.
         setting_count = math.prod(map(len, controls_of(self._events).values()))
         if setting_count * len(self._initial_numbers) > MOST_TRANSITIONS:
             raise ModuleTooLarge
 
         labels = [str(number) for number in range(len(self._packed_states))]
+        clocks = {
+            slot: Clock(self._machine.events[slot], self._machine.circuit, node_name)
+            for slot, event in enumerate(self._events)
+            if event.life
+        }
         transitions = []
         for source, target, slot, rate, is_repair in self._transitions:
+            if slot in clocks and not is_repair:
+                transitions.append(clocks[slot].failure(labels[source], labels[target], rate))
+                continue
             event = self._events[slot]
             factors = event.repair_factors if is_repair else event.failure_factors
             transitions.append(Transition(labels[source], labels[target], rate, factors=factors))
@@ -153,6 +200,7 @@ class StateSpace:
         initial = initial_keywords(self._events, self._initial_patterns, initial_labels)
 
         parts: list[Node | Gate] = [Node(node_name, labels, transitions, **initial)]
+        parts += [clock.as_node() for clock in clocks.values()]
         for wire, is_down in zip(self._visible, self._visible_down, strict=True):
             down_labels = list(itertools.compress(labels, is_down.tolist()))
             parts.append(Gate(wire, "any", [{node_name: down_labels}]))

@@ -7,15 +7,14 @@ from typing import NamedTuple
 from ramsopt import InputError, suggest
 from ramsopt_plugins.fault_tree.checks import check_gates, check_size
 from ramsopt_plugins.fault_tree.errors import FileErrors, LineError
+from ramsopt_plugins.fault_tree.galileo.events import note_laws
 from ramsopt_plugins.fault_tree.galileo.spares import check_primaries, fill_in_dormancy
-from ramsopt_plugins.fault_tree.galileo.statements import (
-    GATE_KINDS,
-    SEMICOLON_HINT,
-    parse_definition,
-    parse_name,
-)
-from ramsopt_plugins.fault_tree.galileo.tokens import split_statements
+from ramsopt_plugins.fault_tree.galileo.statements import GATE_KINDS, parse_definition, parse_name
+from ramsopt_plugins.fault_tree.galileo.tokens import SEMICOLON_HINT, split_statements
 from ramsopt_plugins.fault_tree.tree import Event, FaultTree, Formula
+
+_NOUNS = {"fdep": "dependency", "seq": "restriction", "mutex": "restriction"}
+"""What a message calls each kind of gate that has no output."""
 
 
 class _Mention(NamedTuple):
@@ -34,10 +33,12 @@ def read_galileo(text: str, source: str, notes: list[str]) -> FaultTree:
 
     check_size(len(events), len(gates), source)
     _check_all_defined(top, gates, definitions, errors)
-    notes += _detach_dependencies(top, gates, errors)
+    _check_dependencies(gates, errors)
+    notes += _detach_gates_with_no_output(top, gates, errors)
     check_primaries(gates, errors)
     check_gates(gates, errors)
     notes += fill_in_dormancy(events, gates, errors)
+    notes += note_laws(events)
     return FaultTree(source, events, gates, [top.name], notes)
 
 
@@ -87,37 +88,41 @@ def _check_all_defined(
     errors.raise_if_any()
 
 
-def _detach_dependencies(top: _Mention, gates: dict[str, Formula], errors: FileErrors) -> list[str]:
-    """Remove each `fdep` from the inputs of other gates, and return notes on that.
+def _check_dependencies(gates: Mapping[str, Formula], errors: FileErrors) -> None:
+    for name, gate in gates.items():
+        if gate.kind != "fdep":
+            continue
+        for dependent in gate.inputs[1:]:
+            if dependent in gates:
+                errors.add(
+                    gate.line, f"{name!r} can fail basic events, not the gate {dependent!r}."
+                )
 
-    Galileo hangs each dependency under some gate, only to make the tree connected.
+
+def _detach_gates_with_no_output(
+    top: _Mention, gates: dict[str, Formula], errors: FileErrors
+) -> list[str]:
+    """Remove dependencies and restrictions from the inputs of gates, and return notes on that.
+
+    Galileo hangs each of them under some gate, only to make the tree connected.
     """
     notes = []
-    dependencies = {name for name, gate in gates.items() if gate.kind == "fdep"}
-    if top.name in dependencies:
-        errors.add(top.line, f"the top event {top.name!r} is a dependency, which never fails.")
+    noun_of = {name: _NOUNS[gate.kind] for name, gate in gates.items() if gate.kind in _NOUNS}
+    if top.name in noun_of:
+        noun = noun_of[top.name]
+        errors.add(top.line, f"the top event {top.name!r} is a {noun}, which never fails.")
     for name, gate in gates.items():
-        if gate.kind == "fdep":
-            _check_dependency(name, gates, errors)
+        detached = [input_name for input_name in gate.inputs if input_name in noun_of]
+        if not detached:
             continue
-        inputs = tuple(input_name for input_name in gate.inputs if input_name not in dependencies)
-        if inputs == gate.inputs:
-            continue
-        # An input that never fails makes no difference to an `or` gate. To any other, it does.
-        if gate.kind != "any":
-            if inputs:
-                notes.append(f"A dependency has no output, so it is not an input of {name}.")
-            else:
-                errors.add(gate.line, f"the gate {name!r} has only dependencies as inputs.")
+        noun = noun_of[detached[0]]
+        inputs = tuple(input_name for input_name in gate.inputs if input_name not in noun_of)
+        if name in noun_of or not (inputs or gate.kind == "any"):
+            errors.add(
+                gate.line, f"{name!r} rests on the {noun} {detached[0]!r}, which never fails."
+            )
+        elif gate.kind != "any" or noun == "restriction":
+            # Under an `or` gate, a dependency is usual, and makes no difference.
+            notes.append(f"A {noun} has no output, so it is not an input of {name}.")
         gates[name] = replace(gate, inputs=inputs, kind=gate.kind if inputs else "false")
     return notes
-
-
-def _check_dependency(name: str, gates: Mapping[str, Formula], errors: FileErrors) -> None:
-    line = gates[name].line
-    trigger, *dependents = gates[name].inputs
-    for dependent in dependents:
-        if dependent in gates:
-            errors.add(line, f"{name!r} can fail basic events, not the gate {dependent!r}.")
-    if trigger in gates and gates[trigger].kind == "fdep":
-        errors.add(line, f"the trigger of {name!r} is a dependency, which never fails.")

@@ -7,12 +7,13 @@ from dataclasses import replace
 from ramsopt import list_names
 from ramsopt_plugins.fault_tree.errors import MOST_NAMES_SHOWN, FileErrors
 from ramsopt_plugins.fault_tree.graph import top_down
-from ramsopt_plugins.fault_tree.tree import SPARE_KINDS, Event, Formula
+from ramsopt_plugins.fault_tree.tree import KINDS_WITH_NO_OUTPUT, SPARE_KINDS, Event, Formula
 
 _IMPLIED_DORMANCY = {"csp": 0.0, "wsp": 1.0, "hsp": 1.0}
 _WARM_NOTE = "With no dorm, these warm spares fail as fast while they wait as in use"
 _CONTRARY_NOTE = "The dorm of these spares is used, though their gate is a csp or an hsp"
 _CONSTANT_NOTE = "With prob, these spares are down from the start or never, whatever their dorm"
+_UNUSED_NOTE = "The dorm of these events is above 1, but has no effect, as they are not spares"
 
 
 def check_primaries(gates: Mapping[str, Formula], errors: FileErrors) -> None:
@@ -39,9 +40,16 @@ def fill_in_dormancy(
     Returns notes on the spares that the user, or another tool, may understand differently.
     """
     kinds_above = _spare_kinds_above(gates)
-    names_by_note: dict[str, list[str]] = {_WARM_NOTE: [], _CONTRARY_NOTE: [], _CONSTANT_NOTE: []}
+    names_by_note = defaultdict(list)
     for name, event in events.items():
         kinds = kinds_above[name]
+        if (event.dormancy or 0) > 1:
+            if kinds:
+                errors.add(
+                    event.line,
+                    f"dorm of the spare {name!r} must be from 0 to 1, not {event.dormancy:.12g}.",
+                )
+            names_by_note[_UNUSED_NOTE].append(name)
         if not kinds:
             continue
         if event.dormancy is None:
@@ -54,9 +62,7 @@ def fill_in_dormancy(
             names_by_note[note].append(name)
     errors.raise_if_any()
     return [
-        f"{note}: {list_names(names, MOST_NAMES_SHOWN)}."
-        for note, names in names_by_note.items()
-        if names
+        f"{note}: {list_names(names, MOST_NAMES_SHOWN)}." for note, names in names_by_note.items()
     ]
 
 
@@ -65,7 +71,7 @@ def _spare_kinds_above(gates: Mapping[str, Formula]) -> defaultdict[str, set[str
     kinds_above: defaultdict[str, set[str]] = defaultdict(set)
     for name in top_down(gates):
         gate = gates.get(name)
-        if gate is None or gate.kind == "fdep":
+        if gate is None or gate.kind in KINDS_WITH_NO_OUTPUT:
             continue
         for position, input_name in enumerate(gate.inputs):
             is_spare = gate.kind in SPARE_KINDS and position > 0

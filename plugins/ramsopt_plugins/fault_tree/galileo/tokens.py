@@ -11,12 +11,13 @@ _TOKEN = re.compile(
       (?P<gap> \s+ | //[^\n]* | /\*.*?\*/ )       # white space or a comment
     | ["“] (?P<quoted> [^"”\n]* ) ["”]            # word processors curl the quotes
     | (?P<mark> [;=] )
-    | (?P<word> (?: [^\s"“;=/] | /(?![/*]) )++ )  # it may hold a slash that starts no comment
+    | (?P<word> (?: <= | [^\s"“;=/] | /(?![/*]) )++ )  # as in pand<=, or with a lone slash
     | (?P<unclosed> . )                           # the start of a quote or a comment with no end
     """,
     re.DOTALL | re.VERBOSE,
 )
 _MOST_TOKENS = 1_000_000
+SEMICOLON_HINT = "Is a semicolon missing before it?"
 
 
 class Token(NamedTuple):

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from ramsopt import InputError, list_names
 from ramsopt_plugins.ctbn import Copies, Gate, Node
-from ramsopt_plugins.fault_tree import Event, FaultTree, translate
+from ramsopt_plugins.fault_tree import Event, FaultTree, Translation, translate
 from ramsopt_problems.system_design.choices import as_number
+from ramsopt_problems.system_design.network.nodes import life_law
 from ramsopt_problems.system_design.network.rates import two_state_rates
 from ramsopt_problems.system_design.network.system_network import MoveCounter, NetworkComponent
 from ramsopt_problems.system_design.options import Stress
@@ -30,20 +31,21 @@ def translate_tree(
         component.name: _basic_event(tree.events[component.name], component, system.options.stress)
         for component in system.two_state_components
     }
-    translation = translate(replace(tree, events=events), _wanted_names(system, tree))
+    wanted = _wanted_names(system, tree)
+    translation = translate(replace(tree, events=events), wanted)
+    ageing = _ageing_in_modules(system, tree, translation)
+    if ageing:
+        translation = translate(replace(tree, events=events | ageing), wanted)
     # The events that matter. One that a large module has merged with others has the part None.
     part_of = translation.events
     merged = [name for name, part in part_of.items() if part is None]
     repairable = {each.name for each in system.two_state_components if each.is_repairable}
     has_maintainability = not merged and not repairable.isdisjoint(part_of)
-    nodes = {part.name for part in translation.parts if isinstance(part, Node)}
 
     components = []
     for component in system.two_state_components:
         name = component.name
         part = part_of.get(name)
-        if component.needs_copies and name in part_of and part not in nodes:
-            raise InputError(_refusal_under_dynamic_gate(component, tree))
         variants = component.variants.values()
         has_price = any(each.production_cost is not None or each.totals for each in variants)
         if part:
@@ -55,17 +57,44 @@ def translate_tree(
     return list(translation.parts), components
 
 
+def _ageing_in_modules(
+    system: System, tree: FaultTree, translation: Translation
+) -> dict[str, Event]:
+    """The events that `Copies` cannot stand for, as they lie in a dynamic module, with their lives.
+
+    A module can keep the age of an event, but nothing else that `Copies` have.
+    """
+    nodes = {part.name for part in translation.parts if isinstance(part, Node)}
+    events = {}
+    for component in system.two_state_components:
+        name = component.name
+        is_in_module = name in translation.events and translation.events[name] not in nodes
+        if not (component.needs_copies and is_in_module):
+            continue
+        in_file = tree.events[name]
+        listed = component.listed._replace(shape=None, scale=None, life_spread=None)
+        ageless = replace(component, listed=listed)
+        lives = {life_law(figures) for figures in component.variants.values()}
+        if ageless.needs_copies or len(lives) > 1 or not in_file.life:
+            raise InputError(_refusal_under_dynamic_gate(component, tree))
+        event = _basic_event(in_file, ageless, system.options.stress)
+        events[name] = replace(event, life=lives.pop())
+    return events
+
+
 def _refusal_under_dynamic_gate(component: Component, tree: FaultTree) -> str:
     reason = f"in {tree.source} it lies under a dynamic gate, where the order of failures matters"
+    if tree.events[component.name].phases > 1:
+        reason = f"in {tree.source} it has phases"
     if component.has_copies:
         return (
             f"{component.name!r} cannot have a quantity other than 1: {reason}. Give each copy an "
             "event of its own."
         )
     return (
-        f"{component.name!r} cannot have wear-out, a repair law, planned replacement, spares, a "
-        f"crew or a chosen figure: {reason}. Leave its cells empty. For a standby, use one event "
-        "with a quantity, required and dormancy in place of a spare gate."
+        f"{component.name!r} cannot have wear-out from a table, a repair law, planned replacement, "
+        f"spares, a crew or a chosen figure: {reason}. Leave its cells empty. For a standby, use "
+        "one event with a quantity, required and dormancy in place of a spare gate."
     )
 
 

@@ -37,7 +37,7 @@ def copies_part(name: str, figures: Figures, ageing_factors: Factors) -> Copies:
         required=figures.needed or None,
         dormancy=figures.value("dormancy"),
         common_cause=figures.value("common_cause"),
-        life=_life(figures),
+        life=life_law(figures),
         repair=repair_law,
         replace_at=math.inf if _replacement_is_idle(figures) else figures.value("replace_at"),
         preventive_time=figures.value("preventive_time"),
@@ -49,7 +49,7 @@ def copies_part(name: str, figures: Figures, ageing_factors: Factors) -> Copies:
     )
 
 
-def _life(figures: Figures) -> Weibull | Lognormal | None:
+def life_law(figures: Figures) -> Weibull | Lognormal | None:
     if figures.life_spread:
         return Lognormal(figures.life_spread)
     shape = figures.value("shape")
@@ -59,7 +59,7 @@ def _life(figures: Figures) -> Weibull | Lognormal | None:
 def _replacement_is_idle(figures: Figures) -> bool:
     """Whether it changes nothing. It then ties with "never", to the last digit."""
     has_effect = figures.preventive_time or figures.preventive_cost or figures.crew
-    return _life(figures) is None and not has_effect
+    return life_law(figures) is None and not has_effect
 
 
 def multi_state_node(
