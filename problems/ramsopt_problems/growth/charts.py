@@ -42,7 +42,7 @@ def growth_chart(
         layers,
         x_label=x_label,
         y_label="target probability",
-        caption="Each step is the end of a task. All orders end at the same point, and one that "
+        caption="Each step is the end of a task. All orders end at the same chance, and one that "
         "climbs earlier lets work stop sooner.",
     )
 
@@ -79,11 +79,12 @@ def risk_chart(programme: Programme, residual_risks: Floats) -> Chart:
     worst = np.argsort(-residual_risks, kind="stable")[:_MOST_LABELS]
     names = [inputs.concerns[concern] for concern in worst]
     initial_risks = inputs.probability * programme.failing
+    before = "now" if any(programme.spent.values()) else "before any task"
     return Chart(
         "concerns",
         "The concerns with the most risk left",
         [
-            Layer("bars", names, initial_risks[worst], "before any task", muted=True),
+            Layer("bars", names, initial_risks[worst], before, muted=True),
             Layer("bars", names, residual_risks[worst], "after all tasks"),
         ],
         x_label="concern",

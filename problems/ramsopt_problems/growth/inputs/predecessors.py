@@ -10,6 +10,7 @@ AFTER_COLUMN = Column(
     aliases=(
         *("predecessor", "predecessors", "prerequisite", "prerequisites", "depends on"),
         *("dependency", "dependencies", "follows", "must follow", "start after", "requires"),
+        *("immediate predecessor", "immediate predecessors", "predecessor tasks", "run after"),
     ),
 )
 _NO_TASK = {"", "-", "–", "—", "0", "n/a", "na", "none"}
