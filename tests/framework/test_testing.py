@@ -36,6 +36,11 @@ def test_every_built_in(entry):
     component = entry.load()(**OPTIONS.get(entry.name, {}))
     if entry.name == "command":
         return check_component(component, [Base()])
+    if entry.name == "serial-first":
+        on_rigs = Study.from_file(
+            EXAMPLES["reliability-growth"] / "study.toml", {"problem.rigs": 2}
+        )
+        return check_component(component, [on_rigs.problem])
     try:
         check_component(component)
     except ContractError as error:

@@ -13,6 +13,7 @@ from ramsopt_plugins.pymoo_algorithms import PymooAlgorithm
 NEED_THEIR_OWN_PROBLEM = {
     "subset-dp": "growth",
     "subset-beam": "growth",
+    "serial-first": "growth",
     "swap-search": "stockpile",
     "two-phase": "stockpile",
 }
@@ -138,6 +139,8 @@ def test_a_general_optimizer_is_seeded(formula, stir, tmp_path, monkeypatch, nam
 @pytest.mark.parametrize("name", NEED_THEIR_OWN_PROBLEM)
 def test_a_special_optimizer_is_seeded(example, stir, monkeypatch, name):
     settings = {"optimizer.name": name, "budget.evaluations": 600 if name == "two-phase" else 60}
+    if name == "serial-first":
+        settings["problem.rigs"] = 2
 
     def coarse_and_failing(*arguments, real=ramsopt.Measurements.__init__, **keywords):
         real(*arguments, **keywords)

@@ -77,7 +77,7 @@ def simulate(given, order, rigs):
                 return expected
 
 
-def test_reference_values(example):
+def test_reference_values(example, tmp_path):
     path = example("growth")
     for rigs, values in [(2, [109.7500882, 35.39876442]), (3, [113.7344827, 27.96841840])]:
         metrics = Study.from_file(path, {"problem.rigs": rigs}).evaluate(BEST).metrics
@@ -85,10 +85,11 @@ def test_reference_values(example):
     result = Study.from_file(path, {"problem.done": ["T3", "T4"]}).run()
     assert result.best.metrics["target_probability"] == pytest.approx(0.3051392743, rel=1e-9)
 
-    tasks = path.parent / "tasks.csv"
+    lines = (path.parent / "tasks.csv").read_text().split()
+    tasks = tmp_path / "tasks.csv"
     after = ["Predecessor", "", "", "T2", "T5; T7", "-", "none", "0", "", ""]
-    tasks.write_text("\n".join(map(",".join, zip(tasks.read_text().split(), after, strict=True))))
-    result = Study.from_file(path).run()
+    tasks.write_text("\n".join(map(",".join, zip(lines, after, strict=True))))
+    result = Study.from_file(path, {"problem.tasks": str(tasks)}).run()
     assert (result.optimizer, result.status) == ("subset-dp", "optimal")
     assert result.best.metrics["utility"] == pytest.approx(0.4931251975, rel=1e-9)
 
