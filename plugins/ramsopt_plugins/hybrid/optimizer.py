@@ -1,26 +1,16 @@
 """The default search: an opening by the surrogate where that pays, and then a plan of `plans`."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ramsopt import Explanation, Optimizer, Surrogate, Task, UnitCube
-from ramsopt_plugins.hybrid.plans import Stage, choose_plan, genetic, is_smooth, script_of
+from ramsopt import Explanation, Optimizer, Surrogate, Task
+from ramsopt_plugins.hybrid.opening import opening, opening_length
+from ramsopt_plugins.hybrid.plans import Stage, choose_plan, genetic, reals
 from ramsopt_plugins.nsga2 import NSGA2
 from ramsopt_plugins.scripted import Script, ScriptedOptimizer
-from ramsopt_plugins.surrogate.optimizer import (
-    LARGEST_PREFERRED_BUDGET,
-    SurrogateSearch,
-    is_worthwhile,
-)
-
-_OPENING_PER_NUMBER = 6
-_SHORTEST_OPENING = 12
-_FADING_BUDGETS = (4000, 8000)
-"""Between these the opening shrinks to nothing, as the quicker methods catch up without it."""
-_COSTLY_DEFAULT_BUDGET = 1000
+from ramsopt_plugins.surrogate import SurrogateSearch
 
 
 class Hybrid(ScriptedOptimizer):
@@ -54,9 +44,9 @@ class Hybrid(ScriptedOptimizer):
     @classmethod
     def preference(cls, task: Task) -> float | None:
         # Where one method would do all of the work, it runs under its own name.
-        if SurrogateSearch.preference(task) and (task.surrogate or not is_smooth(task)):
+        if SurrogateSearch.preference(task) and (task.surrogate or choose_plan(task) is not reals):
             return None
-        return 40 if choose_plan(task) or _opening(task) else None
+        return 40 if choose_plan(task) or opening_length(task) else None
 
     def former_default(self, task: Task) -> Optimizer:
         if not self.is_default:
@@ -64,7 +54,7 @@ class Hybrid(ScriptedOptimizer):
         return SurrogateSearch() if SurrogateSearch.preference(task) else NSGA2()
 
     def default_surrogate(self, task: Task) -> Surrogate | None:
-        return SurrogateSearch().default_surrogate(task) if _opening(task) else None
+        return SurrogateSearch().default_surrogate(task) if opening_length(task) else None
 
     def start(self) -> None:
         super().start()
@@ -74,8 +64,7 @@ class Hybrid(ScriptedOptimizer):
     def _stages(self) -> Iterator[Stage]:
         task = self.task
         if task.surrogate:
-            count = (_opening(task) or LARGEST_PREFERRED_BUDGET) - len(task.history)
-            yield "surrogate", script_of(SurrogateSearch(), task), count
+            yield "surrogate", opening(task), math.inf
         yield from (choose_plan(task) or genetic)(task)
 
     def _script(self) -> Script:
@@ -94,17 +83,3 @@ class Hybrid(ScriptedOptimizer):
         shares = ", ".join(f"{method} {count:,}" for method, count in (+counts).items())
         summary = f"Evaluations by method: {shares or 'none'}."
         return Explanation(summary, data={"evaluations": dict(+counts)})
-
-
-def _opening(task: Task) -> int:
-    """How many evaluations the surrogate should lead."""
-    default_budget = task.evaluator.default_budget if task.evaluator else np.inf
-    budget = task.budget.evaluations or default_budget
-    if is_smooth(task):
-        count = max(_OPENING_PER_NUMBER * UnitCube(task.space).dimension, _SHORTEST_OPENING)
-    elif task.budget.evaluations or default_budget <= _COSTLY_DEFAULT_BUDGET:
-        count = int(np.interp(budget, _FADING_BUDGETS, [LARGEST_PREFERRED_BUDGET, 0]))
-    else:
-        return 0
-    count = min(count, LARGEST_PREFERRED_BUDGET)
-    return count if budget >= _SHORTEST_OPENING and is_worthwhile(task, count) else 0

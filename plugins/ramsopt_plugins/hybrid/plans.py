@@ -24,8 +24,13 @@ Plan: TypeAlias = Callable[[Task], Iterator[Stage]]
 
 _MOST_NUMBERS = 200
 _FIRST_SAMPLE = 16
+_FEWEST_STARTS = 10
+_LOCAL_TURN_PER_NUMBER = 20
 _FIRST_TURN = 200
 """Evaluations. Methods that take turns get half as many again in each round."""
+_SHORT_DESCENT = 10
+"""Iterations."""
+_RANDOM_SHARE = 0.2
 _SHARPNESS = 30
 """Of the smooth maximum that stands in for Chebyshev's."""
 
@@ -36,25 +41,20 @@ def choose_plan(task: Task) -> Plan | None:
     has_few_numbers = 0 < cube.dimension <= _MOST_NUMBERS
     if len(task.goal.objectives) > 1:
         has_band = 2 in Counter(limit.metric for limit in task.goal.limits).values()
-        if has_band and has_few_numbers and is_exact(task) and not cube.steps.all():
+        if has_band and has_few_numbers and _is_exact(task) and not cube.steps.all():
             return _front_on_a_band
         return genetic if _has_many_objectives(task) else None
     if has_few_numbers and has_only_numbers(task):
-        return _numbers
+        return reals if _is_exact(task) and not cube.steps.any() else _numbers
     # A local search would stay with whichever candidate had the luckiest draw.
-    if not is_exact(task) or cube.dimension > _MOST_NUMBERS:
+    if not _is_exact(task) or cube.dimension > _MOST_NUMBERS:
         return None
     return _orders if isinstance(task.space, Permutation) else _choices
 
 
-def is_exact(task: Task) -> bool:
+def _is_exact(task: Task) -> bool:
     is_noise_free = task.evaluator is None or task.evaluator.noise_free
     return is_noise_free and not task.goal.confidence_limits
-
-
-def is_smooth(task: Task) -> bool:
-    """Whether there is one objective of real numbers, whose slopes can be measured."""
-    return choose_plan(task) is _numbers and is_exact(task) and not UnitCube(task.space).steps.any()
 
 
 def script_of(optimizer: Optimizer, task: Task) -> Script:
@@ -99,18 +99,34 @@ def _choices(task: Task) -> Iterator[Stage]:
 
 
 def _numbers(task: Task) -> Iterator[Stage]:
-    cube = UnitCube(task.space)
-    yield "random", _sample(task, _FIRST_SAMPLE - len(task.history)), math.inf
+    """Integers, or numbers under noise."""
+    yield "random", _first_sample(task), math.inf
     finished = None
     for count in itertools.count():
-        if is_exact(task) and best_position(task) != finished:
-            if cube.steps.any():
-                yield "local-search", script_of(LocalSearch(), task), 20 * cube.dimension
+        if _is_exact(task) and best_position(task) != finished:
+            turn = _LOCAL_TURN_PER_NUMBER * UnitCube(task.space).dimension
+            yield "local-search", script_of(LocalSearch(), task), turn
             yield "sqp", _descent(task, best_position(task)), math.inf
-            if not count and is_smooth(task) and not task.goal.limits:
-                yield "coordinate search", _coordinates(task), math.inf
             finished = best_position(task)
         yield "cma-es", restart(task, count), math.inf
+
+
+def reals(task: Task) -> Iterator[Stage]:
+    """One exact objective of real numbers, whose slopes can be measured."""
+    history = task.history
+    yield "random", _first_sample(task), math.inf
+    yield "sqp", _descent(task, best_position(task)), math.inf
+    finished = best_position(task)
+    if not task.goal.limits:
+        yield "coordinate search", _coordinates(task), math.inf
+    for count in itertools.count():
+        if best_position(task) != finished:
+            yield "sqp", _descent(task, best_position(task)), math.inf
+            finished = best_position(task)
+        evaluated = len(history)
+        yield "cma-es", restart(task, count), math.inf
+        # Large populations miss a narrow basin, which a descent from a random start can find.
+        yield "sqp", _random_descents(task), _RANDOM_SHARE * (len(history) - evaluated)
 
 
 def _front_on_a_band(task: Task) -> Iterator[Stage]:
@@ -120,16 +136,27 @@ def _front_on_a_band(task: Task) -> Iterator[Stage]:
         yield "sqp", _weighted_descents(task), 2 * turn
 
 
-def _sample(task: Task, count: int) -> Script:
-    if count > 0:
-        yield task.sample_unseen(count)
+def _first_sample(task: Task) -> Script:
+    if len(task.history) < _FEWEST_STARTS:
+        yield task.sample_unseen(_FIRST_SAMPLE - len(task.history))
 
 
-def _descent(task: Task, position: int, score: Callable[[Floats], Floats] | None = None) -> Script:
+def _descent(
+    task: Task,
+    position: int,
+    iterations: int | None = None,
+    score: Callable[[Floats], Floats] | None = None,
+) -> Script:
     from ramsopt_plugins.hybrid.sqp import SQP
 
     landscape = Landscape(task, task.history.candidates[position], score)
-    yield from SQP(landscape).descend(10 if score else 30 + 15 * landscape.cube.dimension)
+    yield from SQP(landscape).descend(iterations or 30 + 15 * landscape.cube.dimension)
+
+
+def _random_descents(task: Task) -> Script:
+    while True:
+        yield task.sample_unseen(1)
+        yield from _descent(task, len(task.history) - 1, _SHORT_DESCENT)
 
 
 def _coordinates(task: Task) -> Script:
@@ -158,7 +185,7 @@ def _weighted_descents(task: Task) -> Script:
         shares = 1.4 * task.rng.dirichlet(np.ones(len(spans))) - 0.2
         score = partial(_lag, aim=losses.min(axis=0) + shares * spans, spans=spans + (spans == 0))
         evaluated = len(task.history)
-        yield from _descent(task, front[score(losses).argmin()], score)
+        yield from _descent(task, front[score(losses).argmin()], _SHORT_DESCENT, score)
         if len(task.history) == evaluated:
             return
 
