@@ -10,7 +10,6 @@ import numpy as np
 from ramsopt._base.names import suggest
 from ramsopt.errors import InputError
 
-_MOST_CHARACTERS = 500
 _OPERATORS: dict[type, Any] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -40,6 +39,8 @@ class Formula:
     Parameters
     ----------
     text : str
+    most_characters : int, default 500
+        A longer text is refused.
 
     Attributes
     ----------
@@ -57,13 +58,13 @@ class Formula:
     300.0
     """
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, most_characters: int = 500) -> None:
         self.text = text
         self.names: set[str] = set()
         self.numbers: set[float] = set()
-        if len(text) > _MOST_CHARACTERS:
+        if len(text) > most_characters:
             raise InputError(
-                f"A formula may have {_MOST_CHARACTERS} characters, not {len(text):,}."
+                f"A formula may have {most_characters:,} characters, not {len(text):,}."
             )
         one_line = " ".join(text.split())
         try:

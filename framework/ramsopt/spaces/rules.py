@@ -30,6 +30,7 @@ _SIGNS: dict[type, str] = {
 # Both are shares of the size of a comparison's terms.
 EQUALITY_TOLERANCE = 1e-9
 _ROUNDING = 1e-15
+_MOST_CHARACTERS = 5000
 
 
 class Comparison:
@@ -48,7 +49,7 @@ class Comparison:
     def __init__(self, rule: str, sides: Sequence[ast.expr], sign: str, names: Sequence[str]):
         self.rule = rule
         self.sign = sign
-        self._left, self._right = (Formula(ast.unparse(side)) for side in sides)
+        self._left, self._right = map(_formula, sides)
         self._left.check_names(names)
         self._right.check_names(names)
         used = self._left.names | self._right.names
@@ -122,9 +123,15 @@ def parse_rule(rule: str, names: Sequence[str]) -> list[Comparison]:
             sides.reverse()
         try:
             comparisons.append(Comparison(rule, sides, _SIGNS[type(op)], names))
-        except (InputError, RecursionError) as error:
+        except RecursionError:
+            raise InputError(f"The rule {rule[:40]!r}... has too many terms.") from None
+        except InputError as error:
             raise InputError(f"The rule {rule!r} is not valid. {error}") from None
     return comparisons
+
+
+def _formula(node: ast.expr) -> Formula:
+    return Formula(ast.unparse(node), _MOST_CHARACTERS)
 
 
 def _is_linear(node: ast.expr) -> bool:
@@ -143,4 +150,4 @@ def _is_linear(node: ast.expr) -> bool:
 
 
 def _is_constant(node: ast.expr) -> bool:
-    return not Formula(ast.unparse(node)).names
+    return not _formula(node).names
