@@ -44,7 +44,8 @@ def test_shares_that_sum_to_one():
 
 
 def test_an_equality_on_a_metric_has_a_stated_tolerance():
-    run, _ = study(shares, SHARES, constraints={"total": {"min": 1, "max": 1}})
+    run, _ = study(shares, SHARES, 1000, constraints={"total": {"min": 1, "max": 1}})
+    assert run.run().best.metrics["y"] == pytest.approx(6 / 11, rel=1e-3)
     assert "total counts as equal to 1 within 0.0001" in run.notes[0]
     assert run.evaluate({"a": 0.5, "b": 0.3, "c": 0.20009}).limits[1]["met"]
     assert not run.evaluate({"a": 0.5, "b": 0.3, "c": 0.20011}).limits[1]["met"]
