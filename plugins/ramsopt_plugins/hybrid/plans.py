@@ -4,14 +4,16 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import TypeAlias
 
-import numpy as np
-
-from ramsopt import Floats, Optimizer, Permutation, Task, UnitCube
-from ramsopt_plugins.cma_es.landscape import Landscape
+from ramsopt import Optimizer, Permutation, Task, UnitCube
 from ramsopt_plugins.cma_es.optimizer import has_only_numbers, restart
+from ramsopt_plugins.hybrid.descents import (
+    coordinate_search,
+    descent,
+    random_descents,
+    weighted_descents,
+)
 from ramsopt_plugins.local_search import LocalSearch
 from ramsopt_plugins.nsga2 import NSGA2
 from ramsopt_plugins.order_search import OrderSearch
@@ -28,11 +30,7 @@ _FEWEST_STARTS = 10
 _LOCAL_TURN_PER_NUMBER = 20
 _FIRST_TURN = 200
 """Evaluations. Methods that take turns get half as many again in each round."""
-_SHORT_DESCENT = 10
-"""Iterations."""
 _RANDOM_SHARE = 0.2
-_SHARPNESS = 30
-"""Of the smooth maximum that stands in for Chebyshev's."""
 
 
 def choose_plan(task: Task) -> Plan | None:
@@ -94,7 +92,7 @@ def _choices(task: Task) -> Iterator[Stage]:
         yield "nsga2", evolution, genetic_turns * turn
         yield "local-search", script_of(LocalSearch(), task), turn
         if UnitCube(task.space).dimension:
-            yield "sqp", _descent(task, best_position(task)), turn
+            yield "sqp", descent(task, best_position(task)), turn
             yield "cma-es", restart(task, 0), turn
 
 
@@ -106,7 +104,7 @@ def _numbers(task: Task) -> Iterator[Stage]:
         if _is_exact(task) and best_position(task) != finished:
             turn = _LOCAL_TURN_PER_NUMBER * UnitCube(task.space).dimension
             yield "local-search", script_of(LocalSearch(), task), turn
-            yield "sqp", _descent(task, best_position(task)), math.inf
+            yield "sqp", descent(task, best_position(task)), math.inf
             finished = best_position(task)
         yield "cma-es", restart(task, count), math.inf
 
@@ -115,81 +113,27 @@ def reals(task: Task) -> Iterator[Stage]:
     """One exact objective of real numbers, whose slopes can be measured."""
     history = task.history
     yield "random", _first_sample(task), math.inf
-    yield "sqp", _descent(task, best_position(task)), math.inf
+    yield "sqp", descent(task, best_position(task)), math.inf
     finished = best_position(task)
     if not task.goal.limits:
-        yield "coordinate search", _coordinates(task), math.inf
+        yield "coordinate search", coordinate_search(task), math.inf
     for count in itertools.count():
         if best_position(task) != finished:
-            yield "sqp", _descent(task, best_position(task)), math.inf
+            yield "sqp", descent(task, best_position(task)), math.inf
             finished = best_position(task)
         evaluated = len(history)
         yield "cma-es", restart(task, count), math.inf
         # Large populations miss a narrow basin, which a descent from a random start can find.
-        yield "sqp", _random_descents(task), _RANDOM_SHARE * (len(history) - evaluated)
+        yield "sqp", random_descents(task), _RANDOM_SHARE * (len(history) - evaluated)
 
 
 def _front_on_a_band(task: Task) -> Iterator[Stage]:
     """Random children nearly always miss a narrow band, so SQP finds points of the front."""
     for turn in _turns():
         yield "nsga2", _nsga2(task), turn
-        yield "sqp", _weighted_descents(task), 2 * turn
+        yield "sqp", weighted_descents(task), 2 * turn
 
 
 def _first_sample(task: Task) -> Script:
     if len(task.history) < _FEWEST_STARTS:
         yield task.sample_unseen(_FIRST_SAMPLE - len(task.history))
-
-
-def _descent(
-    task: Task,
-    position: int,
-    iterations: int | None = None,
-    score: Callable[[Floats], Floats] | None = None,
-) -> Script:
-    from ramsopt_plugins.hybrid.sqp import SQP
-
-    landscape = Landscape(task, task.history.candidates[position], score)
-    yield from SQP(landscape).descend(iterations or 30 + 15 * landscape.cube.dimension)
-
-
-def _random_descents(task: Task) -> Script:
-    while True:
-        yield task.sample_unseen(1)
-        yield from _descent(task, len(task.history) - 1, _SHORT_DESCENT)
-
-
-def _coordinates(task: Task) -> Script:
-    from ramsopt_plugins.hybrid.coordinates import is_additive, search_coordinates
-
-    landscape = Landscape(task, task.history.candidates[best_position(task)])
-    if (yield from is_additive(landscape)):
-        yield from search_coordinates(landscape)
-
-
-def _weighted_descents(task: Task) -> Script:
-    import moocore
-
-    while True:
-        feedback = task.feedback()
-        usable = np.flatnonzero(np.isfinite(feedback.losses).all(axis=1))
-        if not len(usable):
-            return
-        violation = feedback.violation[usable]
-        nearest = usable[violation <= np.sort(violation)[:_FIRST_SAMPLE][-1]]
-        front = nearest[moocore.is_nondominated(feedback.losses[nearest])]
-        losses = feedback.losses[front]
-        spans = np.ptp(losses, axis=0)
-        spans = np.where(spans > 0, spans, np.ptp(feedback.losses[usable], axis=0))
-        # Some aims lie beyond the ends of the front, and so extend it.
-        shares = 1.4 * task.rng.dirichlet(np.ones(len(spans))) - 0.2
-        score = partial(_lag, aim=losses.min(axis=0) + shares * spans, spans=spans + (spans == 0))
-        evaluated = len(task.history)
-        yield from _descent(task, front[score(losses).argmin()], _SHORT_DESCENT, score)
-        if len(task.history) == evaluated:
-            return
-
-
-def _lag(losses: Floats, aim: Floats, spans: Floats) -> Floats:
-    """How far each row is behind the aim, in its worst objective."""
-    return np.asarray(np.logaddexp.reduce(_SHARPNESS * (losses - aim) / spans, axis=1))
