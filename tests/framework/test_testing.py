@@ -36,6 +36,9 @@ def test_every_built_in(entry):
     component = entry.load()(**OPTIONS.get(entry.name, {}))
     if entry.name == "command":
         return check_component(component, [Base()])
+    if entry.name == "cma-es":
+        sphere = ramsopt.Registry().create("problem", {"name": "pymoo", "problem": "sphere"})
+        return check_component(component, [sphere])
     if entry.name == "serial-first":
         on_rigs = Study.from_file(
             EXAMPLES["reliability-growth"] / "study.toml", {"problem.rigs": 2}

@@ -486,8 +486,8 @@ class Study:
             f"The folder's run began when the default optimizer was {former.name!r}, so that goes "
             f"on. Use a new folder, or name {self.optimizer.name!r}, to get today's default."
         )
-        if not former.uses_surrogate:
-            self.surrogate = self.task.surrogate = None
+        surrogate = self.surrogate or former.default_surrogate(self.task)
+        self.surrogate = self.task.surrogate = surrogate if former.uses_surrogate else None
         self.optimizer = former
         self._search.use(former)
         self._source_at_start = {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ramsopt import Batch, Floats, Mixed, Row, Task, UnitCube
+from ramsopt import Batch, Floats, Mixed, Row, Space, Task, UnitCube
 
 
 @dataclass(frozen=True)
@@ -51,3 +51,8 @@ class Landscape:
         is_finite = np.isfinite(loss) & np.isfinite(excess).all(axis=1)
         reached = np.where(self.cube.is_present(rows), self.cube.points(rows), points.clip(0, 1))
         return Sample(reached, np.where(is_finite, loss, np.inf), excess)
+
+
+def free_steps(space: Space) -> Floats:
+    """`UnitCube.steps`, without the cost of a cube for a long list of options."""
+    return UnitCube(space).steps if space.dtype.kind == "f" else np.empty(0)

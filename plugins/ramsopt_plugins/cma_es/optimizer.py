@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 import ramsopt
-from ramsopt import Task, UnitCube
-from ramsopt_plugins.cma_es.landscape import Landscape
+from ramsopt import Task
+from ramsopt_plugins.cma_es.landscape import Landscape, free_steps
 from ramsopt_plugins.scripted import Script, ScriptedOptimizer
 from ramsopt_plugins.standing import best_position
 
@@ -70,14 +70,14 @@ class CMAES(ScriptedOptimizer):
 def has_only_numbers(task: Task) -> bool:
     """Whether there are free numbers, and nothing else to choose."""
     space = task.space
-    if not UnitCube(space).dimension or getattr(space, "order", None):
+    if not len(free_steps(space)) or getattr(space, "order", None):
         return False
     variables = getattr(space, "variables", {}).values()
     return all(hasattr(variable, "low") or len(variable) == 1 for variable in variables)
 
 
 def usual_population(task: Task) -> int:
-    return 4 + int(3 * math.log(max(UnitCube(task.space).dimension, 2)))
+    return 4 + int(3 * math.log(max(len(free_steps(task.space)), 2)))
 
 
 def restart(task: Task, count: int, population: int | None = None) -> Script:

@@ -4,17 +4,19 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ramsopt import Floats, Task
+from ramsopt import Floats, Task, UnitCube
 from ramsopt_plugins.cma_es.landscape import Landscape
 from ramsopt_plugins.hybrid.coordinates import is_additive, search_coordinates
 from ramsopt_plugins.scripted import Script
 from ramsopt_plugins.standing import best_position
 
+_SHORTEST = 5
 _SHORT = 10
 _LONG = 30
 _MORE_PER_NUMBER = 15
-"""These three count iterations."""
+"""These four count iterations."""
 _SHARPNESS = 30
 """Of the smooth maximum that stands in for Chebyshev's."""
 
@@ -37,6 +39,23 @@ def random_descents(task: Task) -> Script:
     while True:
         yield task.sample_unseen(1)
         yield from descent(task, len(task.history) - 1, _SHORT)
+
+
+def descents_from_neighbours(task: Task) -> Script:
+    """Another option misses a narrow band, until the numbers have been set to suit it."""
+    space = task.space
+    is_real = np.zeros(space.width, bool)
+    cube = UnitCube(space)
+    is_real[cube.columns[cube.steps == 0]] = True
+    while True:
+        best = task.history.candidates[[best_position(task)]]
+        neighbours = space.neighbours(best[0])
+        neighbours = task.history.unseen(neighbours[(neighbours != best)[:, ~is_real].any(axis=1)])
+        if not len(neighbours):
+            return
+        chosen = task.rng.choice(neighbours, 1)
+        yield chosen
+        yield from descent(task, task.history.find(chosen)[0], _SHORTEST)
 
 
 def coordinate_search(task: Task) -> Script:
@@ -67,7 +86,7 @@ def _descent_from_front(task: Task, score: Callable[[Floats], Floats], iteration
         yield from descent(task, start, iterations, score)
 
 
-def _front(task: Task) -> np.ndarray:
+def _front(task: Task) -> NDArray[np.intp]:
     """The positions of the least infeasible candidates that no other of them dominates."""
     import moocore
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ramsopt import Explanation, Optimizer, Surrogate, Task
-from ramsopt_plugins.hybrid.opening import opening, opening_length
-from ramsopt_plugins.hybrid.plans import Stage, choose_plan, genetic, reals
+from ramsopt_plugins.hybrid.opening import has_real_front, opening, opening_length
+from ramsopt_plugins.hybrid.plans import Stage, choose_plan, follows_a_band, genetic, reals
 from ramsopt_plugins.nsga2 import NSGA2
 from ramsopt_plugins.scripted import Script, ScriptedOptimizer
 from ramsopt_plugins.surrogate import SurrogateSearch
@@ -44,8 +44,9 @@ class Hybrid(ScriptedOptimizer):
     @classmethod
     def preference(cls, task: Task) -> float | None:
         # Where one method would do all of the work, it runs under its own name.
-        if SurrogateSearch.preference(task) and (task.surrogate or choose_plan(task) is not reals):
-            return None
+        if SurrogateSearch.preference(task):
+            is_needed = has_real_front(task) or follows_a_band(task) or choose_plan(task) is reals
+            return 40 if is_needed and not task.surrogate else None
         return 40 if choose_plan(task) or opening_length(task) else None
 
     def former_default(self, task: Task) -> Optimizer:
@@ -58,13 +59,14 @@ class Hybrid(ScriptedOptimizer):
 
     def start(self) -> None:
         super().start()
+        self._opening = SurrogateSearch(cautious=has_real_front(self.task))
         self._starts: list[tuple[str, int]] = []
         """Each stage's method, and the length of the history when it began."""
 
     def _stages(self) -> Iterator[Stage]:
         task = self.task
         if task.surrogate:
-            yield "surrogate", opening(task), math.inf
+            yield "surrogate", opening(task, self._opening), math.inf
         yield from (choose_plan(task) or genetic)(task)
 
     def _script(self) -> Script:
@@ -75,11 +77,13 @@ class Hybrid(ScriptedOptimizer):
             while len(history) < start + count and (batch := next(script, None)) is not None:
                 yield batch
 
-    def explain(self) -> Explanation:
+    def explain(self) -> Explanation | None:
         ends = [start for _, start in self._starts[1:]] + [len(self.task.history)]
         counts: Counter[str] = Counter()
         for (method, start), end in zip(self._starts, ends, strict=False):
             counts[method] += end - start
+        if list(+counts) == ["surrogate"]:
+            return self._opening.explain()
         shares = ", ".join(f"{method} {count:,}" for method, count in (+counts).items())
         summary = f"Evaluations by method: {shares or 'none'}."
         return Explanation(summary, data={"evaluations": dict(+counts)})

@@ -6,11 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
-from ramsopt import Optimizer, Permutation, Task, UnitCube
+import numpy as np
+
+from ramsopt import Optimizer, Permutation, Task
+from ramsopt_plugins.cma_es.landscape import free_steps
 from ramsopt_plugins.cma_es.optimizer import has_only_numbers, restart
 from ramsopt_plugins.hybrid.descents import (
     coordinate_search,
     descent,
+    descents_from_neighbours,
     random_descents,
     weighted_descents,
 )
@@ -31,26 +35,36 @@ _LOCAL_TURN_PER_NUMBER = 20
 _FIRST_TURN = 200
 """Evaluations. Methods that take turns get half as many again in each round."""
 _RANDOM_SHARE = 0.2
+_MOST_MISSES = 0.5
 
 
 def choose_plan(task: Task) -> Plan | None:
     """None where plain NSGA-II is the best that is known."""
-    cube = UnitCube(task.space)
-    has_few_numbers = 0 < cube.dimension <= _MOST_NUMBERS
+    steps = free_steps(task.space)
     if len(task.goal.objectives) > 1:
-        has_band = 2 in Counter(limit.metric for limit in task.goal.limits).values()
-        if has_band and has_few_numbers and _is_exact(task) and not cube.steps.all():
+        if follows_a_band(task):
             return _front_on_a_band
         return genetic if _has_many_objectives(task) else None
-    if has_few_numbers and has_only_numbers(task):
-        return reals if _is_exact(task) and not cube.steps.any() else _numbers
-    # A local search would stay with whichever candidate had the luckiest draw.
-    if not _is_exact(task) or cube.dimension > _MOST_NUMBERS:
+    if len(steps) > _MOST_NUMBERS:
         return None
-    return _orders if isinstance(task.space, Permutation) else _choices
+    if has_only_numbers(task):
+        return reals if is_exact(task) and not steps.any() else _numbers
+    # A local search would stay with whichever candidate had the luckiest draw.
+    if not is_exact(task):
+        return None
+    if isinstance(task.space, Permutation):
+        return _orders
+    return _mixed if len(steps) else _choices
 
 
-def _is_exact(task: Task) -> bool:
+def follows_a_band(task: Task) -> bool:
+    """Whether some metric is limited on both sides, and real numbers can steer it."""
+    steps = free_steps(task.space)
+    has_band = 2 in Counter(limit.metric for limit in task.goal.limits).values()
+    return has_band and is_exact(task) and len(steps) <= _MOST_NUMBERS and not steps.all()
+
+
+def is_exact(task: Task) -> bool:
     is_noise_free = task.evaluator is None or task.evaluator.noise_free
     return is_noise_free and not task.goal.confidence_limits
 
@@ -91,9 +105,19 @@ def _choices(task: Task) -> Iterator[Stage]:
     for turn in _turns():
         yield "nsga2", evolution, genetic_turns * turn
         yield "local-search", script_of(LocalSearch(), task), turn
-        if UnitCube(task.space).dimension:
-            yield "sqp", descent(task, best_position(task)), turn
-            yield "cma-es", restart(task, 0), turn
+
+
+def _mixed(task: Task) -> Iterator[Stage]:
+    """Numbers beside choices or an order."""
+    yield "random", _first_sample(task), math.inf
+    evolution = _nsga2(task)
+    for turn in _turns():
+        yield "sqp", descent(task, best_position(task)), turn / 2
+        if follows_a_band(task):
+            yield "sqp", descents_from_neighbours(task), 3 * turn
+        yield "nsga2", evolution, 3 * turn
+        yield "local-search", script_of(LocalSearch(), task), turn / 2
+        yield "cma-es", restart(task, 0), turn / 2
 
 
 def _numbers(task: Task) -> Iterator[Stage]:
@@ -101,8 +125,8 @@ def _numbers(task: Task) -> Iterator[Stage]:
     yield "random", _first_sample(task), math.inf
     finished = None
     for count in itertools.count():
-        if _is_exact(task) and best_position(task) != finished:
-            turn = _LOCAL_TURN_PER_NUMBER * UnitCube(task.space).dimension
+        if is_exact(task) and best_position(task) != finished:
+            turn = _LOCAL_TURN_PER_NUMBER * task.space.width
             yield "local-search", script_of(LocalSearch(), task), turn
             yield "sqp", descent(task, best_position(task)), math.inf
             finished = best_position(task)
@@ -131,7 +155,8 @@ def _front_on_a_band(task: Task) -> Iterator[Stage]:
     """Random children nearly always miss a narrow band, so SQP finds points of the front."""
     for turn in _turns():
         yield "nsga2", _nsga2(task), turn
-        yield "sqp", weighted_descents(task), 2 * turn
+        if np.mean(task.feedback(slice(-int(turn), None)).violation > 0) > _MOST_MISSES:
+            yield "sqp", weighted_descents(task), 2 * turn
 
 
 def _first_sample(task: Task) -> Script:

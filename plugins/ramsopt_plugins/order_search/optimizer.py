@@ -8,6 +8,7 @@ random moves from the best order. Orders are compared by their violation first, 
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 import ramsopt
@@ -80,7 +81,7 @@ class OrderSearch(Optimizer):
         self._trust = 0.0
         self._feasible_share = 1.0
         self._current: int | None = None
-        self._classes: np.ndarray | None = None
+        self._classes: NDArray[np.intp] | None = None
         """Those of the last batch, or None if it starts a descent."""
         self._failures = 0
 

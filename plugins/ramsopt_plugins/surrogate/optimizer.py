@@ -76,6 +76,11 @@ class SurrogateSearch(Optimizer):
             description="Candidates between two fits, which workers can evaluate at once. By "
             f"default {_DEFAULT_BATCH}, growing to 1% of the evaluations made.",
         )
+        cautious: bool = Field(
+            False,
+            description="Give little benefit of the doubt. With several objectives of real "
+            "numbers, this keeps the search out of the corners.",
+        )
 
     options: Options
 
@@ -87,6 +92,7 @@ class SurrogateSearch(Optimizer):
             strategy: Literal["sequential", "one-shot"] = ...,
             training: int | None = ...,
             batch: int | None = ...,
+            cautious: bool = ...,
         ) -> None: ...
 
     @classmethod
@@ -152,7 +158,7 @@ class SurrogateSearch(Optimizer):
                 return task.sample_unseen(count)
             if self._one_shot:
                 return selector.best(min(task.remaining, _LARGEST_BATCH))
-            return selector.promising(count)
+            return selector.promising(count, self.options.cautious)
 
     def explain(self) -> Explanation | None:
         from ramsopt_plugins.surrogate.diagnostics import explain

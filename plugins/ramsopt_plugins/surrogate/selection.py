@@ -31,6 +31,7 @@ _MOST_TRAINING = 2000
 _MOST_LEADERS = 50
 _OPTIMISMS = (0.5, 2.0, 3.0, 5.0)
 """Successive candidates get these in turn."""
+_CAUTIOUS_OPTIMISMS = (0.0, 0.0, 0.0, 0.5)
 _OPTIMISMS_WITHOUT_CORRELATION = (0.0, 1.0)
 
 # The sizes of the search on the models.
@@ -87,7 +88,7 @@ class Selector:
         by_priority = np.concatenate([best_first[is_recent], best_first[~is_recent]])
         return self.models.fit(np.sort(by_priority[: self._capacity]))
 
-    def promising(self, count: int) -> Batch:
+    def promising(self, count: int, is_cautious: bool = False) -> Batch:
         """A batch that ranges from likely small gains to unlikely large ones."""
         # Turns are counted over the whole run, so that even batches of one get every optimism.
         turns = len(self._task.history) + np.arange(count)
@@ -95,7 +96,7 @@ class Selector:
         levels: Sequence[float]
         if isinstance(self.models.surrogate, HasCorrelation):
             rows = self._leaders[:0]
-            levels = _OPTIMISMS
+            levels = _CAUTIOUS_OPTIMISMS if is_cautious else _OPTIMISMS
         else:
             # A rigid model can be wrong about the peak for good, so three turns in four stay close.
             shortest_count = int((turns % 4 == 1).sum())
