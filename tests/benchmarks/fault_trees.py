@@ -1,6 +1,6 @@
 """The five public fault trees beside SCRAM and Storm, and larger made-up ones.
 
-python tests/benchmarks/fault_trees.py FOLDER [public] [large]
+python tests/benchmarks/fault_trees.py FOLDER [public] [aralia] [large]
 """
 
 import os
@@ -63,6 +63,15 @@ def public(folder):
             timed(storm, folder / name, list(answers))
         elif shutil.which("scram"):
             timed(scram, folder / name, list(answers))
+
+
+def aralia(folder):
+    """The targets are 1 s for edf9202.xml, and twice SCRAM's time for the others."""
+    ours(folder / "chinese.xml", ["unavailability"])  # This loads the libraries.
+    for path in sorted((folder / "peers/aralia").glob("*.xml")):
+        (value,) = timed(ours, path, ["unavailability"])
+        (answer,) = timed(scram, path, ["unavailability"])
+        assert abs(value / answer - 1) < 1e-5
 
 
 def large_trees():
@@ -132,5 +141,5 @@ def large(_):
 
 
 if __name__ == "__main__":
-    for part in sys.argv[2:] or ["public", "large"]:
-        {"public": public, "large": large}[part](Path(sys.argv[1]))
+    for part in sys.argv[2:] or ["public", "aralia", "large"]:
+        {"public": public, "aralia": aralia, "large": large}[part](Path(sys.argv[1]))

@@ -103,9 +103,11 @@ def unpack(store: Store, scratch: Path) -> tuple[Origin, dict[str, Path]]:
         raise InputError(f"{store.path} holds no run that came from a study file.")
     copies = {}
     for number, original in enumerate(study["files"]):
-        # A folder for each, as two files may have one name.
-        copy = scratch / str(number) / Path(original).name
-        copy.parent.mkdir()
+        # The copies lie as the files did, since one may include another or have its name.
+        parts = [part.strip("/\\").replace(":", "") for part in Path(original).parts[:-1]]
+        folder = scratch.joinpath(*(part for part in parts if part != ".."))
+        folder.mkdir(parents=True, exist_ok=True)
+        copy = folder / Path(original).name
         copy.write_bytes(store.fact(f"file {number}") or b"")
         copies[original] = copy
     return Origin(Path(study["path"]), study["overrides"]), copies

@@ -7,11 +7,13 @@ to `exact`, `simulation` or `inference`. `evaluators` connects a network to a st
 from ramsopt_plugins.ctbn.capability import HasCtbn, Model
 from ramsopt_plugins.ctbn.evaluators import CtbnEvaluator, CtbnExact, CtbnSimulation, Profile
 from ramsopt_plugins.ctbn.model.copies import Copies, Crew
+from ramsopt_plugins.ctbn.model.cut_sets import CutSets
 from ramsopt_plugins.ctbn.model.laws import Fixed, Law, Lognormal, Quantiles, Weibull
 from ramsopt_plugins.ctbn.model.measures import (
     Activity,
     Combined,
     InState,
+    LongRun,
     Measure,
     OnEntry,
     OnTransition,
@@ -23,6 +25,7 @@ from ramsopt_plugins.ctbn.model.measures import (
 )
 from ramsopt_plugins.ctbn.model.nodes import Condition, Control, Gate, Node, Transition
 from ramsopt_plugins.ctbn.model.observations import Evidence, NoisyTest
+from ramsopt_plugins.ctbn.model.prescribed import Prescribed
 from ramsopt_plugins.ctbn.network import Estimates, Network
 
 __all__ = [
@@ -35,6 +38,7 @@ __all__ = [
     "CtbnEvaluator",
     "CtbnExact",
     "CtbnSimulation",
+    "CutSets",
     "Estimates",
     "Evidence",
     "Fixed",
@@ -43,6 +47,7 @@ __all__ = [
     "InState",
     "Law",
     "Lognormal",
+    "LongRun",
     "Measure",
     "Model",
     "Network",
@@ -51,6 +56,7 @@ __all__ = [
     "OnEntry",
     "OnTransition",
     "PerStay",
+    "Prescribed",
     "Probability",
     "Profile",
     "Quantiles",

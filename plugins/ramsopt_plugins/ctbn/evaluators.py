@@ -24,8 +24,9 @@ from ramsopt import (
 from ramsopt_plugins.ctbn.capability import HasCtbn, HasCtbnCases, Model
 from ramsopt_plugins.ctbn.exact.limits import MOST_STATES, RENEWAL_TOLERANCE, TOLERANCE
 from ramsopt_plugins.ctbn.model.copies import Copies
-from ramsopt_plugins.ctbn.model.measures import InState
+from ramsopt_plugins.ctbn.model.measures import InState, LongRun
 from ramsopt_plugins.ctbn.model.nodes import Condition
+from ramsopt_plugins.ctbn.model.prescribed import Prescribed
 from ramsopt_plugins.ctbn.model.support import needs_renewal_equation
 from ramsopt_plugins.ctbn.network import RUNS, Estimates
 from ramsopt_plugins.ctbn.options import SimulationOptions
@@ -286,10 +287,12 @@ class CtbnSimulation(CtbnEvaluator):
         return fingerprint
 
     def basis(self, problem: Problem, metric: str) -> Basis:
-        if self._solves_exactly and metric not in self._estimated:
-            models = _telling_models(problem)
-            if all(m.network.can_solve(m.measures[metric], m.horizon) for m in models):
-                return _exact_basis(self.relative_error)
+        models = _telling_models(problem)
+        if isinstance(models[0].measures.get(metric), LongRun):
+            return _exact_basis(_tolerance(models))
+        may_solve = self._solves_exactly and metric not in self._estimated
+        if may_solve and all(m.network.can_solve(m.measures[metric], m.horizon) for m in models):
+            return _exact_basis(self.relative_error)
         return Basis("estimate", f"from {self._runs:,} simulated histories")
 
     def measure(self, model: Model, request: Request) -> Estimates:
@@ -348,7 +351,8 @@ def _check_sizes(problem: Problem) -> None:
 def _tolerance(models: Sequence[Model]) -> float:
     parts = [part for model in models for part in model.network.parts]
     for part in parts:
-        if isinstance(part, Copies) and needs_renewal_equation(part):
+        is_renewed = isinstance(part, Copies) and needs_renewal_equation(part)
+        if is_renewed or isinstance(part, Prescribed):
             return RENEWAL_TOLERANCE
     return TOLERANCE
 

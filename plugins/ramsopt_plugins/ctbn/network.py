@@ -17,6 +17,7 @@ from ramsopt import Floats, InputError, suggest
 from ramsopt_plugins.ctbn.exact.methods import NeedsSimulation, check_chain, may_be_too_large
 from ramsopt_plugins.ctbn.exact.solvability import check_terms
 from ramsopt_plugins.ctbn.model.copies import Copies, Crew
+from ramsopt_plugins.ctbn.model.cut_sets import CutSets
 from ramsopt_plugins.ctbn.model.measures import (
     InState,
     Measure,
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 
 RUNS = 2000
 MAX_EVENTS = 1_000_000_000
+_TERMS_WITH_NO_REWARD = ("final", "long run", "reached", "passage")
 
 
 @dataclass(frozen=True)
@@ -262,7 +264,7 @@ class Network:
         (99.0, 9.01)
         """
         plan = Plan(self._structure, measures)
-        has_rewards = any(term.kind not in ("final", "reached", "passage") for term in plan.terms)
+        has_rewards = any(term.kind not in _TERMS_WITH_NO_REWARD for term in plan.terms)
         if horizon != math.inf or has_rewards:
             check_amount(horizon, "The time")
         values = self._solve_terms(plan.terms, horizon, self._controls)
@@ -320,15 +322,26 @@ class Network:
         _check_whole_number(runs, "runs", least=2)
         _check_whole_number(seed, "seed", least=0)
         plan = Plan(self._structure, measures)
-        exact_names = []
+        solvable = [term for term in plan.terms if term.kind == "long run"]
+        try:
+            check_terms(self._structure, solvable)
+        except NeedsSimulation as error:
+            raise InputError(
+                f"The long run cannot be simulated, and has no exact form because {error.reason}. "
+                "Take the availability over a long horizon."
+            ) from None
         if solve_exactly:
-            solvable = [term for term in plan.terms if self._can_solve_term(term, horizon)]
-            plan = plan.with_solved(self._solve_terms(solvable, horizon, self._controls))
+            solvable += [term for term in plan.terms if self._can_solve_term(term, horizon)]
+        exact_names = []
+        if solve_exactly or solvable:
+            solved = self._solve_terms(solvable, horizon, self._controls)
+            plan = plan.with_solved(solved)
             if not plan.terms:
                 values = {name: float(value) for name, value in plan.results({}).items()}
                 return Estimates(values, stderr={}, events=0)
-            exact_names = [name for name in measures if self.can_solve(measures[name], horizon)]
-
+            for name, measure in measures.items():
+                if solved.keys() >= set(Plan(self._structure, {name: measure}).terms):
+                    exact_names.append(name)
         sample = Sampler(
             self._structure,
             self._controls,
@@ -810,6 +823,48 @@ class Network:
         variables = signal.variables.union(*(item.variables for item in item_signals))
         solver = Solver(self._structure, self._controls, float(at), variables)
         return dict(zip(items, solver.conditionals(signal, item_signals), strict=True))
+
+    def cut_sets(
+        self,
+        condition: Condition,
+        at: float,
+        *,
+        most: int = 1000,
+        fixed: Mapping[str, bool] | None = None,
+    ) -> CutSets:
+        """Find the smallest sets of events that make a condition hold.
+
+        An event is a node that is down, or a gate on the states of one node.
+
+        Parameters
+        ----------
+        condition : Condition
+            What must hold.
+        at : float
+            The time of the probabilities. It may be infinite.
+        most : int, default 1000
+            How many sets to list. All are counted.
+        fixed : mapping of str to bool, optional
+            Nodes that count as constants and not as events, each with whether it is down.
+
+        Returns
+        -------
+        CutSets
+
+        Raises
+        ------
+        InputError
+            If an argument is not valid, or the sets need too large a decision diagram.
+        """
+        from ramsopt_plugins.ctbn.exact.cut_sets import find_cut_sets
+        from ramsopt_plugins.ctbn.exact.solver import Solver
+
+        if at != math.inf:
+            check_amount(at, "The time")
+        _check_whole_number(most, "most", least=0)
+        signal = self._structure.signal(condition, "Query")
+        solver = Solver(self._structure, self._controls, float(at), signal.variables)
+        return find_cut_sets(solver, signal, fixed or {}, most)
 
     def smooth(self, name: str, at: float, evidence: Sequence[Evidence]) -> dict[str, float]:
         """Return the probability of each state at a time, given all evidence, earlier or later.

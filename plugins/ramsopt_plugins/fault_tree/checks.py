@@ -11,7 +11,7 @@ from ramsopt import InputError, list_names
 from ramsopt_plugins.fault_tree.errors import MOST_NAMES_SHOWN, FileErrors, LineError
 from ramsopt_plugins.fault_tree.tree import Formula
 
-_MOST_EVENTS = 10_000
+MOST_EVENTS = 10_000
 _MOST_GATES = 50_000
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 """Stricter than `float`, which also reads "nan", "1_000" and the digits of other scripts."""
@@ -44,9 +44,9 @@ def check_range(value: float, maximum: float, line: int, subject: str) -> None:
 
 
 def check_size(event_count: int, gate_count: int, source: str) -> None:
-    if event_count > _MOST_EVENTS or gate_count > _MOST_GATES:
+    if event_count > MOST_EVENTS or gate_count > _MOST_GATES:
         raise InputError(
-            f"{source} has more than the limit of {_MOST_EVENTS:,} basic events or "
+            f"{source} has more than the limit of {MOST_EVENTS:,} basic events or "
             f"{_MOST_GATES:,} gates. Give each independent branch a file of its own."
         )
 

@@ -6,18 +6,20 @@ becomes one node, with a gate on that node's states for each wire that can be re
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
 from ramsopt import InputError, suggest
-from ramsopt_plugins.ctbn import Copies, Gate, Node, Transition
+from ramsopt_plugins.ctbn import Copies, Gate, Node, Prescribed, Transition
 from ramsopt_plugins.fault_tree.circuit import Circuit
 from ramsopt_plugins.fault_tree.dynamic.partition import dynamic_modules
 from ramsopt_plugins.fault_tree.errors import FileErrors
 from ramsopt_plugins.fault_tree.graph import bottom_up
 from ramsopt_plugins.fault_tree.initial_state import initial_keywords
 from ramsopt_plugins.fault_tree.tree import KINDS_WITH_NO_OUTPUT, FaultTree
+
+TreePart: TypeAlias = Node | Copies | Prescribed | Gate
 
 _MOST_LINKS = 10_000_000
 """A link joins a gate to a basic event anywhere below it. The network keeps each one."""
@@ -29,7 +31,7 @@ class Translation:
 
     Parameters
     ----------
-    parts : sequence of Node, Copies or Gate
+    parts : sequence of Node, Copies, Prescribed or Gate
         The parts of a `Network`. They have the names of the tree's gates and events.
     events : mapping of str to str or None
         The basic events that bear on what was wanted, each with the part that is its own failure.
@@ -44,7 +46,7 @@ class Translation:
     {'pump': 'pump'}
     """
 
-    parts: Sequence[Node | Copies | Gate]
+    parts: Sequence[TreePart]
     events: Mapping[str, str | None]
 
 
@@ -100,7 +102,7 @@ def translate(tree: FaultTree, wanted: Iterable[str] = ()) -> Translation:
 
     modules = dynamic_modules(circuit, needed, required)
     in_modules = {name for module in modules for name in module.wires}
-    parts: list[Node | Copies | Gate] = [part for module in modules for part in module.parts]
+    parts: list[TreePart] = [part for module in modules for part in module.parts]
     parts += [_plain_part(circuit, name) for name in needed if name not in in_modules]
 
     part_names = {part.name for part in parts}
@@ -127,7 +129,7 @@ def _check_figures(tree: FaultTree, used_events: Collection[str]) -> None:
     errors = FileErrors(tree.source)
     for name in used_events:
         event = tree.events[name]
-        if event.probability is not None or event.failure_rate is not None:
+        if event.probability is not None or event.failure_rate is not None or event.curve:
             continue
         message = (
             f"the basic event {name!r} has no probability or failure rate. Give one in the file or "
@@ -156,7 +158,7 @@ def _check_links(circuit: Circuit, names: Iterable[str]) -> None:
             )
 
 
-def _plain_part(circuit: Circuit, name: str) -> Node | Copies | Gate:
+def _plain_part(circuit: Circuit, name: str) -> TreePart:
     """The part for a wire outside all dynamic modules."""
     wire = circuit.wires[name]
     if wire.kind == "event":
@@ -166,8 +168,10 @@ def _plain_part(circuit: Circuit, name: str) -> Node | Copies | Gate:
     return Gate(name, cast(Any, kind), wire.inputs, wire.count)
 
 
-def _event_node(circuit: Circuit, name: str) -> Node | Copies:
+def _event_node(circuit: Circuit, name: str) -> TreePart:
     event = circuit.events[name]
+    if event.curve:
+        return Prescribed(name, *event.curve)
     failure_factors = list(event.failure_factors)
     if name in circuit.activation:
         while_dormant = {circuit.activation[name]: "up"}

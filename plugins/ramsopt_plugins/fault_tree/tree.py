@@ -1,8 +1,11 @@
 """A fault tree as its file gives it, whatever the format."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
 
+from ramsopt import Floats
 from ramsopt_plugins.ctbn import Condition, Lognormal, Weibull
 
 SPARE_KINDS = ("csp", "wsp", "hsp")
@@ -13,6 +16,14 @@ POR_KINDS = ("por", "por-excl")
 RESTRICTION_KINDS = ("seq", "mutex")
 """These forbid some failures of their inputs."""
 KINDS_WITH_NO_OUTPUT = ("fdep", *RESTRICTION_KINDS)
+
+
+class Curve(NamedTuple):
+    """A function of time. Its fields are those of a `Prescribed` part of a network."""
+
+    function: Callable[[Floats], Floats]
+    never_falls: bool = False
+    jumps: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,8 @@ class Event:
     phases : int, default 1
         The number of like exponential stages in its life (an Erlang law). `failure_rate` is one
         over the mean of the whole life.
+    curve : Curve, optional
+        Its probability of being down at each time, where no rates can give that.
 
     Examples
     --------
@@ -58,6 +71,7 @@ class Event:
     probability_by: tuple[str, Mapping[str, float]] | None = None
     life: Weibull | Lognormal | None = None
     phases: int = 1
+    curve: Curve | None = None
 
     @property
     def can_start_down(self) -> bool:
@@ -108,6 +122,8 @@ class FaultTree:
         What the user should know about how the file was read.
     is_converted : bool, default False
         Whether any rate was in another unit of time than the study's.
+    files : sequence of Path, optional
+        The files that were read, with those that they include.
 
     Examples
     --------
@@ -123,3 +139,4 @@ class FaultTree:
     tops: Sequence[str]
     notes: Sequence[str] = ()
     is_converted: bool = False
+    files: Sequence[Path] = field(default=(), compare=False)

@@ -47,7 +47,9 @@ def importance_charts(rows: Sequence[Mapping[str, Any]]) -> list[Chart]:
         "Birnbaum importance is the probability that the system is down at the horizon if the "
         "component is down then, less that if it is up. In the table, raw (risk achievement worth) "
         "is the factor by which that probability rises if the component is down, and rrw (risk "
-        "reduction worth) the factor by which it falls if the component is up."
+        "reduction worth) the factor by which it falls if the component is up. "
+        "Given that the system is down, criticality is the chance that repairing the component "
+        "would restore it, and fussell_vesely the chance that a cut set with it has failed."
     )
     if len(rows) > len(shown):
         caption += f" The {len(rows) - len(shown):,} least important are not drawn."

@@ -8,11 +8,13 @@ from ramsopt import Explanation, InputError, Task, list_names
 from ramsopt_plugins.ctbn import CtbnEvaluator, CtbnExact, InState, Measure, Model, Total
 from ramsopt_problems.system_design.charts import importance_charts, share_charts
 from ramsopt_problems.system_design.costs import component_costs
+from ramsopt_problems.system_design.cut_sets import explain_cut_sets, find_cut_sets
 from ramsopt_problems.system_design.importance import importance_rows
-from ramsopt_problems.system_design.logistics import with_logistics
+from ramsopt_problems.system_design.logistics import merged, with_logistics
 from ramsopt_problems.system_design.metrics import DesignMetrics
 from ramsopt_problems.system_design.network import SystemNetwork
 from ramsopt_problems.system_design.system import Design
+from ramsopt_problems.system_design.top_event import explain_top_event
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -28,7 +30,7 @@ def explain_design(
     design: Design,
     task: Task,
 ) -> Explanation:
-    """Add two tables to the `advice`: the breakdown by component, and the importance of each.
+    """Add to the `advice` a breakdown, importance, cut sets and the top event through time.
 
     A table that is too large for the solver is left out, with a note. A study with support figures
     also gets those of the package `logistics`.
@@ -50,8 +52,16 @@ def explain_design(
     if len(breakdown) > 1:
         details += [_largest_share(breakdown, column, network) for column in share_columns]
         charts += share_charts(breakdown, share_columns, network.system.has_support)
+    further = []
+    cut_sets = None
     try:
-        importance = importance_rows(network, model)
+        cut_sets = find_cut_sets(network, model, design)
+    except InputError as error:
+        notes.append(f"The cut sets are left out. {error}")
+    if cut_sets:
+        further.append(explain_cut_sets(network, cut_sets))
+    try:
+        importance = importance_rows(network, model, cut_sets)
     except InputError as error:
         if network.system.has_support:
             # Here simulation is usual, and the details already say why it is needed.
@@ -62,8 +72,14 @@ def explain_design(
         tables["importance"] = importance
         details += _highest_importance(importance, network)
         charts += importance_charts(importance)
+        try:
+            further.append(explain_top_event(network.system, model))
+        except InputError as error:
+            notes.append(f"The top event through time is left out. {error}")
     units = {"breakdown": {"downtime": task.problem.study_units.time_unit}}
     explanation = Explanation(advice, tables, notes, charts, details=" ".join(details), units=units)
+    summary = " ".join(part.summary for part in [explanation, *further] if part.summary)
+    explanation = merged(summary, [explanation, *further])
     if not network.system.has_support:
         return explanation
     return with_logistics(explanation, network, model, design, evaluator, task)

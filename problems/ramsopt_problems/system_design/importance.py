@@ -1,42 +1,54 @@
 """How much each component matters to the system's being down at the horizon.
 
 Let Q be the probability that the top is down at the horizon. Let Q1 be that probability given that
-the component is down then, and Q0 given that it is up. The three importance measures are:
+the component is down then, and Q0 given that it is up. The importance measures are:
 
 - Birnbaum importance = Q1 - Q0
 - risk achievement worth (raw) = Q1 / Q
 - risk reduction worth (rrw) = Q / Q0
+- criticality importance = (Q - Q0) / Q, which is Birnbaum's times P(the component is down) / Q
+
+Fussell-Vesely importance comes with the cut sets.
 """
 
 from typing import Any
 
 import numpy as np
 
-from ramsopt_plugins.ctbn import Model, Probability
+from ramsopt_plugins.ctbn import CutSets, Model, Probability
 from ramsopt_problems.system_design.network import SystemNetwork
 
 _ROUNDING = 1e-12
 """A relative difference between Q1 and Q0 up to this is the solver's rounding."""
 
 
-def importance_rows(network: SystemNetwork, model: Model) -> list[dict[str, Any]]:
+def importance_rows(
+    network: SystemNetwork, model: Model, cut_sets: CutSets | None
+) -> list[dict[str, Any]]:
     """A row for each component, by falling Birnbaum importance. None stands for undefined."""
     parts = {component.name: component.part for component in network.components if component.part}
     top = network.system.top
     conditionals = model.network.conditionals(top, list(parts.values()), model.horizon)
-    solution = model.network.solve({"top": Probability(top)}, model.horizon)
+    down = {name: Probability(name) for name in [top, *parts.values()]}
+    solution = model.network.solve(down, model.horizon)
     # With a NumPy number, a division by 0 gives infinity or NaN, and no error.
-    overall = np.float64(solution["top"])
+    overall = np.float64(solution[top])
     rows = []
     for name, part in parts.items():
         if_down, if_up = conditionals[part]
         difference = if_down - if_up
+        birnbaum = 0.0 if abs(difference) <= _ROUNDING * if_up else difference
         with np.errstate(all="ignore"):
             measures = {
-                "birnbaum": 0.0 if abs(difference) <= _ROUNDING * if_up else difference,
+                "birnbaum": birnbaum,
                 "raw": if_down / overall,
                 "rrw": overall / if_up,
+                "criticality": birnbaum * solution[part] / overall,
             }
+        if cut_sets and cut_sets.fussell_vesely:
+            # An event that is in no set may still lie under a dynamic gate that is.
+            default = 0.0 if birnbaum == 0 else np.nan
+            measures["fussell_vesely"] = cut_sets.fussell_vesely.get(part, default)
         row: dict[str, Any] = {"component": name}
         for column, value in measures.items():
             row[column] = None if np.isnan(value) else float(value)

@@ -1,4 +1,4 @@
-"""The six metrics and the user's own, as performance functions of the network.
+"""The built-in metrics and the user's own, as performance functions of the network.
 
 With T for the horizon, and sums over the components:
 
@@ -7,6 +7,7 @@ With T for the horizon, and sums over the components:
 - maintainability = sum(E[failures by T] * P(repair time <= threshold)) / sum(E[failures by T]),
   which is the share of the failures whose repair takes no longer than the threshold
 - unavailability = P(the top is down at T)
+- long_run_unavailability = the share of the time in which the top is down, in the long run
 - unreliability = P(the top has been down at any time up to T)
 - mttf = E[time until the top is first down]
 - each of the study's totals = sum(copies * the component's figure)
@@ -26,10 +27,12 @@ from ramsopt_plugins.ctbn import (
     Combined,
     Condition,
     InState,
+    LongRun,
     Measure,
     OnEntry,
     OnTransition,
     PerStay,
+    Prescribed,
     Probability,
     Reached,
     TimeToReach,
@@ -41,6 +44,7 @@ from ramsopt_problems.system_design.network import SystemNetwork
 from ramsopt_problems.system_design.options import Reward, SystemDesignOptions
 from ramsopt_problems.system_design.system import Design
 
+_LONG_RUN = "long_run_unavailability"
 BUILT_IN: tuple[Metric, ...] = (
     Metric("cost", "min", probability=False),
     Metric("availability", "max", probability=True),
@@ -48,12 +52,13 @@ BUILT_IN: tuple[Metric, ...] = (
     Metric("unavailability", "min", on_request=True, probability=True),
     Metric("unreliability", "min", on_request=True, probability=True),
     Metric("mttf", "max", on_request=True, probability=False),
+    Metric(_LONG_RUN, "min", on_request=True, probability=True),
 )
 _RESERVED_NAMES = {
     *("horizon", "fixed_cost", "production_cost", "repair_cost"),
-    *(metric.name for metric in BUILT_IN),
+    *(metric.name for metric in BUILT_IN if metric.name != _LONG_RUN),
 }
-_YIELDING_NAMES = ("fleet", "preventive_cost", "spare_cost", "crew_cost")
+_YIELDING_NAMES = ("fleet", "preventive_cost", "spare_cost", "crew_cost", _LONG_RUN)
 """A formula can use these too, but a function or a total of the same name takes their place."""
 _ROUNDING = 1e-12
 
@@ -84,7 +89,8 @@ class DesignMetrics:
         self.metrics = [
             _adapt_to_study(metric, self._options)
             for metric in BUILT_IN
-            if metric.name not in self.unavailable
+            if metric.name
+            not in {*self.unavailable, *self._options.totals, *self._options.functions}
         ]
         self.metrics += [
             Metric(name, "min", unit, probability=False)
@@ -104,6 +110,12 @@ class DesignMetrics:
             unavailable["maintainability"] = "a repair_threshold, and repair rates"
         elif self._options.repair_threshold is None:
             unavailable["maintainability"] = "a repair_threshold"
+        curves = [part for part in self._network.ctbn.parts if isinstance(part, Prescribed)]
+        for part in reversed(curves):
+            need = f"rates for {part.name!r}, in place of a probability at each time"
+            unavailable |= dict.fromkeys(["mttf", _LONG_RUN], need)
+            if not part.never_returns:
+                unavailable["unreliability"] = need
         return unavailable
 
     def _check_names_of_totals(self) -> None:
@@ -118,6 +130,7 @@ class DesignMetrics:
     def _names_on_request(self) -> set[str]:
         """The metrics that are slow. A function is so if it needs simulation, or a slow metric."""
         on_request = {metric.name for metric in BUILT_IN if metric.on_request}
+        on_request -= {_LONG_RUN}.intersection([*self._options.totals, *self._order])
         if not self._order:
             return on_request
         measures = self.measures(self._network.system.baseline)
@@ -168,6 +181,7 @@ class DesignMetrics:
             "unavailability": Probability(top),
             "unreliability": Reached(top),
             "mttf": TimeToReach(top),
+            _LONG_RUN: LongRun(top),
             "horizon": self._options.horizon,
             "fleet": self._options.fleet,
         }

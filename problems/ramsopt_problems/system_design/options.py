@@ -1,8 +1,17 @@
 """The study file's keys for `system-design`."""
 
+from os import PathLike
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PlainValidator, PositiveFloat, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PlainValidator,
+    PositiveFloat,
+    TypeAdapter,
+    model_validator,
+)
 
 from ramsopt import FilePath, Options, TableSource, WithUnit
 from ramsopt_problems.records.options import StudyRecordSource
@@ -33,11 +42,20 @@ def _check_number_or_formula(value: Any) -> Any:
     return value
 
 
+def _check_files(value: Any) -> Path | tuple[Path, ...]:
+    paths = value if isinstance(value, list | tuple) else [value]
+    if not paths or not all(isinstance(path, str | PathLike) for path in paths):
+        raise ValueError(f"expected a file's name in quotes, or a list of them, got {value!r}")
+    located = tuple(map(TypeAdapter(FilePath).validate_python, paths))
+    return located if len(located) > 1 else located[0]
+
+
 def _keys_with_values(section: Options) -> set[str]:
     return {key for key, value in section if value is not None}
 
 
 Names = Annotated[tuple[str, ...], PlainValidator(_check_names)]
+Files = Annotated[Path | tuple[Path, ...], PlainValidator(_check_files)]
 When = Annotated[Any, PlainValidator(_check_condition)]
 """A condition: the name of something that is down, or a table from names to their states."""
 Value = Annotated[float | str, PlainValidator(_check_number_or_formula)]
@@ -138,8 +156,10 @@ class CrewOptions(Options):
 
 
 class SystemDesignOptions(Options):
-    fault_tree: FilePath | None = Field(
-        None, description="An Open-PSA (.xml) or Galileo (.dft) file, in place of gates."
+    fault_tree: Files | None = Field(
+        None,
+        description="An Open-PSA (.xml) or Galileo (.dft) file, or a list of Open-PSA files, in "
+        "place of gates.",
     )
     components: TableSource | None = Field(
         None,

@@ -89,7 +89,7 @@ class SystemDesign(Problem):
         def __init__(
             self,
             *,
-            fault_tree: str | Path | None = ...,
+            fault_tree: str | Path | Sequence[str | Path] | None = ...,
             components: Any = ...,
             alternatives: Any = ...,
             records: Any = ...,
@@ -130,11 +130,12 @@ class SystemDesign(Problem):
         self.space = _space_of(system)
 
         self._set_up_diagnosis()
-        self.notes.extend(
-            f"There is no metric {name}, which needs {missing_inputs}."
-            for name, missing_inputs in unavailable.items()
-            if name not in system.options.functions
-        )
+        names_by_need: dict[str, list[str]] = {}
+        for name, need in unavailable.items():
+            if name not in system.options.functions:
+                names_by_need.setdefault(need, []).append(name)
+        for need, names in names_by_need.items():
+            self.notes.append(f"There is no metric {' or '.join(names)}, which needs {need}.")
 
     def _set_up_diagnosis(self) -> None:
         """Set the attributes that `ramsopt diagnose` needs, beside the method `ctbn`."""

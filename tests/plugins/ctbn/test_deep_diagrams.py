@@ -5,6 +5,7 @@ import pytest
 SCRIPT = """
 import threading
 from ramsopt_plugins.ctbn.exact.bdd import build_bdd
+from ramsopt_plugins.ctbn.exact.logic import Gate
 from ramsopt_plugins.ctbn.model.signals import Signals
 
 def build():
@@ -13,7 +14,8 @@ def build():
     any_of_many = signals.combine("at_least", many, 1)
     root = signals.all([any_of_many, last])
     # To put `last` at the bottom, the library has to go down through all the others.
-    bdd = build_bdd(root, variables, {{any_of_many: many, root: [any_of_many, last]}})
+    gates = {{any_of_many: Gate("or", many), root: Gate("and", [any_of_many, last])}}
+    _, bdd = build_bdd(root, gates, dict(zip(variables, variables)))
     print(len(bdd.variables))
 
 threading.stack_size(2**18)

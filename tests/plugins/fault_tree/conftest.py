@@ -62,7 +62,7 @@ def fuzz(solve):
             except InputError as error:
                 errors.append(str(error))
         assert all(0 <= value <= 1 + 1e-9 for value in values)
-        assert all("tree" in error for error in errors)
+        assert all("tree" in error or "at the time" in error for error in errors)
         return len(values)
 
     return fuzz

@@ -110,6 +110,14 @@ def test_random_formulas_agree_with_their_truth_tables(solve):
         ('<parameter name="a"/>', 1 - math.exp(-6)),
         (f"<sub>{floats(1)}<div>{floats(3, 2, 5)}</div>{floats(0.5)}</sub>", 0.2),
         ('<bool value="true"/>', 1),
+        (f"<Weibull>{floats(4, 3, 0)}{TIME}</Weibull>", 1 - math.exp(-1 / 8)),
+        (f"<Weibull>{floats(4, 3, 1)}{TIME}</Weibull>", 1 - math.exp(-1 / 64)),
+        (f"<periodic-test>{floats(3, 0.75, 0.25)}{TIME}</periodic-test>", 1 - math.exp(-0.75)),
+        (f'<mul>{floats(0.1)}<parameter name="a"/></mul>', 0.1 - 0.1 * math.exp(-6)),
+        (f"<exponential>{floats(3)}<div>{TIME}{floats(6)}</div></exponential>", 1 - math.exp(-1)),
+        (f"<ite><lt>{TIME}{floats(1)}</lt><div>{floats(1, 0)}</div>{floats(0.3)}</ite>", 0.3),
+        (f"<switch><case>{floats(0, 0.1)}</case><case>{floats(2, 0.4)}</case><pi/></switch>", 0.4),
+        (f"<mean><cos><pi/></cos><mod>{floats(7, 4)}</mod><or>{floats(0)}</or></mean>", 2 / 3),
     ],
 )
 def test_expressions(solve, expression, value):
@@ -154,6 +162,8 @@ def test_however_it_was_saved(solve, write, content):
 
 
 LAUGHS = '<!DOCTYPE opsa-mef [\n<!ENTITY x "ha"><!ENTITY y "&x;&x;">]>'
+CLASH = define("basic-event", "a", floats(0), 'role="private"')
+CLASH += define("component", "inner", define("gate", "g", A))
 LOOP = define("parameter", "p", '<parameter name="p"/>')
 
 
@@ -161,11 +171,23 @@ LOOP = define("parameter", "p", '<parameter name="p"/>')
     ("text", "message"),
     [
         *(
-            (model(a=f"<{tag}>{floats(1, 2)}</{tag}>"), f"line 4: <{tag}> is not supported")
-            for tag in ("Weibull", "periodic-test", "lognormal-deviate", "ite")
+            (
+                model().replace("<model-data>", define(kind, "x") + "<model-data>"),
+                f"{kind}> 'x' is not",
+            )
+            for kind in ("substitution", "alignment", "extern-library", "extern-function")
         ),
-        (model(more=define("CCF-group", "pumps")), "line 3: <define-CCF-group> 'pumps' is not"),
-        (model(more='<include file="more.xml"/>'), "line 3: <include> is not supported"),
+        *(
+            (model(a=f"<{tag}/>"), f"line 4: <{tag}> is not supported")
+            for tag in ("extern-function", "test-functional-event", "test-initiating-event")
+        ),
+        (f"<opsa-mef>{define('event-tree', 'x')}</opsa-mef>", "it has the event tree 'x'"),
+        (model(a=f"<periodic-test>{floats(1, 2)}</periodic-test>"), "hold 4 or 5 or 11 elements"),
+        (model(a=f"<periodic-test>{floats(1, 0, 0, 1)}</periodic-test>"), "line 4: the interval"),
+        (model(a=f"<Weibull>{floats(0, 1, 0, 1)}</Weibull>"), "line 4: the scale and the shape"),
+        (model(a=f"<beta-deviate>{floats(1, 0)}</beta-deviate>"), "line 4: .* needs two shapes"),
+        (model(a=f"<exponential>{TIME}{TIME}</exponential>"), "line 4: .* what changes with time"),
+        (model(more=CLASH), "line 3: 'a' could be the private 'ft.a' or the public 'a'"),
         (model(f"<pand>{A}{B}</pand>"), "line 2: <pand> is not supported as a formula"),
         (model(f'<or weight="2">{A}</or>'), "line 2: the attribute 'weight' of <or>"),
         (model(f"<or>{A} b</or>"), "line 2: the text 'b' in <or>"),
@@ -184,7 +206,10 @@ LOOP = define("parameter", "p", '<parameter name="p"/>')
         (model(a=floats(1.5)), "line 4: the probability of 'a' must be from 0 to 1"),
         (model(a=floats("NaN")), "line 4: the value of <float> must be a number"),
         (model(a=f"<div>{floats(1, 0)}</div>"), "line 4: <div> has no finite value"),
-        (model(a=f"<mul>{floats(1)}{TIME}</mul>"), "line 4: <mul> of what changes with time"),
+        (
+            model(a=f"<mul>{floats(3)}{TIME}</mul>"),
+            "'a' must be from 0 to 1, but is 3 at the time 1",
+        ),
         (model(a=f"<exponential>{floats(-1)}{TIME}</exponential>"), "line 4: a rate in"),
         (model(a="<neg>" * 2000 + floats(0) + "</neg>" * 2000), "line 4: .* nested more than 100"),
         (model(a='<parameter name="p"/>'), "line 4: the parameter 'p' is not defined"),

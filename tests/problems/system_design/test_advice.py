@@ -37,7 +37,12 @@ def test_the_vehicle(example):
     )
     assert "SU (suspension) has the largest share" in result.explanation.details
     assert "Birnbaum" in result.explanation.details
-    assert [chart.name for chart in result.explanation.charts] == ["shares", "importance"]
+    assert [chart.name for chart in result.explanation.charts] == [
+        "shares",
+        "importance",
+        "cut_sets",
+        "top_event",
+    ]
     marks = {metric.name: metric.probability for metric in result.task.problem.metrics}
     assert [name for name in marks if not marks[name]] == ["cost", "mttf"]
 

@@ -228,9 +228,10 @@ def test_an_imported_tree_is_diagnosed(cli, write, study_file):
     assert items["valve"]["down"] == pytest.approx(0.2)
 
 
-def test_importance_is_empty_where_it_is_undefined(study):
+def test_an_event_that_cannot_fail_has_an_importance(study):
     rows = study("toplevel t; t or a b; a lambda=1; b lambda=0;").run().explanation.tables
-    assert rows["importance"][1] == {"component": "b", "birnbaum": None, "raw": None, "rrw": 1}
+    row = rows["importance"][1]
+    assert (row["birnbaum"], row["raw"], row["rrw"]) == pytest.approx((E, 1 / (1 - E), 1))
 
 
 def test_units_label_the_metrics(study):

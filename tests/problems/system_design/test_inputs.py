@@ -90,7 +90,7 @@ def test_the_summary_names_all_that_tie():
     assert "a, b each have the largest share" in study(rows).run().explanation.details
 
 
-def test_explaining_a_large_group_does_not_solve_it_again(monkeypatch):
+def test_explaining_a_large_group_solves_it_again_only_for_the_curve(monkeypatch):
     passes = []
     run = Stepping._run
     monkeypatch.setattr(Stepping, "_run", lambda *given: passes.append(run(*given)))
@@ -101,7 +101,7 @@ def test_explaining_a_large_group_does_not_solve_it_again(monkeypatch):
         gates={"a": {"at_least": 2, "of": names}},
         stress=[{"when": "a", "affects": names, "failure_factor": 2}],
     ).run()
-    assert (len(result.explanation.tables["importance"]), len(passes)) == (10, 1)
+    assert (len(result.explanation.tables["importance"]), len(passes)) == (10, 2)
 
 
 def test_stress_factors_multiply():

@@ -13,7 +13,12 @@ SIMULATION = {"name": "ctbn-simulation", "runs": 4000}
 
 
 def test_a_plain_study_gets_none_of_the_tables(pump_study):
-    assert set(pump_study({"quantity": 2}).run().explanation.tables) == {"breakdown", "importance"}
+    assert set(pump_study({"quantity": 2}).run().explanation.tables) == {
+        "breakdown",
+        "importance",
+        "cut_sets",
+        "top_event",
+    }
 
 
 def test_the_advice_says_what_to_fit_stock_staff_and_replace(pump_study):

@@ -8,187 +8,163 @@ A gate "at least k of the inputs x_1 ... x_n" is built from its last input back,
 
     A(i, k) = if x_i then A(i + 1, k - 1) else A(i + 1, k).
 
-The diagram is returned as arrays, so that nothing else depends on the library.
+Unless the diagram is small, it is built with one variable for each module. Several orders of the
+variables are tried under a rising limit, starting with the one that got furthest under the last.
+Each node of a module is then replaced by that module's own diagram. The result is returned as
+arrays, so that nothing else depends on the library.
 """
 
-from __future__ import annotations
-
-import os
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Future
-from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, NamedTuple
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ramsopt_plugins.ctbn.exact.limits import MOST_DIAGRAM_NODES, TooLarge
+from ramsopt_plugins.ctbn.exact.logic import Gate, Gates, Wire, split_modules, wires_below
+from ramsopt_plugins.ctbn.exact.managers import (
+    TRUE_NODE,
+    Manager,
+    Nodes,
+    as_arrays,
+    with_enough_stack,
+)
+from ramsopt_plugins.ctbn.exact.variable_order import candidate_orders
 from ramsopt_plugins.ctbn.model.signals import Signal
 
-if TYPE_CHECKING:
-    from oxidd.bdd import BDDFunction, BDDManager
-
-FALSE_NODE = 0
-TRUE_NODE = 1
-_NO_VARIABLE = -1
-
-_SMALL_NODE_LIMITS = (2**12, 2**17)
-"""These are tried first, because a manager for the full limit takes milliseconds to set up."""
-_MOST_CACHE_ENTRIES = 2**21
-_SHALLOW = 1000
-"""The library recurses once for each variable. So many fit on any thread's stack."""
-_STACK_BYTES = 2**27
-"""Enough for a million variables. Only the part that is used takes memory."""
-
-
-class Bdd(NamedTuple):
-    """The nodes `FALSE_NODE` and `TRUE_NODE` come first, and are their own children.
-
-    Attributes
-    ----------
-    root : int
-    variables : ndarray of shape (n_nodes,)
-        The number of the variable that each node asks about.
-    children : ndarray of shape (n_nodes, 2)
-        The next node where that variable is false, and where it is true.
-    """
-
-    root: int
-    variables: NDArray[np.intp]
-    children: NDArray[np.intp]
+_SMALL = 2**12
+"""A diagram that needs no more nodes than this is built just as its gates are given."""
+_ROUNDS = ((2**14, 4), (2**19, 4), (2**21, 4), (MOST_DIAGRAM_NODES, 2))
+"""The limit on nodes in each round, and how many of the orders are tried."""
 
 
 def build_bdd(
-    root: Signal, variables: Sequence[Signal], inputs_of_gate: Mapping[Signal, Sequence[Signal]]
-) -> Bdd:
-    """The first variable is asked first. In `inputs_of_gate`, each gate follows its inputs."""
+    root: Signal, gates: Gates, homes: Mapping[Signal, Hashable]
+) -> tuple[list[Signal], Nodes]:
+    """Return the variables in the order in which the diagram asks about them, and the diagram.
 
-    def build() -> Bdd:
-        from oxidd.util import DDMemoryError
+    `homes` has all the variables, in a first order. Those with one home stay next to each other.
+    """
 
-        small_limits = [limit for limit in _SMALL_NODE_LIMITS if limit < MOST_DIAGRAM_NODES]
-        for node_limit in [*small_limits, MOST_DIAGRAM_NODES]:
-            with suppress(DDMemoryError):
-                return _Builder(node_limit).build(root, variables, inputs_of_gate)
-        raise TooLarge.diagram()
+    def build() -> tuple[list[Signal], Nodes]:
+        order = _by_home(list(homes), homes)
+        if len(order) < _SMALL:
+            with suppress(MemoryError):
+                manager = _manager(order, min(_SMALL, MOST_DIAGRAM_NODES))
+                return order, _export(manager, _Builder(gates, order).run(manager)[root])
+        try:
+            return _by_modules(root, gates, homes)
+        except MemoryError:
+            raise TooLarge.diagram() from None
 
-    if len(variables) <= _SHALLOW:
-        return build()
-    return _on_a_large_stack(build)
+    return with_enough_stack(build, len(homes))
+
+
+def _by_modules(
+    root: Signal, gates: Gates, homes: Mapping[Signal, Hashable]
+) -> tuple[list[Signal], Nodes]:
+    sizes = Counter(homes.values())
+    outside, inside = split_modules(
+        root, gates, (each for each in homes if sizes[homes[each]] == 1)
+    )
+    orders = [_by_home(order, homes) for order in candidate_orders(root, outside)]
+    order, outer = _in_best_order(root, outside, orders)
+
+    variables = [wire for each in order for wire in wires_below(each, inside) if wire not in inside]
+    manager = _manager(variables, min(_SMALL + len(variables) ** 2, MOST_DIAGRAM_NODES))
+    functions = _Builder(inside, variables).run(manager)
+    return variables, _expand(outer, [_export(manager, functions[wire]) for wire in order])
+
+
+def _by_home(order: Sequence[Wire], homes: Mapping[Signal, Hashable]) -> list[Wire]:
+    by_home: dict[Hashable, list[Wire]] = {}
+    for wire in order:
+        by_home.setdefault(homes.get(wire, wire), []).append(wire)
+    return [wire for wires in by_home.values() for wire in wires]
+
+
+def _in_best_order(
+    root: Signal, gates: Gates, orders: Sequence[list[Wire]]
+) -> tuple[list[Wire], Nodes]:
+    builders = [_Builder(gates, order) for order in orders]
+    for limit, count in _ROUNDS:
+        for builder in builders[:count]:
+            with suppress(MemoryError):
+                manager = _manager(builder.order, min(limit, MOST_DIAGRAM_NODES))
+                return builder.order, _export(manager, builder.run(manager)[root])
+        builders.sort(key=lambda builder: -builder.steps)
+    raise MemoryError
+
+
+def _manager(variables: Sequence[Wire], node_limit: int) -> Manager:
+    from oxidd.bdd import BDDManager
+
+    return Manager(BDDManager, len(variables), node_limit)
+
+
+def _export(manager: Manager, function: Any) -> Nodes:
+    return as_arrays(function, manager.library.false(), manager.library.true())
 
 
 class _Builder:
-    """Raises the library's `DDMemoryError` once it has made more nodes than its limit."""
+    """Builds gates under one order. `steps` says how far it got, if its manager became full."""
 
-    def __init__(self, node_limit: int) -> None:
-        from oxidd.bdd import BDDManager
+    def __init__(self, gates: Gates, order: list[Wire]) -> None:
+        self._gates = gates
+        self.order = order
+        self.steps = 0
 
-        self._node_limit = node_limit
-        # With room to spare, the limit is met before the library collects garbage. It does that in
-        # the background, so that otherwise timing could decide whether a network is refused.
-        capacity = 2 * node_limit
-        cache_entries = min(node_limit, _MOST_CACHE_ENTRIES)
-        with _small_pool_stack():
-            self._manager: BDDManager = BDDManager(capacity, cache_entries, 1)
+    def run(self, manager: Manager) -> dict[Wire, Any]:
+        """Return the library's function for each wire."""
+        self.steps = 0
+        functions = {wire: manager.library.var(number) for number, wire in enumerate(self.order)}
+        for wire, gate in self._gates.items():
+            functions[wire] = self._gate(manager, gate, [functions[each] for each in gate.inputs])
+        return functions
 
-    def build(
-        self,
-        root: Signal,
-        variables: Sequence[Signal],
-        inputs_of_gate: Mapping[Signal, Sequence[Signal]],
-    ) -> Bdd:
-        numbers = self._manager.add_vars(len(variables))
-        functions = dict(zip(variables, map(self._manager.var, numbers), strict=True))
-        for gate, inputs in inputs_of_gate.items():
-            functions[gate] = self._gate(gate, [functions[signal] for signal in inputs])
-        return self._as_arrays(functions[root])
-
-    def _gate(self, gate: Signal, inputs: list[BDDFunction]) -> BDDFunction:
+    def _gate(self, manager: Manager, gate: Gate, inputs: list[Any]) -> Any:
         if gate.kind == "not":
             return ~inputs[0]
-        if gate.kind == "odd":
-            return self._odd(inputs)
-        # An "and" gate needs all of its inputs, also where some of them have been merged.
-        return self._at_least(len(inputs) if gate.is_and_gate else gate.least, inputs)
-
-    def _odd(self, inputs: list[BDDFunction]) -> BDDFunction:
-        parity = self._manager.false()
-        for function in reversed(inputs):
-            parity = function ^ parity
-            self._check_size()
-        return parity
-
-    def _at_least(self, needed: int, inputs: list[BDDFunction]) -> BDDFunction:
-        """It goes from the last input back, so that each step adds to the top of the diagram."""
-        at_least = [self._manager.true()] + [self._manager.false()] * needed
-        for seen, function in enumerate(reversed(inputs), start=1):
-            # A lower count could not reach `needed`, even if all of the other inputs held.
-            lowest = max(1, needed - (len(inputs) - seen))
-            for count in range(min(seen, needed), lowest - 1, -1):
-                at_least[count] = function.ite(at_least[count - 1], at_least[count])
-            self._check_size()
+        # From the last variable back, so that each step adds to the top of the diagram.
+        inputs.sort(key=lambda function: -(function.node_level() or 0))
+        needed = len(inputs) if gate.kind == "and" else gate.least
+        at_least = [manager.library.true()] + [manager.library.false()] * needed
+        for seen, function in enumerate(inputs, start=1):
+            if gate.kind == "odd":
+                at_least[needed] ^= function
+            else:
+                # A lower count could not reach `needed`, even if all of the other inputs held.
+                lowest = max(1, needed - (len(inputs) - seen))
+                for count in range(min(seen, needed), lowest - 1, -1):
+                    at_least[count] = function.ite(at_least[count - 1], at_least[count])
+            manager.check_size()
+            self.steps += 1
         return at_least[needed]
 
-    def _check_size(self) -> None:
-        manager = self._manager
-        if manager.approx_num_inner_nodes() > self._node_limit or manager.gc_count():
-            from oxidd.util import DDMemoryError
 
-            raise DDMemoryError
-
-    def _as_arrays(self, root: BDDFunction) -> Bdd:
-        """Number the nodes breadth first."""
-        numbers = {self._manager.false(): FALSE_NODE, self._manager.true(): TRUE_NODE}
-        inner_nodes: list[BDDFunction] = []
-
-        def number_of(node: BDDFunction) -> int:
-            next_number = len(numbers)
-            number = numbers.setdefault(node, next_number)
-            if number == next_number:
-                inner_nodes.append(node)
-            return number
-
-        root_number = number_of(root)
-        variables: list[int | None] = [_NO_VARIABLE, _NO_VARIABLE]
-        children = [FALSE_NODE, FALSE_NODE, TRUE_NODE, TRUE_NODE]
-        # The list grows while the loop runs.
-        for node in inner_nodes:
-            high, low = node.cofactors()  # type: ignore[misc]
-            variables.append(node.node_var())
-            children += (number_of(low), number_of(high))
-        return Bdd(
-            root_number, np.array(variables, np.intp), np.array(children, np.intp).reshape(-1, 2)
-        )
-
-
-@contextmanager
-def _small_pool_stack() -> Iterator[None]:
-    """Each manager starts a thread that we leave idle. Its 1 GB would break a limit on memory."""
-    if "OXIDD_STACK_SIZE" in os.environ:
-        yield
-        return
-    os.environ["OXIDD_STACK_SIZE"] = str(2**21)
-    try:
-        yield
-    finally:
-        os.environ.pop("OXIDD_STACK_SIZE", None)
-
-
-def _on_a_large_stack(build: Callable[[], Bdd]) -> Bdd:
-    """An overflow in the library would kill the process, and Windows gives a stack of 2 MB."""
-    outcome: Future[Bdd] = Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(build())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    usual_size = threading.stack_size(_STACK_BYTES)
-    try:
-        # As a daemon, so that after Ctrl-C the process does not wait for it.
-        threading.Thread(target=work, daemon=True).start()
-    finally:
-        threading.stack_size(usual_size)
-    return outcome.result()
+def _expand(outer: Nodes, modules: Sequence[Nodes]) -> Nodes:
+    """Put a copy of its module's diagram, whose root comes first, in the place of each node."""
+    first_inner = TRUE_NODE + 1
+    module_sizes = np.array([len(module.variables) - first_inner for module in modules], np.intp)
+    sizes = module_sizes[outer.variables[first_inner:]]
+    if sizes.sum() > MOST_DIAGRAM_NODES:
+        raise MemoryError
+    if not sizes.size:
+        return outer
+    new_numbers = np.concatenate([np.arange(first_inner), first_inner + sizes.cumsum() - sizes])
+    # For each new node: the outer node that it stands for, and its row among the modules' nodes.
+    owners = np.repeat(np.arange(first_inner, len(new_numbers)), sizes)
+    places = np.arange(first_inner, first_inner + len(owners)) - new_numbers[owners]
+    rows = (module_sizes.cumsum() - module_sizes)[outer.variables[owners]] + places
+    variables = np.concatenate([module.variables[first_inner:] for module in modules])[rows]
+    children = np.concatenate([module.children[first_inner:] for module in modules])[rows]
+    # Where a module turns out false or true, the outer node goes on to its low or high child.
+    onward = new_numbers[outer.children[owners[:, None], np.minimum(children, TRUE_NODE)]]
+    within = new_numbers[owners, None] + children - first_inner
+    children = np.where(children < first_inner, onward, within)
+    return Nodes(
+        int(new_numbers[outer.root]),
+        np.concatenate([outer.variables[:first_inner], variables]),
+        np.concatenate([outer.children[:first_inner], children]),
+    )

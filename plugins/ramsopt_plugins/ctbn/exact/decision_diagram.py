@@ -18,8 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ramsopt import Floats
-from ramsopt_plugins.ctbn.exact.bdd import TRUE_NODE, build_bdd
+from ramsopt_plugins.ctbn.exact.bdd import build_bdd
 from ramsopt_plugins.ctbn.exact.limits import MOST_DIAGRAM_NODES, TooLarge
+from ramsopt_plugins.ctbn.exact.logic import Gate
+from ramsopt_plugins.ctbn.exact.managers import TRUE_NODE
 from ramsopt_plugins.ctbn.model.signals import Signal, Signals, walk
 from ramsopt_plugins.ctbn.model.structure import Group
 
@@ -45,17 +47,18 @@ class Diagram:
         self._homes = homes
         self._signals = signals
         self._inputs: dict[Signal, tuple[Signal, ...]] = {}
-        self.atoms: dict[Group, list[Signal]] = {}
-        inputs_of_gate = {}
+        home_of_atom = {}
+        gates = {}
         for signal in walk([root], self._regrouped_inputs):
-            home = self._home(signal)
-            if home:
-                self.atoms.setdefault(home, []).append(signal)
+            if signal in self._inputs:
+                gates[signal] = Gate.of(signal, self._inputs[signal])
             else:
-                inputs_of_gate[signal] = self._inputs[signal]
-        self.is_monotone = all(gate.kind == "at_least" for gate in inputs_of_gate)
-        variables = [atom for atoms in self.atoms.values() for atom in atoms]
-        self._bdd = build_bdd(root, variables, inputs_of_gate)
+                home_of_atom[signal] = homes[next(iter(signal.variables))]
+        self.is_monotone = all(gate.kind == "at_least" for gate in gates)
+        atoms, self._bdd = build_bdd(root, gates, home_of_atom)
+        self.atoms: dict[Group, list[Signal]] = {}
+        for atom in atoms:
+            self.atoms.setdefault(home_of_atom[atom], []).append(atom)
         self.nbytes = self._bdd.variables.nbytes + self._bdd.children.nbytes
 
     def layers(self, patterns: Sequence[NDArray[np.bool_]]) -> "Layers":

@@ -22,6 +22,7 @@ import numpy as np
 from ramsopt import Floats
 from ramsopt_plugins.ctbn.exact.first_outage import FirstOutage
 from ramsopt_plugins.ctbn.exact.joint import FALSE, TRUE, JointCondition
+from ramsopt_plugins.ctbn.exact.marginal import PrescribedCurve
 from ramsopt_plugins.ctbn.exact.markov_chain import Curve, indicator_matrix
 from ramsopt_plugins.ctbn.exact.methods import check_chain, constant_speed, fails_at_first_outage
 from ramsopt_plugins.ctbn.exact.quadrature import integrate
@@ -178,7 +179,7 @@ def _cause_curve(solver: Solver, cause: Signal) -> PassageCurve:
             outages = [
                 _first_outage(solver, group.nodes[0])
                 for group, solution in zip(joint.groups, solutions, strict=True)
-                if not isinstance(solution, Transient)
+                if not isinstance(solution, Transient | PrescribedCurve)
             ]
             return PassageCurve(
                 joint.probabilities, lambda: _may_end_false(joint), transients, outages

@@ -1,4 +1,4 @@
-"""Solutions for one `Copies` that give its state at each time, but no Markov chain of it.
+"""Solutions for one part that give its state at each time, but no Markov chain of it.
 
 A decision diagram needs no more than that of a group, so these join the groups' chains there. To
 the diagram, each shows a chain of the two states up and down, whose moves have the rate 1.
@@ -12,6 +12,7 @@ m - 1 are down, and comes up when one returns while m are down.
 """
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Any
@@ -19,15 +20,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from ramsopt import Floats
+from ramsopt import Floats, InputError
 from ramsopt_plugins.ctbn.exact.count_chain import CountChain, binomial_pmf, log_combinations
 from ramsopt_plugins.ctbn.exact.markov_chain import Chain, Curve, SparseMatrix
 from ramsopt_plugins.ctbn.exact.one_copy import OneCopy
 from ramsopt_plugins.ctbn.exact.quadrature import integrate
 from ramsopt_plugins.ctbn.exact.transient import Transient, remembering
+from ramsopt_plugins.ctbn.model.prescribed import Prescribed
 from ramsopt_plugins.ctbn.model.support import CopyFigures
 
 _DOWNTIME_KINDS = ("repair downtime", "planned downtime", "work")
+_MOST_JUMPS = 20_000
 
 
 class Marginal(ABC):
@@ -37,11 +40,11 @@ class Marginal(ABC):
     is_rough = False
     breaks: Floats = np.zeros(0)
 
-    def __init__(self, name: str, figures: CopyFigures, horizon: float) -> None:
+    def __init__(self, name: str, never_returns: bool, horizon: float) -> None:
         self.horizon = horizon
         self.memo: dict[Hashable, Any] = {}
         self._name = name
-        self._figures = figures
+        self._never_returns = never_returns
 
     @abstractmethod
     def probabilities(self, times: Floats) -> Floats:
@@ -57,7 +60,7 @@ class Marginal(ABC):
 
     @property
     def chain(self) -> Chain:
-        return _up_and_down(self._name, can_return=not self._figures.never_returns)
+        return _up_and_down(self._name, can_return=not self._never_returns)
 
     @property
     def final(self) -> Floats:
@@ -78,11 +81,52 @@ def _up_and_down(name: str, can_return: bool) -> Chain:
     return Chain({name: np.arange(2)}, np.array([1.0, 0]), rates, np.zeros(2), 0.0)
 
 
+class PrescribedCurve(Marginal):
+    """The function of a `Prescribed` part. `check_terms` lets nothing ask for its history."""
+
+    rate = 1.0  # Any rate above 0 says that the probabilities change.
+    is_rough = True
+
+    def __init__(self, part: Prescribed, horizon: float) -> None:
+        if horizon == math.inf:
+            raise InputError(f"{part.name!r} has a probability at each time, but no long run.")
+        super().__init__(part.name, part.never_returns, horizon)
+        self._part = part
+
+    @property
+    def breaks(self) -> Floats:  # type: ignore[override]
+        jumps = self._part.jumps
+        if sum((self.horizon - first) / period for first, period in jumps) > _MOST_JUMPS:
+            raise InputError(
+                f"The probability of {self._name!r} jumps more than {_MOST_JUMPS:,} times within "
+                "the horizon, which is too many for a mean over time. Shorten the horizon."
+            )
+        series = [np.arange(min(first, self.horizon), self.horizon, step) for first, step in jumps]
+        return np.concatenate([[], *series])
+
+    def probabilities(self, times: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            down = np.broadcast_to(self._part.probability(times), times.shape)
+        for place in np.flatnonzero(~((down >= 0) & (down <= 1))):
+            raise InputError(
+                f"The probability of {self._name!r} must be from 0 to 1, but is "
+                f"{down[place]:.12g} at the time {times[place]:.6g}."
+            )
+        return np.column_stack([1 - down, down])
+
+    def flows(self, times: Floats) -> Floats:
+        raise InputError(f"{self._name!r} has no history.")
+
+    def activity(self, kind: str) -> float:
+        raise InputError(f"{self._name!r} has no history.")
+
+
 class IndependentCopies(Marginal):
     """Copies that neither wait for each other nor change each other's ageing."""
 
     def __init__(self, name: str, figures: CopyFigures, horizon: float, copy: OneCopy) -> None:
-        super().__init__(name, figures, horizon)
+        super().__init__(name, figures.never_returns, horizon)
+        self._figures = figures
         self._copy = copy
         self.rate = copy.rate * figures.quantity
         self.is_rough = copy.is_rough
@@ -153,7 +197,8 @@ class PooledCopies(Marginal):
         counts: CountChain,
         transient: Transient,
     ) -> None:
-        super().__init__(name, figures, transient.horizon)
+        super().__init__(name, figures.never_returns, transient.horizon)
+        self._figures = figures
         self._counts = counts
         self._transient = transient
         self.rate = transient.rate

@@ -5,12 +5,13 @@
 | One `Copies` with any laws, no waiting and no interaction      | "independent copies" |
 | Exponential nodes and `Copies`, within one system              | "chain"              |
 | One exponential `Copies` whose shelf or crew a fleet shares    | "pooled copies"      |
+| One `Prescribed`                                               | "prescribed"         |
 
 Nothing here solves anything, or imports SciPy for a network without `Copies`.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Literal, TypeAlias
 
 from ramsopt import InputError
@@ -21,7 +22,7 @@ from ramsopt_plugins.ctbn.model.signals import Signal
 from ramsopt_plugins.ctbn.model.structure import Group, Structure
 from ramsopt_plugins.ctbn.model.support import CopyFigures
 
-Method: TypeAlias = Literal["independent copies", "chain", "pooled copies"]
+Method: TypeAlias = Literal["independent copies", "chain", "pooled copies", "prescribed"]
 
 _MOVES_PER_COUNT_STATE = 4
 _SETTLING_TIMES = 40
@@ -41,8 +42,23 @@ class NeedsSimulation(InputError):
         return f"Only simulation can give this, because {self.reason}."
 
 
+class NoHistory(NeedsSimulation):
+    """A `Prescribed` part cannot give what is asked. Simulation would not help."""
+
+    def __str__(self) -> str:
+        return f"No evaluator can give this, because {self.reason}."
+
+
+def check_histories(structure: Structure, names: Iterable[str]) -> None:
+    """Raise `NoHistory` if any of these is `Prescribed`."""
+    for name in sorted(structure.prescribed.keys() & names):
+        raise NoHistory(f"{name!r} has only a probability at each time, and no history")
+
+
 def choose_method(structure: Structure, group: Group) -> Method:
     """Return the quickest method, or raise `NeedsSimulation`."""
+    if len(group.nodes) == 1 and group.nodes[0] in structure.prescribed:
+        return "prescribed"
     name = lone_copies(structure, group)
     if name is None:
         check_chain(structure, group)
@@ -78,6 +94,7 @@ def constant_speed(structure: Structure, name: str, controls: Mapping[str, int])
 
 def check_chain(structure: Structure, group: Group) -> None:
     """Raise `NeedsSimulation` unless one system's group is a Markov chain."""
+    check_histories(structure, group.nodes)
     is_stressed = lone_copies(structure, group) is None
     for name in group.nodes:
         if name in structure.timed_moves:

@@ -6,6 +6,7 @@ from typing import Any
 from ramsopt_plugins.ctbn.exact.methods import (
     NeedsSimulation,
     check_chain,
+    check_histories,
     choose_method,
     fails_at_first_outage,
 )
@@ -17,11 +18,13 @@ from ramsopt_plugins.ctbn.model.structure import Group, Structure
 
 def check_terms(structure: Structure, terms: Iterable[Term]) -> None:
     """Raise `NeedsSimulation` if a term's clocks or queues have no exact form."""
-    if not structure.support.copies and not structure.timed_moves:
+    if not (structure.support.copies or structure.timed_moves or structure.prescribed):
         return
     checked: set[Group] = set()
     for term in terms:
         groups = structure.groups(term.signal.variables)
+        if term.kind in ("exits", "stays", "passage"):
+            check_histories(structure, term.signal.variables)
         if term.kind in ("reached", "passage"):
             for cause in independent_causes(structure, term.signal, groups):
                 _check_cause(structure, cause)
@@ -59,6 +62,7 @@ def _check_cause(structure: Structure, cause: Signal) -> None:
     nodes = [name for group in groups for name in group.nodes]
     if is_monotone and all(_only_worsens(structure, name) for name in nodes):
         return
+    check_histories(structure, nodes)
     try:
         for group in groups:
             check_chain(structure, group)

@@ -28,6 +28,7 @@ from ramsopt_plugins.ctbn.exact.marginal import (
     IndependentCopies,
     Marginal,
     PooledCopies,
+    PrescribedCurve,
     chain_activity,
 )
 from ramsopt_plugins.ctbn.exact.markov_chain import Chain, Curve
@@ -154,7 +155,39 @@ class Solver:
             with np.errstate(invalid="ignore"):  # An impossible side gives NaN.
                 given_item, given_not_item = (with_signal / marginal).tolist()
             results.append((given_item, given_not_item))
+        if np.isnan(results).any():
+            forced = self._forced_conditionals(signal, items, unconditional)
+            results = [forced.get(item, pair) for item, pair in zip(items, results, strict=True)]
         return results
+
+    def _forced_conditionals(
+        self, signal: Signal, items: Sequence[Signal], unconditional: float
+    ) -> dict[Signal, tuple[float, float]]:
+        """The conditionals of independent items, which need not be able to take both values."""
+        diagram = self._diagram(signal)
+        lone_items = {}
+        for item in items:
+            group = self._only_group(item)
+            if group and len(group.nodes) == 1 and diagram.atoms.get(group, [item]) == [item]:
+                lone_items[group] = item
+        patterns = []
+        finals = []
+        for group, atoms in diagram.atoms.items():
+            classes = _state_classes(self.solution(group), atoms)
+            if group in lone_items:
+                patterns.append(np.array([[True], [False]]))
+                finals.append((patterns[-1] == classes.patterns.T) @ classes.final)
+            else:
+                patterns.append(classes.patterns)
+                finals.append(classes.final)
+        by_group = dict(
+            zip(diagram.atoms, diagram.layers(patterns).conditionals(finals), strict=True)
+        )
+        forced = {}
+        for group, item in lone_items.items():
+            if_true, if_false = by_group.get(group, (unconditional, unconditional))
+            forced[item] = (float(if_true), float(if_false))
+        return forced
 
     def groups_of(self, signal: Signal) -> list[Group]:
         """Return the groups of a signal's variables, each once."""
@@ -207,19 +240,21 @@ class Solver:
 
     def marginal(self, group: Group) -> Marginal | None:
         """Return the group's solution if it is no Markov chain, or is quicker without one."""
-        if self._needs_chains or not self.structure.support.copies:
+        if self._needs_chains or not (self.structure.support.copies or self.structure.prescribed):
             return None
         if group not in self._marginals:
             method = choose_method(self.structure, group)
             self._marginals[group] = None
             if method != "chain":
                 self._marginals[group] = self.structure.chains.get(
-                    self._cache_key(group, method), lambda: self._solve_copies(group, method)
+                    self._cache_key(group, method), lambda: self._solve_marginal(group, method)
                 )
         return self._marginals[group]
 
-    def _solve_copies(self, group: Group, method: str) -> Marginal:
+    def _solve_marginal(self, group: Group, method: str) -> Marginal:
         (name,) = group.nodes
+        if method == "prescribed":
+            return PrescribedCurve(self.structure.prescribed[name], self.horizon)
         figures = self.structure.support.figures(name)
         speed = constant_speed(self.structure, name, self.controls)
         if method == "pooled copies":
@@ -245,10 +280,7 @@ class Solver:
     def joint(self, signal: Signal) -> JointCondition:
         """Return a signal as a decision diagram over the solved groups."""
         structure = self.structure
-        diagram = structure.diagrams.get(
-            (signal, self._scope),
-            lambda: Diagram(signal, self._group_by_variable, structure.signals),
-        )
+        diagram = self._diagram(signal)
         by_group = [
             _state_classes(self.solution(group), atoms) for group, atoms in diagram.atoms.items()
         ]
@@ -257,6 +289,12 @@ class Solver:
             lambda: diagram.layers([classes.patterns for classes in by_group]),
         )
         return JointCondition(list(diagram.atoms), by_group, layers, diagram.is_monotone)
+
+    def _diagram(self, signal: Signal) -> Diagram:
+        return self.structure.diagrams.get(
+            (signal, self._scope),
+            lambda: Diagram(signal, self._group_by_variable, self.structure.signals),
+        )
 
     def _only_group(self, signal: Signal) -> Group | None:
         """Return the group that has all of a signal's variables, if there is one."""

@@ -195,6 +195,28 @@ class Probability:
 
 
 @dataclass(frozen=True)
+class LongRun:
+    """The share of the time in which a condition holds in the long run, whatever the horizon.
+
+    It is always solved exactly, since no simulated history is long enough.
+
+    Attributes
+    ----------
+    condition : Condition
+        What must hold.
+
+    Examples
+    --------
+    >>> from ramsopt_plugins.ctbn import LongRun, Network, Node
+    >>> pump = Node.from_intensities("pump", ["up", "down"], [[-0.01, 0.01], [0.09, -0.09]])
+    >>> round(Network([pump]).solve({"down": LongRun("pump")}, horizon=1)["down"], 4)
+    0.1
+    """
+
+    condition: Condition
+
+
+@dataclass(frozen=True)
 class Reached:
     """The probability that a condition has held at any time up to the horizon.
 
@@ -289,5 +311,7 @@ class Combined:
 
 
 Reward: TypeAlias = InState | OnEntry | OnTransition | PerStay | Activity
-Measure: TypeAlias = float | Reward | Probability | Reached | TimeToReach | Total | Combined
+Measure: TypeAlias = (
+    float | Reward | Probability | LongRun | Reached | TimeToReach | Total | Combined
+)
 """Anything that `Network.solve` and `Network.simulate` can compute. A number is a constant."""

@@ -15,6 +15,7 @@ from ramsopt_plugins.ctbn.model.measures import (
     ActivityKind,
     Combined,
     InState,
+    LongRun,
     Measure,
     OnEntry,
     OnTransition,
@@ -29,7 +30,7 @@ from ramsopt_plugins.ctbn.model.signals import Signal
 from ramsopt_plugins.ctbn.model.structure import Structure
 
 TermKind: TypeAlias = (
-    Literal["time", "exits", "stays", "final", "reached", "passage"] | ActivityKind
+    Literal["time", "exits", "stays", "final", "long run", "reached", "passage"] | ActivityKind
 )
 
 _ACTIVITIES = frozenset(get_args(ActivityKind))
@@ -47,6 +48,7 @@ class Term(NamedTuple):
         - "exits": how often it ceases to hold.
         - "stays": the number of spells in which it holds.
         - "final": the probability that it holds at the horizon.
+        - "long run": the share of the time in which it holds in the long run.
         - "reached": the probability that it has held by the horizon.
         - "passage": the time until it first holds.
         - The kind of an `Activity`: that total, for the `Copies` that the signal is about.
@@ -77,6 +79,7 @@ _TERM_KINDS: dict[type, TermKind] = {
     OnEntry: "exits",
     PerStay: "stays",
     Probability: "final",
+    LongRun: "long run",
     Reached: "reached",
     TimeToReach: "passage",
 }

@@ -100,6 +100,15 @@ class Signals:
             return signal.inputs[0]
         return self.combine("not", [signal])
 
+    def substituted(self, root: Signal, replacements: Mapping[Signal, Signal]) -> Signal:
+        """The signal that `root` becomes when some signals under it are replaced."""
+        new = dict(replacements)
+        for signal in walk([root]):
+            if signal not in new and signal.inputs:
+                inputs = [new.get(each, each) for each in signal.inputs]
+                new[signal] = self.combine(signal.kind, inputs, signal.least)
+        return new.get(root, root)
+
 
 def walk(
     roots: Iterable[Signal],

@@ -200,6 +200,8 @@ class Structure(Variables):
             raise InputError(
                 f"Copies {name!r} start as `initially_down` says, independently of any node."
             )
+        for name in sorted(involved & self.prescribed.keys()):
+            raise InputError(f"{name!r} is prescribed, and so independent of any node.")
 
     def signal(self, condition: Condition, where: str) -> Signal:
         """Return the signal of a user's condition. An error's message starts with `where`."""
@@ -214,6 +216,10 @@ class Structure(Variables):
                 f"Name the states that are meant, from: {', '.join(states[:_MOST_STATES_LISTED])}."
             )
         return self._down_signals[condition]
+
+    def signal_names(self) -> dict[Signal, str]:
+        """Return the name of what is down while each signal holds: a node, or the lowest gate."""
+        return {signal: name for name, signal in reversed(self._down_signals.items())}
 
     def _state_signal(self, name: str, states: States, where: str) -> Signal:
         numbers = self.state_numbers(name, states, where)

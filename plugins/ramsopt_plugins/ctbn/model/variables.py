@@ -6,11 +6,12 @@ from typing import Any, TypeAlias
 from ramsopt import InputError, suggest
 from ramsopt_plugins.ctbn.model.copies import Copies, Crew
 from ramsopt_plugins.ctbn.model.nodes import Control, Gate, Node, States, Transition
+from ramsopt_plugins.ctbn.model.prescribed import Prescribed
 
 GATE_STATES = ("up", "down")
 """`Copies` have these states too."""
 
-Part: TypeAlias = Node | Gate | Control | Copies | Crew
+Part: TypeAlias = Node | Gate | Control | Copies | Crew | Prescribed
 
 
 class Variables:
@@ -43,7 +44,7 @@ class Variables:
                 continue
             if part.name in self.states:
                 raise InputError(f"The name {part.name!r} is used twice in the network.")
-            if isinstance(part, Gate | Copies):
+            if isinstance(part, Gate | Copies | Prescribed):
                 self.states[part.name] = GATE_STATES
             else:
                 self.states[part.name] = tuple(part.states)
@@ -52,10 +53,11 @@ class Variables:
             for name, states in self.states.items()
         }
         self.nodes = {
-            part.name: _stand_in(part) if isinstance(part, Copies) else part
+            part.name: part if isinstance(part, Node) else _stand_in(part)
             for part in self.parts
-            if isinstance(part, Node | Copies)
+            if isinstance(part, Node | Copies | Prescribed)
         }
+        self.prescribed = {part.name: part for part in self.parts if isinstance(part, Prescribed)}
         self.controls = tuple(part.name for part in self.parts if isinstance(part, Control))
         self.gates = {part.name: part for part in self.parts if isinstance(part, Gate)}
 
@@ -76,9 +78,12 @@ class Variables:
         return sorted({number_of[state] for state in listed})
 
 
-def _stand_in(part: Copies) -> Node:
-    """The node that the rest of the network sees. Its two rates are the speed of ageing."""
+def _stand_in(part: Copies | Prescribed) -> Node:
+    """The node that the rest of the network sees. The rates of `Copies` are the speed of ageing."""
     up, down = GATE_STATES
+    if isinstance(part, Prescribed):
+        moves = [Transition(up, down, 1), Transition(down, up, float(not part.never_returns))]
+        return Node(part.name, GATE_STATES, moves)
     moves = [
         Transition(up, down, 1, factors=part.factors),
         Transition(down, up, 1, factors=part.factors),

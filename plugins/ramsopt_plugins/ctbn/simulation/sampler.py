@@ -84,6 +84,10 @@ class Sampler:
         self._runs = runs
         self._most_events = most_events
         self._layout = Layout(structure, controls, plan, whole_fleet=on_stays is not None)
+        for name in sorted(structure.prescribed.keys() & self._layout.nodes):
+            raise InputError(
+                f"{name!r} has only a probability at each time, and so cannot be simulated."
+            )
         self._copy_rows = {name: row for row, name in enumerate(self._layout.copies)}
         self._on_stays = on_stays
         # The stream 0 is for the formulas.

@@ -14,13 +14,20 @@ Scope: TypeAlias = tuple[str, ...]
 """The names of the containers around a definition, outermost first."""
 
 EVENT_KINDS = ("gate", "basic-event", "house-event")
-_DEFINITION_TAGS = tuple(f"define-{kind}" for kind in (*EVENT_KINDS, "parameter"))
+_DEFINITION_TAGS = tuple(f"define-{kind}" for kind in (*EVENT_KINDS, "parameter", "CCF-group"))
 _ALLOWED_CHILDREN = {
     "opsa-mef": ("define-fault-tree", "model-data", *_DEFINITION_TAGS),
     "define-fault-tree": ("define-component", *_DEFINITION_TAGS),
     "define-component": ("define-component", *_DEFINITION_TAGS),
     "model-data": _DEFINITION_TAGS,
 }
+CONTAINER_TAGS = tuple(_ALLOWED_CHILDREN)
+_EVENT_TREE_TAGS = (
+    *("define-event-tree", "define-rule"),
+    *("define-initiating-event", "define-initiating-event-group"),
+    *("define-consequence", "define-consequence-group"),
+)
+_OWN_ATTRIBUTES = {"define-parameter": ["unit"], "define-CCF-group": ["model"]}
 _DOCUMENTATION_TAGS = ("label", "attributes")
 
 
@@ -34,13 +41,23 @@ class Definition:
 
     @property
     def kind(self) -> str:
-        """One of `EVENT_KINDS`, or "parameter"."""
+        """One of `EVENT_KINDS`, "parameter" or "CCF-group"."""
         return self.element.tag.removeprefix("define-")
+
+
+def remove_event_trees(root: Element) -> list[str]:
+    """Take out event trees and what only they use, and name each. They change no fault tree."""
+    removed = [child for child in root.children if child.tag in _EVENT_TREE_TAGS]
+    root.children = [child for child in root.children if child.tag not in _EVENT_TREE_TAGS]
+    names = []
+    for element in removed:
+        kind = element.tag.removeprefix("define-").replace("-", " ")
+        names.append(f"the {kind} {element.attributes.get('name', '')[:60]!r}")
+    return names
 
 
 def find_definitions(root: Element, errors: FileErrors) -> list[Definition]:
     """All definitions, in the order of the file."""
-    _check_root(root)
     definitions = []
     # Each element comes with its container's scope and role.
     stack: list[tuple[Element, Scope, str]] = [(root, (), "public")]
@@ -62,7 +79,7 @@ def find_definitions(root: Element, errors: FileErrors) -> list[Definition]:
     return definitions
 
 
-def _check_root(root: Element) -> None:
+def check_root(root: Element) -> None:
     if root.tag != "opsa-mef":
         raise LineError(root.line, f"an Open-PSA file starts with <opsa-mef>, not <{root.tag}>.")
     schema_keys = [key for key in root.attributes if key.startswith(("xmlns", "xsi:"))]
@@ -71,8 +88,7 @@ def _check_root(root: Element) -> None:
 
 def _enter(element: Element, outer_scope: Scope, outer_role: str) -> tuple[Scope, str]:
     """The scope and the role inside a named element."""
-    optional = ["role", "unit"] if element.tag == "define-parameter" else ["role"]
-    element.check_attributes(["name"], optional)
+    element.check_attributes(["name"], ["role", *_OWN_ATTRIBUTES.get(element.tag, [])])
     role = element.choice("role", ("public", "private"), default=outer_role)
     scope = (*outer_scope, clean_name(element.attributes["name"], element.line))
     if len(scope) > MOST_DEPTH:
@@ -122,19 +138,29 @@ class Namespace:
             if first is definition and definition.is_public:
                 first = self._public.setdefault(name, definition)
             if first is not definition:
-                errors.add(line, f"{name!r} is already defined on line {first.element.line}.")
+                earlier = errors.name_line(first.element.line, line)
+                errors.add(line, f"{name!r} is already defined on {earlier}.")
             elif not definition.is_public and name_counts[name] > 1:
                 # A tree has no scopes, so each name in it must be unique.
                 if path in name_counts:
                     errors.add(line, f"the path {path!r} is also a name.")
                 definition.name = path
 
-    def find(self, name: str, scope: Scope) -> Definition | None:
+    def find(self, name: str, scope: Scope, line: int) -> Definition | None:
         """Search from the innermost container outwards, and then among the public names."""
         for depth in range(len(scope), -1, -1):
             path = dotted_path(scope[:depth], name)
-            if path in self._by_path:
-                return self._by_path[path]
+            found = self._by_path.get(path)
+            if found is None:
+                continue
+            # The standard does not say whether a private name is seen in the containers within.
+            if 0 < depth < len(scope) and self._public.get(name, found) is not found:
+                raise LineError(
+                    line,
+                    f"{name!r} could be the private {path!r} or the public {name!r}, and tools "
+                    "differ. Write the path for the private one, or else rename it.",
+                )
+            return found
         return self._public.get(name)
 
     def undefined_error(self, kind: str, name: str, line: int) -> LineError:

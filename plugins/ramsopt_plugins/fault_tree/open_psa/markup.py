@@ -1,12 +1,12 @@
 """XML as elements that know their line. No entity is expanded, and no other file is opened."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
 from xml.parsers import expat
 
-from ramsopt_plugins.fault_tree.errors import LineError
+from ramsopt_plugins.fault_tree.errors import Line, LineError
 
 MOST_DEPTH = 100
 """How deeply components, and expressions, may be nested."""
@@ -42,7 +42,13 @@ class Element:
         if count is None:
             count = len(self.children) or 1
         if len(self.children) != count:
-            expected = "1 element" if count == 1 else f"{count} elements"
+            self.check_child_counts([count])
+
+    def check_child_counts(self, counts: Sequence[int]) -> None:
+        """Refuse any number of children but these."""
+        if len(self.children) not in counts:
+            expected = " or ".join(map(str, counts))
+            expected += " element" if expected == "1" else " elements"
             actual = ", ".join(f"<{child.tag}>" for child in self.children[:5]) or "none"
             raise LineError(self.line, f"<{self.tag}> must hold {expected}, but holds {actual}.")
 
@@ -80,14 +86,14 @@ class Element:
         )
 
 
-def parse_xml(text: str) -> Element:
-    """The root element."""
+def parse_xml(text: str, source: str | None = None) -> Element:
+    """The root element. `source` names the file in errors, unless it is the model's first."""
     # The text is already decoded, so its declaration no longer holds.
     text = _DECLARATION.sub(_line_ends_of, text)
     # If a DTD is named, expat drops unknown entities in silence.
     text = _EXTERNAL_DTD.sub(lambda match: match[1] + _line_ends_of(match), text, count=1)
     try:
-        return _ElementBuilder().parse(text)
+        return _ElementBuilder(source).parse(text)
     except expat.ExpatError as error:
         reason = expat.errors.messages[error.code]
         line = text.split("\n")[error.lineno - 1]
@@ -95,7 +101,17 @@ def parse_xml(text: str) -> Element:
         excerpt = line[start : start + 60].strip()
         if excerpt:
             reason += f", at {excerpt!r}"
-        raise LineError(error.lineno, f"this is not well-formed XML: {reason}.") from None
+        raise LineError(
+            _line(error.lineno, source), f"this is not well-formed XML: {reason}."
+        ) from None
+
+
+def _line(number: int, source: str | None) -> int:
+    if source is None:
+        return number
+    line = Line(number)
+    line.source = source
+    return line
 
 
 def _line_ends_of(match: re.Match[str]) -> str:
@@ -104,7 +120,8 @@ def _line_ends_of(match: re.Match[str]) -> str:
 
 
 class _ElementBuilder:
-    def __init__(self) -> None:
+    def __init__(self, source: str | None) -> None:
+        self._source = source
         self._document = Element("", {}, line=0)
         self._open_elements = [self._document]
         self._element_count = 0
@@ -124,7 +141,7 @@ class _ElementBuilder:
         self._element_count += 1
         if self._element_count > _MOST_ELEMENTS:
             self._refuse(f"the file goes past the limit of {_MOST_ELEMENTS:,} elements.")
-        element = Element(tag, attributes, self._parser.CurrentLineNumber)
+        element = Element(tag, attributes, _line(self._parser.CurrentLineNumber, self._source))
         self._open_elements[-1].children.append(element)
         self._open_elements.append(element)
 
@@ -149,4 +166,4 @@ class _ElementBuilder:
         self._refuse("an entity in the DOCTYPE is not supported.")
 
     def _refuse(self, text: str) -> NoReturn:
-        raise LineError(self._parser.CurrentLineNumber, text)
+        raise LineError(_line(self._parser.CurrentLineNumber, self._source), text)

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
-from ramsopt import InputError, Units
+from ramsopt import InputError, Units, list_names
 from ramsopt_plugins.fault_tree.checks import check_gates, check_size, clean_name
-from ramsopt_plugins.fault_tree.errors import FileErrors, LineError
+from ramsopt_plugins.fault_tree.errors import MOST_NAMES_SHOWN, FileErrors, LineError
 from ramsopt_plugins.fault_tree.graph import unused_name
+from ramsopt_plugins.fault_tree.open_psa.common_causes import CommonCauseGroup
 from ramsopt_plugins.fault_tree.open_psa.connectives import (
     CONNECTIVES,
     connective_gate,
@@ -20,9 +22,11 @@ from ramsopt_plugins.fault_tree.open_psa.definitions import (
     Scope,
     dotted_path,
     find_definitions,
+    remove_event_trees,
 )
-from ramsopt_plugins.fault_tree.open_psa.expressions import Expressions
-from ramsopt_plugins.fault_tree.open_psa.markup import Element, parse_xml
+from ramsopt_plugins.fault_tree.open_psa.expressions import Draw, Expressions, as_event
+from ramsopt_plugins.fault_tree.open_psa.includes import ModelFiles
+from ramsopt_plugins.fault_tree.open_psa.markup import Element
 from ramsopt_plugins.fault_tree.open_psa.time_units import RateConverter
 from ramsopt_plugins.fault_tree.tree import Event, FaultTree, Formula
 
@@ -30,15 +34,24 @@ _REFERENCE_TAGS = ("event", *EVENT_KINDS)
 _FORMULA_TAGS = (*CONNECTIVES, "constant", *_REFERENCE_TAGS)
 
 
-def read_open_psa(text: str, source: str, notes: list[str], units: Units) -> FaultTree:
-    """`source` is the file's name. The tree gets `notes`, with this reader's own added."""
+def read_open_psa(
+    paths: Sequence[Path], texts: Sequence[str], notes: list[str], units: Units, draw: Draw | None
+) -> FaultTree:
+    """The files form one model, named by the first. The tree gets `notes`, with more added."""
+    source = paths[0].name
     errors = FileErrors(source)
-    with errors.collecting():
-        definitions = find_definitions(parse_xml(text), errors)
+    files = ModelFiles(notes)
+    definitions = []
+    unread = []
+    for path, text in zip(paths, texts, strict=True):
+        with errors.collecting():
+            root = files.parse(path, text)
+            unread += remove_event_trees(root)
+            definitions += find_definitions(root, errors)
     errors.raise_if_any()
 
     rates = RateConverter(units, source)
-    builder = _TreeBuilder(definitions, errors, rates)
+    builder = _TreeBuilder(definitions, errors, rates, draw)
     errors.raise_if_any()
     for definition in definitions:
         with errors.collecting():
@@ -53,24 +66,47 @@ def read_open_psa(text: str, source: str, notes: list[str], units: Units) -> Fau
     inputs = {name for gate in builder.gates.values() for name in gate.inputs}
     gate_names = [definition.name for definition in definitions if definition.kind == "gate"]
     tops = [name for name in gate_names if name not in inputs]
+    unread_names = list_names(unread, MOST_NAMES_SHOWN)
     if not tops:
-        raise InputError(f"{source} defines no gate.")
+        reason = f" Event trees are not supported, and it has {unread_names}." if unread else ""
+        raise InputError(f"{source} defines no gate.{reason}")
+    if unread:
+        notes.append(
+            f"{source}: event trees are not supported, so only its fault trees are read, with "
+            f"each house event as it is defined. Not read: {unread_names}."
+        )
+    if deviates := list(builder.expressions.deviate_counts):
+        names = list_names(deviates, MOST_NAMES_SHOWN)
+        notes.append(f"{source}: the metrics take the mean of each random deviate, in {names}.")
     if rates.has_converted:
         notes.append(f"{source}: its rates are converted to the time_unit, {units.time_unit}.")
-    return FaultTree(source, builder.events, builder.gates, tops, notes, rates.has_converted)
+    return FaultTree(
+        source, builder.events, builder.gates, tops, notes, rates.has_converted, files.paths
+    )
 
 
 class _TreeBuilder:
     """Turns definitions into `events` and `gates`. A nested formula becomes a gate of its own."""
 
     def __init__(
-        self, definitions: Sequence[Definition], errors: FileErrors, rates: RateConverter
+        self,
+        definitions: Sequence[Definition],
+        errors: FileErrors,
+        rates: RateConverter,
+        draw: Draw | None,
     ) -> None:
         self.events: dict[str, Event] = {}
         self.gates: dict[str, Formula] = {}
         parameters = [definition for definition in definitions if definition.kind == "parameter"]
-        events = [definition for definition in definitions if definition.kind != "parameter"]
-        self._expressions = Expressions(Namespace(parameters, errors), rates)
+        events = [definition for definition in definitions if definition.kind in EVENT_KINDS]
+        groups = [definition for definition in definitions if definition.kind == "CCF-group"]
+        Namespace(groups, errors)  # It refuses a name that is used twice.
+        self._groups: dict[Element, CommonCauseGroup] = {}
+        for definition in groups:
+            with errors.collecting():
+                self._groups[definition.element] = CommonCauseGroup(definition)
+                events += self._groups[definition.element].members
+        self.expressions = Expressions(Namespace(parameters, errors), rates, draw)
         self._namespace = Namespace(events, errors)
         self._by_name = {definition.name: definition for definition in events}
         self._part_counts: Counter[str] = Counter()
@@ -78,6 +114,9 @@ class _TreeBuilder:
     def add(self, definition: Definition) -> None:
         element = definition.element
         name = definition.name
+        if definition.kind == "CCF-group":
+            self._add_group(self._groups[element])
+            return
         if not element.children and definition.kind == "basic-event":
             self.events[name] = Event(line=element.line)
             return
@@ -89,9 +128,10 @@ class _TreeBuilder:
         body = element.children[0]
         if definition.kind == "parameter":
             # Even a parameter that nothing uses is checked.
-            self._expressions.parameter(definition)
+            self.expressions.parameter(definition)
         elif definition.kind == "basic-event":
-            self.events[name] = self._expressions.basic_event(definition)
+            value = self.expressions.probability(body, definition, f"the probability of {name!r}")
+            self.events[name] = as_event(value, element.line)
         elif definition.kind == "house-event":
             if body.tag != "constant":
                 body.refuse("in a house event", ["constant"])
@@ -102,6 +142,20 @@ class _TreeBuilder:
             while stack:
                 gate_name, formula = stack.pop()
                 stack += self._add_gate(gate_name, formula, definition)
+
+    def _add_group(self, group: CommonCauseGroup) -> None:
+        """Each member becomes an "any" gate of the events that fail it, such as "[a b]"."""
+        causes: dict[str, list[str]] = {member.name: [] for member in group.members}
+        used_names = {*self._by_name, *self.events}
+        for members, event in group.events(self.expressions).items():
+            name = unused_name(f"[{' '.join(members)}]", used_names)
+            used_names.add(name)
+            self.events[name] = event
+            for member in members:
+                causes[member].append(name)
+        for definition in group.members:
+            inputs = tuple(causes[definition.name])
+            self.gates[definition.name] = Formula("any", inputs, definition.element.line)
 
     def _add_gate(
         self, name: str, formula: Element, owner: Definition
@@ -143,7 +197,7 @@ class _TreeBuilder:
         reference.check_leaf(["name"], optional=["type"] if reference.tag == "event" else [])
         name = clean_name(reference.attributes["name"], line)
         kind = reference.choice("type", EVENT_KINDS, default=reference.tag)
-        definition = self._namespace.find(name, scope)
+        definition = self._namespace.find(name, scope, line)
         if definition:
             if kind not in ("event", definition.kind):
                 raise LineError(line, f"{name!r} is a {definition.kind}, not a {kind}.")

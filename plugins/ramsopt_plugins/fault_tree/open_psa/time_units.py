@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ramsopt import Units
-from ramsopt_plugins.fault_tree.errors import LineError
+from ramsopt_plugins.fault_tree.errors import LineError, place_of
 from ramsopt_plugins.fault_tree.open_psa.markup import Element
 
 _TIME_BASE_OF_UNIT = {
@@ -91,7 +91,7 @@ class RateConverter:
         if not time_base:
             self._first_line_with_no_unit = self._first_line_with_no_unit or line
             return rate
-        place = f"{self._source}, line {line}"
+        place = place_of(line, self._source)
         converted = self._units.convert(rate, "rate", _RATE_UNIT[time_base], place)
         if converted != rate and unit.time_base and unit.has_conversion_factor:
             raise LineError(
@@ -101,6 +101,15 @@ class RateConverter:
             )
         self._factors[time_base] = converted / rate
         return converted
+
+    def check_unconverted(self, element: Element, unit: StatedUnit) -> None:
+        """Arithmetic on the mission time has no rate of its own that could be converted."""
+        if self.convert(1.0, unit, StatedUnit(), element.line) != 1:
+            raise LineError(
+                element.line,
+                f"<{element.tag}> works on the mission time in {unit.time_base}, which cannot be "
+                f"converted to the time_unit, {self._units.time_unit}. Give both one unit.",
+            )
 
     def check_rates_with_no_unit(self) -> None:
         """If no other rate is in the study's unit, one with no unit could be in theirs or in it."""

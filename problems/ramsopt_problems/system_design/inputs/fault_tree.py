@@ -1,5 +1,7 @@
 """Reads a fault tree from its file, and adds the figures that the table of components gives."""
 
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from ramsopt import InputError, Problem, TableSource, list_names, same_name, suggest
@@ -12,13 +14,18 @@ from ramsopt_problems.system_design.options import SystemDesignOptions
 from ramsopt_problems.system_design.system import MOST_NAMES
 
 
-def read_tree(problem: Problem, path: Path, options: SystemDesignOptions) -> tuple[FaultTree, str]:
+def read_tree(
+    problem: Problem, paths: Path | Sequence[Path], options: SystemDesignOptions
+) -> tuple[FaultTree, str]:
     """The tree, and the name of its event or gate that stands for the whole system."""
     if options.gates:
         raise InputError("problem.gates: give either gates or a fault_tree, not both.")
-    tree = read_fault_tree(path, problem.study_units)
+    tree = read_fault_tree(paths, problem.study_units, partial(_quantile, problem))
     problem.notes.extend(tree.notes)
-    problem.inputs[path] = f"a fault tree of {len(tree.events):,} basic events"
+    first, *others = tree.files
+    problem.inputs[first] = f"a fault tree of {len(tree.events):,} basic events"
+    for path in others:
+        problem.inputs[path] = f"a part of the fault tree of {first.name}"
     if options.top is None and len(tree.tops) > 1:
         raise InputError(
             f"problem.top: {tree.source} has {len(tree.tops):,} top events. "
@@ -32,6 +39,12 @@ def read_tree(problem: Problem, path: Path, options: SystemDesignOptions) -> tup
     if top not in names:
         raise InputError(f"problem.top: {tree.source} has no {top!r}. {suggest(top, names)}")
     return tree, top
+
+
+def _quantile(problem: Problem, deviate: str) -> float | None:
+    """Each random deviate is an uncertain input of the study."""
+    point = problem.uncertain_inputs.point(deviate, dimensions=1)
+    return None if point is None else float(point[0])
 
 
 def read_basic_events(

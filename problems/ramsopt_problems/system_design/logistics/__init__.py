@@ -10,6 +10,6 @@
 The first two describe their figures as measures, which `figure_set.py` solves all at once.
 """
 
-from ramsopt_problems.system_design.logistics.report import with_logistics
+from ramsopt_problems.system_design.logistics.report import merged, with_logistics
 
-__all__ = ["with_logistics"]
+__all__ = ["merged", "with_logistics"]

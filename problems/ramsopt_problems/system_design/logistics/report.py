@@ -30,7 +30,7 @@ def with_logistics(
         parts.append(explain_timeline(network.system, model, evaluator, task))
     except InputError as error:
         parts.append(Explanation("", notes=[f"Availability through time is left out. {error}"]))
-    return _merged(explanation.summary, [*parts, explanation])
+    return merged(explanation.summary, [*parts, explanation])
 
 
 def _measured_parts(
@@ -53,7 +53,7 @@ def _measured_parts(
     ]
 
 
-def _merged(summary: str, parts: Sequence[Explanation]) -> Explanation:
+def merged(summary: str, parts: Sequence[Explanation]) -> Explanation:
     return Explanation(
         summary,
         tables={name: rows for part in parts for name, rows in part.tables.items()},

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from graphlib import TopologicalSorter
 from typing import NamedTuple, TypeVar
 
-from ramsopt_plugins.ctbn import Condition, Control, Copies, Gate, Node
+from ramsopt_plugins.ctbn import Condition, Crew, Gate
 from ramsopt_problems.system_design.network import NetworkComponent, SystemNetwork
 from ramsopt_problems.system_design.network.build import parents_of
 from ramsopt_problems.system_design.system import RepairCrew, control_name, names_in
@@ -37,11 +37,7 @@ class Coupling:
     """
 
     def __init__(self, network: SystemNetwork) -> None:
-        self.parts = {
-            part.name: part
-            for part in network.ctbn.parts
-            if isinstance(part, Node | Copies | Gate | Control)
-        }
+        self.parts = {part.name: part for part in network.ctbn.parts if not isinstance(part, Crew)}
         self._sources = self._find_sources()
         # Each member is listed with the names that tie it to others.
         members: list[tuple[object, set[Hashable]]] = []

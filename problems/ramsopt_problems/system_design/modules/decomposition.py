@@ -53,7 +53,7 @@ def why_not_modular(network: SystemNetwork, space: Variables, metrics: Sequence[
     for choice in system.choices:
         if isinstance(choice.variable, Real):
             return f"{choice.key} is a range with no step"
-    blocks = BlockTree(network, "unreliability" in metrics).blocks
+    blocks = BlockTree(network, "unreliability" in metrics).blocks if system.has_decisions else []
     sizes = [math.prod(len(_values(space, key)) for key in each.cluster.keys) for each in blocks]
     if sum(size > 1 for size in sizes) < 2:
         return "its decisions do not fall into two or more independent parts"

@@ -16,6 +16,7 @@ from ramsopt_problems.system_design.network.system_network import (
     MoveCounter,
     NetworkComponent,
     SystemNetwork,
+    SystemPart,
 )
 from ramsopt_problems.system_design.system import MOST_NAMES, System, control_name, names_in
 
@@ -48,7 +49,7 @@ def build_network(system: System, notes: list[str]) -> SystemNetwork:
 
 def _two_state_parts(
     system: System, notes: list[str]
-) -> tuple[list[Node | Copies | Gate], list[NetworkComponent]]:
+) -> tuple[list[SystemPart], list[NetworkComponent]]:
     """For each row of the table of components, the node of one copy, and the component."""
     listed = system.two_state_components
     repairable = [
@@ -61,7 +62,7 @@ def _two_state_parts(
         notes.append(
             f"With no column repair_rate or mttr, nothing listed{exceptions} is ever repaired."
         )
-    parts: list[Node | Copies | Gate] = []
+    parts: list[SystemPart] = []
     components = []
     for component in listed:
         node = two_state_node(component, system.options.stress)
@@ -73,12 +74,12 @@ def _two_state_parts(
 
 
 def _with_copies(
-    parts: Sequence[Node | Copies | Gate], components: Sequence[NetworkComponent]
-) -> tuple[list[Node | Gate | Copies], list[NetworkComponent]]:
+    parts: Sequence[SystemPart], components: Sequence[NetworkComponent]
+) -> tuple[list[SystemPart], list[NetworkComponent]]:
     """Put `Copies` in the place of each node that only stood in for them."""
     by_name = {component.name: component for component in components}
     by_part = {component.part: component for component in components if component.needs_copies}
-    new_parts: list[Node | Gate | Copies] = []
+    new_parts: list[SystemPart] = []
     for part in parts:
         if isinstance(part, Node) and part.name in by_part:
             # Beside the stresses, a fault tree may have added the dormancy of a spare.
@@ -95,7 +96,7 @@ def _with_copies(
     return new_parts, list(by_name.values())
 
 
-def _note_unused_nodes(top: str, parts: Sequence[Node | Copies | Gate], notes: list[str]) -> None:
+def _note_unused_nodes(top: str, parts: Sequence[SystemPart], notes: list[str]) -> None:
     """A component that was left out of the gates by mistake would flatter the availability."""
     by_name = {part.name: part for part in parts}
     reached = {top}
@@ -114,7 +115,7 @@ def _note_unused_nodes(top: str, parts: Sequence[Node | Copies | Gate], notes: l
         )
 
 
-def parents_of(part: Node | Copies | Gate | Control) -> set[str]:
+def parents_of(part: SystemPart | Control) -> set[str]:
     """The names whose states a part depends on directly."""
     conditions: list[Condition | None] = []
     if isinstance(part, Gate):

@@ -4,12 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ramsopt import InputError, list_names
-from ramsopt_plugins.ctbn import Copies, Gate, Node
+from ramsopt_plugins.ctbn import Node
 from ramsopt_plugins.fault_tree import Event, FaultTree, Translation, translate
 from ramsopt_problems.system_design.choices import as_number
 from ramsopt_problems.system_design.network.nodes import life_law
 from ramsopt_problems.system_design.network.rates import two_state_rates
-from ramsopt_problems.system_design.network.system_network import MoveCounter, NetworkComponent
+from ramsopt_problems.system_design.network.system_network import (
+    MoveCounter,
+    NetworkComponent,
+    SystemPart,
+)
 from ramsopt_problems.system_design.options import Stress
 from ramsopt_problems.system_design.system import (
     MOST_NAMES,
@@ -25,7 +29,7 @@ _ANY_PROBABILITY = 0.5
 
 def translate_tree(
     system: System, tree: FaultTree, notes: list[str]
-) -> tuple[list[Node | Copies | Gate], list[NetworkComponent]]:
+) -> tuple[list[SystemPart], list[NetworkComponent]]:
     """The tree's parts, and the components that bear on the top or on the cost."""
     events = {
         component.name: _basic_event(tree.events[component.name], component, system.options.stress)
@@ -48,7 +52,9 @@ def translate_tree(
         part = part_of.get(name)
         variants = component.variants.values()
         has_price = any(each.production_cost is not None or each.totals for each in variants)
-        if part:
+        if part and events[name].curve:
+            components.append(NetworkComponent.of(component, part))
+        elif part:
             counter = MoveCounter(part)
             components.append(NetworkComponent.of(component, part, counter, has_maintainability))
         elif name in part_of or has_price:
@@ -125,6 +131,8 @@ def _tree_notes(
             "apart. That is exact, but gives them no importance, breakdown, diagnosis or "
             "maintainability."
         )
+    if any(events[name].curve for name in part_of):
+        return notes
     if not any(events[name].failure_rate or events[name].repair_rate for name in part_of):
         notes.append(
             "Every event has a constant probability, so that the horizon has no effect, and "
@@ -138,6 +146,9 @@ def _basic_event(in_file: Event, component: Component, stresses: Sequence[Stress
     name = component.name
     listed = component.listed
     variants = component.variants.values()
+    if in_file.curve and listed.failure_rate is None and listed.probability is None:
+        _check_curve_is_kept(component, stresses)
+        return in_file
     has_rate = any(figures.failure_rate is not None for figures in variants)
     if not has_rate and any(name in stress.affects for stress in stresses):
         raise InputError(f"problem.stress: {name!r} has no failure rate that could be raised.")
@@ -162,6 +173,7 @@ def _basic_event(in_file: Event, component: Component, stresses: Sequence[Stress
         repair_rate=repair.base,
         failure_factors=tuple(failure.factors),
         repair_factors=tuple(repair.factors),
+        curve=None,
         life=None,  # The component's figures have it, and `Copies` will replace the event's node.
     )
     alternatives = component.alternatives.values()
@@ -173,6 +185,21 @@ def _basic_event(in_file: Event, component: Component, stresses: Sequence[Stress
         by_alternative = (control_name(name), _initial_probabilities(component))
         event = replace(event, probability=listed.probability or 0, probability_by=by_alternative)
     return event
+
+
+def _check_curve_is_kept(component: Component, stresses: Sequence[Stress]) -> None:
+    stated = {name for figures in component.variants.values() for name in figures.stated()}
+    is_scaled = any(
+        each.failure_factor != 1 or each.repair_factor != 1
+        for each in component.alternatives.values()
+    )
+    is_stressed = any(component.name in stress.affects for stress in stresses)
+    if is_scaled or is_stressed or component.needs_copies or stated - {"production_cost"}:
+        raise InputError(
+            f"{component.name!r} has its probability at each time from a formula in the fault "
+            "tree, so a table can add only a production_cost, and no stress or factor applies. To "
+            "replace the formula, give it a failure rate or a probability in components."
+        )
 
 
 def _check_chosen_probability(component: Component) -> None:

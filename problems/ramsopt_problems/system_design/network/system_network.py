@@ -3,22 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from ramsopt_plugins.ctbn import (
     Activity,
     Copies,
     Crew,
+    Gate,
     Measure,
     Network,
+    Node,
     OnEntry,
     OnTransition,
+    Prescribed,
     Total,
 )
 from ramsopt_problems.system_design.figures import Figures
 from ramsopt_problems.system_design.network.nodes import Moves, copies_part
 from ramsopt_problems.system_design.network.rates import Factors
 from ramsopt_problems.system_design.system import Component, Design, System, control_name
+
+SystemPart: TypeAlias = Node | Copies | Prescribed | Gate
 
 _MOST_REMEMBERED = 4096
 """Of one component's variants. A real-valued choice has no end of them."""
@@ -56,7 +61,8 @@ class NetworkComponent(Component):
     """A component, with what stands for it in the network.
 
     A basic event has no `part` and no `counter` if the top does not depend on it, or if a large
-    dynamic module does not tell it apart from others.
+    dynamic module does not tell it apart from others. One whose probability is a formula in time
+    has no `counter`.
 
     Each method that takes a design needs only this component's `keys` in it.
     """
