@@ -1,7 +1,8 @@
 """Diagnosis and prognosis from the results of noisy tests.
 
 `findings.py` is the entry, and `arguments.py` checks what it is asked. `d_matrix.py` reads the
-table of tests for a problem. `command.py` is the command `ramsopt diagnose`.
+table of tests for a problem. `bayesian` has the files that may stand in for that table, and
+the export. `command.py` is the command `ramsopt diagnose`.
 """
 
 from typing import TYPE_CHECKING

@@ -1,15 +1,14 @@
 """Checks the test results and the times that a diagnosis is asked for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 from pydantic import NonNegativeFloat
 
-from ramsopt import InputError, Options, Problem, same_name
-from ramsopt_plugins.ctbn import NoisyTest
+from ramsopt import InputError, Options, Problem, same_name, suggest
 
-_MEANS_PASSED = {"pass": True, "passed": True, "fail": False, "failed": False}
+_PLAIN_WORDS = {"pass": "pass", "passed": "pass", "fail": "fail", "failed": "fail"}
 
 
 class Times(Options):
@@ -18,27 +17,40 @@ class Times(Options):
 
 
 def parse_results(
-    tests: Mapping[str, str | bool], d_matrix: Mapping[str, NoisyTest]
-) -> dict[str, bool]:
-    """Whether each test passed, under the name that the D-matrix has for it."""
-    passed: dict[str, bool] = {}
-    for written_name, outcome in tests.items():
-        name = same_name(written_name, d_matrix)
-        if name in passed:
-            raise InputError(f"The test {name!r} is given twice. Give each test one result.")
-        passed[name] = _has_passed(name, outcome)
-    if passed and not d_matrix:
+    tests: Mapping[str, str | bool], outcomes: Mapping[str, Sequence[str]]
+) -> dict[str, str]:
+    """The result of each test, spelt as in `outcomes`, which has the possible ones of each."""
+    if tests and not outcomes:
         raise InputError('The study has no tests. Add d_matrix = "file.csv" under [problem].')
-    return passed
+    results: dict[str, str] = {}
+    for written_name, outcome in tests.items():
+        name = same_name(written_name, outcomes)
+        if name not in outcomes:
+            raise InputError(f"There is no test {name!r}. {suggest(name, outcomes)}")
+        if name in results:
+            raise InputError(f"The test {name!r} is given twice. Give each test one result.")
+        results[name] = _parse_outcome(name, outcome, outcomes[name])
+    return results
 
 
-def _has_passed(name: str, outcome: object) -> bool:
+def plain_outcome(outcome: str) -> str:
+    """The outcome, with "Passed" as "pass" and "Failed" as "fail"."""
+    return _PLAIN_WORDS.get(outcome.casefold(), outcome)
+
+
+def _parse_outcome(name: str, outcome: object, possible: Sequence[str]) -> str:
+    word = str(outcome).strip()
     if isinstance(outcome, bool | np.bool_):
-        return bool(outcome)
-    word = str(outcome).strip().casefold()
-    if word not in _MEANS_PASSED:
-        raise InputError(f"The result of the test {name!r} must be pass or fail, not {outcome!r}.")
-    return _MEANS_PASSED[word]
+        word = "pass" if outcome else "fail"
+    word = str(same_name(word, possible))
+    if word in possible:
+        return word
+    for each in possible:
+        if plain_outcome(each) == plain_outcome(word):
+            return each
+    raise InputError(
+        f"The result of the test {name!r} must be {' or '.join(possible)}, not {outcome!r}."
+    )
 
 
 def parse_times(problem: Problem, at: float | str, ahead: float | str | None) -> Times:

@@ -1,6 +1,7 @@
 """The command `ramsopt diagnose`. Every start imports this, so the work loads on use."""
 
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -26,7 +27,10 @@ def diagnose(
     ],
     test: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=pass|fail", help="A test's result. Repeat it for each."),
+        typer.Option(
+            metavar="NAME=pass|fail",
+            help="A test's result, or another of its outcomes. Repeat it for each.",
+        ),
     ] = None,
     ahead: Annotated[
         str | None,
@@ -35,6 +39,10 @@ def diagnose(
     candidate: commandline.Candidate = None,
     overrides: commandline.Overrides = None,
     as_json: commandline.AsJson = False,
+    export: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the Bayesian network: .bif, .xmlbif or .net."),
+    ] = None,
 ) -> None:
     """Rank a system's suspects from its tests, and predict what fails next."""
     from ramsopt_problems.diagnosis import findings
@@ -42,13 +50,15 @@ def diagnose(
     results = _parse_results(test or [])
     design = commandline.parse_candidate(candidate)
     loaded = commandline.load_study(context, study, overrides)
-    diagnosis = findings.diagnose(loaded, at, results, ahead, design)
+    diagnosis = findings.diagnose(loaded, at, results, ahead, design, export)
     if as_json:
         commandline.print_json({"format": 1, **diagnosis.to_dict()})
         return
     space = loaded.problem.space
     label = "" if space.size == 1 else space.describe(space.encode(diagnosis.candidate))
     _show(diagnosis, label, getattr(loaded.problem, "time_unit", ""))
+    if export:
+        commandline.terminal().say(f"Saved the network in {export}. Enter the results as evidence.")
 
 
 def _parse_results(arguments: list[str]) -> dict[str, str]:
@@ -77,7 +87,10 @@ def _show(diagnosis: "Diagnosis", design_label: str, time_unit: str) -> None:
     terminal = commandline.terminal()
     unit = f" ({time_unit})" if time_unit else ""
     design = f", with {design_label[:_LONGEST_LABEL]}" if design_label else ""
-    results = ", ".join(f"{name} {outcome}ed" for name, outcome in diagnosis.results.items())
+    results = ", ".join(
+        f"{name} {outcome}ed" if outcome in ("pass", "fail") else f"{name} was {outcome}"
+        for name, outcome in diagnosis.results.items()
+    )
     terminal.say(f"At time {diagnosis.at:,.12g}{unit}{design}: {results or 'no test was run'}.")
     terminal.heading(_verdict(diagnosis), "bold green")
     terminal.say()
@@ -117,12 +130,22 @@ def _show_suspects(diagnosis: "Diagnosis", unit: str) -> None:
         terminal.say(f"  {omitted:,} less likely suspects are left out; --json has all.", "dim")
 
 
+def _forecast(rating: dict[str, Any]) -> Any:
+    outcomes = rating.get("outcomes")
+    if not outcomes:
+        return rating["fails"]
+    likeliest = max(outcomes, key=outcomes.get)
+    return f"{likeliest} ({_format_probability(outcomes[likeliest])})"
+
+
 def _show_remaining_tests(diagnosis: "Diagnosis") -> None:
     terminal = commandline.terminal()
     if diagnosis.next_test:
         terminal.heading(f"Run {diagnosis.next_test} next: on average it tells the most.")
         best = list(diagnosis.remaining_tests.items())[:_MOST_TESTS]
-        rows = [[name, rating["fails"], float(f"{rating['bits']:.3g}")] for name, rating in best]
-        terminal.table(["test", "would fail", "information (bits)"], rows)
+        has_outcomes = any("outcomes" in rating for _, rating in best)
+        rows = [[name, _forecast(rating), float(f"{rating['bits']:.3g}")] for name, rating in best]
+        header = "likeliest result" if has_outcomes else "would fail"
+        terminal.table(["test", header, "information (bits)"], rows)
     elif diagnosis.remaining_tests:
         terminal.heading("No remaining test would tell anything new.", "")

@@ -1,10 +1,15 @@
-"""Reads a D-matrix: what each test detects, and how often it fails with no cause."""
+"""Reads a D-matrix: what each test detects, and how often it fails with no cause.
 
-from collections.abc import Sequence
+A Bayesian network may stand in for it.
+"""
+
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ramsopt import Column, InputError, Problem, TableSource, suggest
 from ramsopt_plugins.ctbn import NoisyTest
+from ramsopt_problems.diagnosis.bayesian.model import BayesianTests, match_network
+from ramsopt_problems.diagnosis.bayesian.reading import SUFFIXES, read_network
 
 _TEST_COLUMNS = {
     "test": ("test name", "test id", "test point", "check", "symptom", "name"),
@@ -16,6 +21,23 @@ _TEST_COLUMNS = {
 """The columns that are no components, each with its other usual headers."""
 _MARKS = {"x": 1.0, "✓": 1.0, "yes": 1.0, "no": 0.0}
 _REMARKS = {"", "description", "comment", "comments", "note", "notes", "remark", "remarks"}
+
+
+def read_tests(
+    problem: Problem, source: TableSource, components: Sequence[str], parts: Collection[str]
+) -> dict[str, NoisyTest] | BayesianTests:
+    """A D-matrix, or a Bayesian network. That may also name the gates among the `parts`."""
+    path = source.path
+    if path is None or path.suffix.lower() not in SUFFIXES:
+        return read_d_matrix(problem, source, components)
+    table_keys = sorted(source.model_dump(exclude_defaults=True).keys() - {"path", "encoding"})
+    if table_keys:
+        raise InputError(f"{path.name} is a Bayesian network, so `{table_keys[0]}` cannot apply.")
+    variables, notes = read_network(path, source.encoding)
+    tests, matching_notes = match_network(variables, parts, path.name)
+    problem.notes.extend([*notes, *matching_notes])
+    problem.inputs[path] = f"a Bayesian network of {len(tests.outcomes):,} tests"
+    return tests
 
 
 def read_d_matrix(

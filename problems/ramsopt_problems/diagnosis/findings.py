@@ -7,6 +7,7 @@ then conditions it on the results. Each test is a noisy OR with false alarms:
 
 A prognosis is a first passage from the conditioned distribution. The best next test is the one
 whose result has the most mutual information with the states. The plugin `ctbn` computes all these.
+A Bayesian network may take the place of the noisy ORs.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,8 +16,11 @@ from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from ramsopt import InputError, Problem, Study
-from ramsopt_plugins.ctbn import HasCtbn, Model, NoisyTest, Probability
+from ramsopt_plugins.ctbn import HasCtbn, Model, Probability
 from ramsopt_problems.diagnosis.arguments import parse_results, parse_times, time_ahead
+from ramsopt_problems.diagnosis.bayesian.export import diagnostic_network
+from ramsopt_problems.diagnosis.bayesian.writing import format_of, write_network
+from ramsopt_problems.diagnosis.evidence import Tests, observe, outcomes_of, rate_remaining
 
 _LEAST_USEFUL_BITS = 1e-10
 """Less information than this is rounding."""
@@ -32,7 +36,7 @@ class HasTests(HasCtbn, Protocol):
 
     top: str
     components: Sequence[str]
-    d_matrix: Mapping[str, NoisyTest] | None
+    d_matrix: Tests | None
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,7 @@ class Diagnosis:
     ahead : float
         How far beyond `at` the outlook goes.
     results : dict of str to str
-        "pass" or "fail", for each test that was run.
+        "pass", "fail" or another outcome, for each test that was run.
     likelihood : float
         The probability of the results, before they were known.
     top : str
@@ -63,7 +67,8 @@ class Diagnosis:
         The test that tells the most on average, or None if no test would tell anything.
     remaining_tests : dict of str to dict
         For each test not yet run, the best first: the probability that it `fails`, and the `bits`
-        of information that it gives on average.
+        of information that it gives on average. A test of a Bayesian network also has the
+        probability of each of its `outcomes`, and `fails` is None if none is called "fail".
     notes : list of str
         Warnings about the inputs and the results.
     """
@@ -77,7 +82,7 @@ class Diagnosis:
     items: dict[str, dict[str, float | None]]
     suspects: list[str]
     next_test: str | None
-    remaining_tests: dict[str, dict[str, float]]
+    remaining_tests: dict[str, dict[str, Any]]
     notes: list[str]
 
     def to_dict(self) -> dict[str, Any]:
@@ -97,6 +102,7 @@ def diagnose(
     tests: Mapping[str, str | bool] | None = None,
     ahead: float | str | None = None,
     candidate: Any = None,
+    export: str | Path | None = None,
 ) -> Diagnosis:
     """Rank a system's suspects from its tests, and predict what fails next.
 
@@ -108,11 +114,15 @@ def diagnose(
     at : float or str
         The system's age when tested: a number in the study's unit, or a text such as "2 years".
     tests : mapping of str to str or bool, optional
-        The result of each test that was run: "pass" (True) or "fail" (False).
+        The result of each test that was run: "pass" (True) or "fail" (False). A test of a
+        Bayesian network takes the name of one of its states.
     ahead : float or str, optional
         How far to look ahead. By default, what is left of the horizon.
     candidate : optional
         The design, such as ``{"pump": "sealed"}``. By default, the baseline.
+    export : str or Path, optional
+        A .bif, .xmlbif or .net file, to which the Bayesian network of the design at that age and of
+        its tests is written.
 
     Returns
     -------
@@ -149,7 +159,9 @@ def diagnose(
     if not isinstance(problem, HasTests):
         raise InputError(f"Diagnosis needs a system-design study, not {problem.name!r}.")
     d_matrix = problem.d_matrix or {}
-    passed = parse_results(tests or {}, d_matrix)
+    results = parse_results(tests or {}, outcomes_of(d_matrix))
+    if export is not None:
+        _check_export(Path(export), problem)
     baseline = next(iter(problem.baselines().values()), space.baseline())
     row = baseline if candidate is None else space.encode(candidate)
     model = problem.ctbn(row)
@@ -158,8 +170,8 @@ def diagnose(
     _check_size(model, problem.components)
 
     try:
-        posterior = model.network.observe(times.at, d_matrix, passed)
-        prior = model.network.observe(times.at, d_matrix, {})
+        posterior = observe(model.network, times.at, d_matrix, results)
+        prior = observe(model.network, times.at, d_matrix, {})
     except InputError as error:
         raise _as_refusal(error) from None
     items: dict[str, dict[str, float | None]] = {}
@@ -177,9 +189,7 @@ def diagnose(
             "fails_within": fails_within,
             "mean_time_to_failure": mean_time_to_failure,
         }
-    remaining_tests = _rank_tests(
-        {name: posterior.next_test(name) for name in d_matrix if name not in passed}
-    )
+    remaining_tests = _rank_tests(rate_remaining(posterior, d_matrix, results, notes))
     useful_tests = [
         name for name, test in remaining_tests.items() if test["bits"] > _LEAST_USEFUL_BITS
     ]
@@ -188,11 +198,14 @@ def diagnose(
             f"The model gave these results a probability of only {posterior.likelihood:.2g}. "
             "Check them, the time and the D-matrix."
         )
+    if export is not None:
+        variables = diagnostic_network(model.network, times.at, [*items], d_matrix)
+        notes += write_network(variables, Path(export))
     return Diagnosis(
         candidate=space.decode(row),
         at=times.at,
         ahead=look_ahead,
-        results={name: "pass" if outcome else "fail" for name, outcome in passed.items()},
+        results=results,
         likelihood=posterior.likelihood,
         top=problem.top,
         items=items,
@@ -212,10 +225,15 @@ def _rank_suspects(
     return sorted(components, key=rounded_probability, reverse=True)
 
 
-def _rank_tests(ratings: Mapping[str, tuple[float, float]]) -> dict[str, dict[str, float]]:
-    tests = {name: {"fails": fails, "bits": bits} for name, (fails, bits) in ratings.items()}
+def _rank_tests(tests: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
     ranked = sorted(tests, key=lambda name: -round(tests[name]["bits"], _RANKING_DIGITS))
     return {name: tests[name] for name in ranked}
+
+
+def _check_export(path: Path, problem: Problem) -> None:
+    format_of(path)
+    if path.exists() and any(each.exists() and path.samefile(each) for each in problem.inputs):
+        raise InputError(f"{path.name} is an input of the study. Export to another file.")
 
 
 def _check_size(model: Model, components: Sequence[str]) -> None:

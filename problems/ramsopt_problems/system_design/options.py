@@ -179,7 +179,9 @@ class SystemDesignOptions(Options):
         description="Field records, by component, to which those components' lives are fitted.",
     )
     d_matrix: TableSource | None = Field(
-        None, description="For `ramsopt diagnose`: test, false_alarm, and a column per component."
+        None,
+        description="For `ramsopt diagnose`: test, false_alarm, and a column per component. "
+        "Or a Bayesian network, as a .bif, .xmlbif or .net file.",
     )
     horizon: Annotated[PositiveFloat, WithUnit("time")] = Field(
         description='The length of the contract, such as 87600 or "10 years".'

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ramsopt import Choices, Explanation, Integer, Problem, Real, Row, Task, Variables
-from ramsopt_plugins.ctbn import Model, NoisyTest
+from ramsopt_plugins.ctbn import Model
 from ramsopt_plugins.modules import Decomposition
-from ramsopt_problems.diagnosis.d_matrix import read_d_matrix
+from ramsopt_problems.diagnosis.d_matrix import read_tests
+from ramsopt_problems.diagnosis.evidence import Tests
 from ramsopt_problems.system_design.explanation import explain_design
 from ramsopt_problems.system_design.inputs import read_system
 from ramsopt_problems.system_design.metrics import BUILT_IN, DesignMetrics
@@ -44,7 +45,7 @@ class SystemDesign(Problem):
     components : list of str
         The components whose own failures the network tracks. These are the suspects of a diagnosis.
     d_matrix : dict of str to NoisyTest, or None
-        The diagnostic tests, by name.
+        The diagnostic tests, by name. A Bayesian network's file gives an object of its own.
     time_unit : str
         The unit of all times and rates. It is empty if neither the study nor a file names one.
     model_notes : list of str
@@ -145,9 +146,10 @@ class SystemDesign(Problem):
         self.components = [
             component.name for component in self._network.components if component.part
         ]
-        self.d_matrix: dict[str, NoisyTest] | None = None
+        self.d_matrix: Tests | None = None
         if options.d_matrix:
-            self.d_matrix = read_d_matrix(self, options.d_matrix, self.components)
+            parts = dict.fromkeys(part.name for part in self._network.ctbn.parts)
+            self.d_matrix = read_tests(self, options.d_matrix, self.components, parts)
         self.model_notes = list(self.notes)
 
     def fingerprint(self) -> dict[str, Any]:

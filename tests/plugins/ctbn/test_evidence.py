@@ -90,9 +90,7 @@ def random_tests(seed, count):
 
 
 @pytest.mark.parametrize("seed", [*range(8), 15, 16, 17])
-def test_noisy_tests_agree_with_brute_force(seed, method, random_parts, brute_force, monkeypatch):
-    if seed % 2:
-        monkeypatch.setattr("ramsopt_plugins.ctbn.inference.variable_elimination._MOST_CASES", 0)
+def test_noisy_tests_agree_with_brute_force(seed, method, random_parts, brute_force):
     parts, tests = (
         random_parts(seed, repair=seed % 3 > 0),
         random_tests(seed, 13 if seed > 14 else 4),

@@ -4,15 +4,18 @@ By Bayes' rule, the posterior is the prior multiplied by the probability of each
 The prior is a product over independent groups. A test that passed is a product over the groups
 too, and so is a failed test that covers only one group. Such tests only reweight each group by
 itself. A failed test that covers several groups *ties* them, and `forward_backward` handles it.
+So it does with any other likelihood, which is given as a table over some items.
 """
 
+import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ramsopt import Floats, InputError, suggest
+from ramsopt import Floats, InputError, list_names, suggest
 from ramsopt_plugins.ctbn.exact.first_passage import (
     integrate_survival,
     mean_stopping_time,
@@ -30,11 +33,11 @@ from ramsopt_plugins.ctbn.inference.forward_backward import (
     ForwardBackward,
     GroupPrior,
     Indices,
+    ItemTable,
     distinct_rows,
     failure_probability,
 )
 from ramsopt_plugins.ctbn.inference.prognosis import Prognosis, Stage, class_masses
-from ramsopt_plugins.ctbn.inference.variable_elimination import posteriors_by_elimination
 from ramsopt_plugins.ctbn.model.nodes import Condition, check_amount
 from ramsopt_plugins.ctbn.model.observations import NoisyTest
 from ramsopt_plugins.ctbn.model.signals import Signal
@@ -44,8 +47,7 @@ _ROUNDING = 1e-15
 """A probability that was computed as 1 - p is only rounding error below this."""
 _MISSING_MASS = 1e-12
 """A chain that lacks more than this share of the prior lacks some of its states."""
-_LEAST_LIKELIHOOD_FOR_PGMPY = 1e-250
-"""Below this, the products in pgmpy's variable elimination might underflow."""
+_MOST_JOINT_ITEMS = 20
 
 
 class _LocalQuery(NamedTuple):
@@ -92,7 +94,82 @@ class Belief:
         self._escapes: dict[Group, dict[str, Floats]] = {}  # For all tests, run or not.
         for name, signal, probability in detections:
             self._add_detection(name, signal, probability)
+        self._passed = dict(passed)
+        self._tables: list[ItemTable] = []  # Their items are named by `_column`.
+        self._table_items: list[str] = []
         self._condition_on(passed)
+
+    def given(self, likelihoods: Sequence[tuple[Sequence[str], Floats]]) -> "Belief":
+        """Return the belief after further results, of any kind.
+
+        Parameters
+        ----------
+        likelihoods : sequence of (sequence of str, ndarray)
+            For each independent result: some nodes or gates, and the result's probability under
+            each of their joint states. The array has an axis for each, with up before down. A gate
+            over several groups must be covered by one of the tests, which need not have been run.
+
+        Returns
+        -------
+        Belief
+
+        Raises
+        ------
+        InputError
+            If an item is unknown, an array does not fit, or the results are impossible or tie too
+            many items together.
+        """
+        belief = copy.copy(self)
+        belief._tables = list(self._tables)
+        belief._table_items = list(self._table_items)
+        for items, table in likelihoods:
+            table = np.asarray(table, float)
+            if table.shape != (2,) * len(items) or not (table >= 0).all():
+                raise InputError(f"The likelihood of {items} needs a probability for each case.")
+            belief._tables.append(([*map(_column, items)], table))
+            belief._table_items += items
+        belief._condition_on(self._passed)
+        return belief
+
+    def distribution(self, items: Sequence[str]) -> list[tuple[list[str], Floats]]:
+        """Return the joint distribution of some nodes or gates now, as independent parts.
+
+        Parameters
+        ----------
+        items : sequence of str
+            As for `given`.
+
+        Returns
+        -------
+        list of (list of str, ndarray)
+            Some of the items, and the probability of each of their joint states, as for `given`.
+
+        Raises
+        ------
+        InputError
+            If an item is unknown, or more than 20 of them depend on each other.
+        """
+        items_by_group: dict[Group | None, list[str]] = {}  # The tied groups are under None.
+        for item in dict.fromkeys(items):
+            group, _ = self._locate(item)
+            items_by_group.setdefault(None if group in self._posteriors else group, []).append(item)
+        return [
+            (names, self._joint_table(names, is_tied=key is None))
+            for key, names in items_by_group.items()
+        ]
+
+    def _joint_table(self, items: list[str], is_tied: bool) -> Floats:
+        if len(items) > _MOST_JOINT_ITEMS:
+            raise InputError(
+                f"{len(items):,} items depend on each other ({list_names(items, 4)}), but a table "
+                f"can have only {_MOST_JOINT_ITEMS}."
+            )
+        beliefs = {group: self._reweighted[group] for group in self._tied_groups if is_tied}
+        self._add_item_columns(beliefs, items)
+        ties = (self._tying_tests, self._tying_tables) if is_tied else ({}, [])
+        forward_backward = ForwardBackward([*beliefs.values()], *ties, [*map(_column, items)])
+        masses = forward_backward.kept_probabilities()
+        return np.asarray(masses / masses.sum())
 
     def probability(self, condition: Condition) -> float:
         """Return the probability that a condition holds now.
@@ -256,10 +333,15 @@ class Belief:
         for group, belief in tested.items():
             self._reweighted[group], likelihood = self._reweight(belief, passed)
             likelihoods.append(likelihood)
+        self._add_item_columns(self._reweighted, self._table_items)
+        self._tying_tables = [(columns, table) for columns, table in self._tables if columns]
+        likelihoods += [float(table) for columns, table in self._tables if not columns]
 
         tied = {group: belief for group, belief in self._reweighted.items() if belief.escapes}
         self._tied_groups = list(tied)
-        self._forward_backward = ForwardBackward(list(tied.values()), self._tying_tests)
+        self._forward_backward = ForwardBackward(
+            list(tied.values()), self._tying_tests, self._tying_tables
+        )
         self._tied_likelihood, joint_masses = self._forward_backward.joint_probabilities()
         if not all([*likelihoods, self._tied_likelihood]):
             raise InputError(
@@ -269,15 +351,27 @@ class Belief:
             )
         self.likelihood = float(math.prod(likelihoods) * self._tied_likelihood)
 
-        posteriors = None
-        if self.likelihood > _LEAST_LIKELIHOOD_FOR_PGMPY:
-            posteriors = posteriors_by_elimination(tested, self._false_alarms, passed)
-        if posteriors is None:
-            posteriors = {
-                group: masses / self._tied_likelihood
-                for group, masses in zip(tied, joint_masses, strict=True)
-            }
-        self._posteriors = posteriors
+        self._posteriors = {
+            group: masses / self._tied_likelihood
+            for group, masses in zip(tied, joint_masses, strict=True)
+        }
+
+    def _add_item_columns(self, beliefs: dict[Group, GroupPrior], items: Iterable[str]) -> None:
+        """Give the group of each item a column for it, which is 1 while the item is up."""
+        for item in items:
+            group, is_down = self._locate(item)
+            belief = beliefs.get(group) or self._group_belief(group)
+            beliefs[group] = GroupPrior(
+                belief.prior, {**belief.escapes, _column(item): 1 - is_down.astype(float)}
+            )
+
+    def _locate(self, item: str) -> tuple[Group, NDArray[np.bool_]]:
+        """Return an item's group, and whether the item is down in each of that group's states."""
+        signal = self._structure.signal(item, "Query")
+        group = self._now.group_of(signal)
+        if not signal.variables & self._structure.nodes.keys() <= set(group.nodes):
+            raise InputError(f"The gate {item!r} spans several groups, so a test must cover it.")
+        return group, self._now.holds(self._now.transient(group).chain, signal)
 
     def _reweight(self, belief: GroupPrior, passed: Mapping[str, bool]) -> tuple[GroupPrior, float]:
         """Condition a group on the tests that do not tie it, and return their likelihood too."""
@@ -391,7 +485,12 @@ class Belief:
         others = [self._reweighted[group] for group in self._tied_groups if group not in staged]
         beliefs = [stage.belief for stage in stages] + others
         layers = [stage.layer for stage in stages] + [PASS_THROUGH] * len(others)
-        return ForwardBackward(beliefs, self._tying_tests), layers
+        return ForwardBackward(beliefs, self._tying_tests, self._tying_tables), layers
+
+
+def _column(item: str) -> str:
+    """The key of an item among a group's escapes. No test's name is like it."""
+    return f"{item}\0up"
 
 
 def _check_results(tests: Mapping[str, NoisyTest], passed: Mapping[str, bool]) -> None:

@@ -14,12 +14,16 @@ Each group has a few *outcomes*, and each outcome multiplies the carried row by 
 an outcome is a distinct row of escape probabilities, or, where those would give too many products,
 it is the set of tests that the group sets off, as a row of zeros and ones. No sums of opposite sign
 arise, so that small probabilities keep their digits.
+
+A likelihood may also be any table over some items. Each item then has a column of its own, as if a
+perfect test covered it alone: 1 while it is up, and 0 while it is down. The table is applied after
+the last group of its items, and a column is reset once no table needs it.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +40,9 @@ _CELLS_AT_ONCE = 2**21
 _MOST_ROW_CODES = 2**62
 
 Indices = NDArray[np.intp]
+
+ItemTable: TypeAlias = tuple[Sequence[str], Floats]
+"""Some items, and an array with an axis for each. Its index is 0 for up and 1 for down."""
 
 REJECT = -1
 """In a layer of a decision diagram, marks a class that ends the path: it is not counted."""
@@ -99,20 +106,33 @@ def distinct_rows(rows: Floats) -> tuple[Floats, Indices]:
 class ForwardBackward:
     """The pass over `groups`, for the failed tests whose `false_alarms` are given.
 
+    The items of `tables`, and those in `kept`, are keys of the groups' escapes too.
+
     Attributes
     ----------
     weights : list of sparse matrix of shape (states, outcomes)
         For each group, the prior probability of each state jointly with each outcome.
     """
 
-    def __init__(self, groups: Sequence[GroupPrior], false_alarms: Mapping[str, float]) -> None:
-        tests = list(false_alarms)
+    def __init__(
+        self,
+        groups: Sequence[GroupPrior],
+        false_alarms: Mapping[str, float],
+        tables: Sequence[ItemTable] = (),
+        kept: Sequence[str] = (),
+    ) -> None:
+        items = [item for names, _ in tables for item in names]
+        tests = list(dict.fromkeys([*kept, *false_alarms, *items]))
         escape_classes = [distinct_rows(_escape_matrix(group, tests)) for group in groups]
         products = math.prod(len(rows) for rows, _ in escape_classes)
         carries_sets = len(tests) <= _FEW_TESTS or products > _MOST_PRODUCTS
         last_position = {
             test: position for position, group in enumerate(groups) for test in group.escapes
         }
+        table_ends = [max(last_position[item] for item in names) for names, _ in tables]
+        for (names, _), end in zip(tables, table_ends, strict=True):
+            last_position |= {item: max(last_position[item], end) for item in names}
+        last_position |= dict.fromkeys(kept, len(groups))
 
         self.weights: list[SparseMatrix] = []
         self._steps: list[_Step] = []
@@ -131,15 +151,30 @@ class ForwardBackward:
             new_edges = math.prod(shape)
             edges += new_edges
             if edges > _MOST_EDGES:
-                raise _too_many_tests(len(tests))
+                raise _too_many_items() if tables else _too_many_tests(len(tests))
             onward = (carried[:, None] * outcomes).reshape(new_edges, len(tests))
             likelihoods = np.ones(new_edges)
+            for (names, table), end in zip(tables, table_ends, strict=True):
+                if end == position:
+                    likelihoods *= table[_table_index(onward[:, [*map(tests.index, names)]])]
             for column, test in enumerate(tests):
                 if last_position[test] == position:
-                    likelihoods *= failure_probability(onward[:, column], false_alarms[test])
+                    if test in false_alarms:
+                        likelihoods *= failure_probability(onward[:, column], false_alarms[test])
                     onward[:, column] = 1
             carried, targets = distinct_rows(onward)
             self._steps.append(_Step(targets.reshape(shape), likelihoods.reshape(shape)))
+        self._kept_rows = carried[:, : len(kept)]
+
+    def kept_probabilities(self) -> Floats:
+        """Return P(each state of the items `kept`, and the tests fail), as in an `ItemTable`."""
+        forward = np.ones(1)
+        for (targets, likelihoods), weights in zip(self._steps, self.weights, strict=True):
+            flows = forward[:, None] * likelihoods * weights.sum(axis=0)
+            forward = np.bincount(targets.ravel(), flows.ravel()).astype(float)
+        table = np.zeros((2,) * self._kept_rows.shape[1])
+        table[_table_index(self._kept_rows)] = forward
+        return table
 
     def joint_probabilities(self) -> tuple[float, list[Floats]]:
         """Return P(the tests fail), and for each group P(each state, and the tests fail)."""
@@ -199,6 +234,11 @@ class ForwardBackward:
         return probabilities
 
 
+def _table_index(escapes: Floats) -> tuple[Indices, ...]:
+    """Return the index into an `ItemTable` for each row of `escapes`, of shape (rows, items)."""
+    return tuple((escapes.T == 0).astype(np.intp))
+
+
 def _escape_matrix(group: GroupPrior, tests: Sequence[str]) -> Floats:
     """Return the escape probabilities in the shape (states, tests)."""
     matrix = np.ones((len(group.prior), len(tests)))
@@ -234,6 +274,13 @@ def _triggered_sets(escapes: Floats) -> tuple[Floats, Floats]:
             if probabilities.size > _MOST_EDGES:
                 raise _too_many_tests(test_count)
     return sets, probabilities
+
+
+def _too_many_items() -> InputError:
+    return InputError(
+        "The results tie too many components together to be combined exactly. "
+        "Leave out the results that say least."
+    )
 
 
 def _too_many_tests(count: int) -> InputError:
