@@ -223,7 +223,7 @@ def expected(seed, repairs):
 
 @pytest.mark.parametrize("repairs", [False, True])
 def test_random_trees_agree_with_brute_force(solve, merging, repairs):
-    seeds = range(30)
+    seeds = [*range(30), 1223]  # The last repairs an early input of a long sequence.
     compared = 0
     for seed in seeds:
         text = galileo(*random_tree(seed, 4, repairs))

@@ -105,10 +105,10 @@ class Machine:
             was_already_down = was_down[self._input_rows[name]]
             if wire.kind == "seq":
                 may_fail = np.logical_and.accumulate(is_down)
-                # A gate may fail together with the input before it. A basic event must wait.
+                # A gate may fail together with the inputs before it. A basic event must wait.
                 for position, input_name in enumerate(wire.inputs[1:], start=1):
                     if input_name in self.circuit.tree.events:
-                        may_fail[position] &= was_already_down[position - 1]
+                        may_fail[position] &= was_already_down[:position].all(axis=0)
             else:
                 may_fail = is_down.sum(axis=0) == 1
             is_allowed &= ~(is_down & ~was_already_down & ~may_fail).any(axis=0)
