@@ -255,3 +255,48 @@ def test_names_may_be_numbers_or_hold_separators():
     assert small(["", "", "1, 2"], ["1", "2", "3"]).space.size == 2
     assert small([None, 1, 2.0], ["1", "2", "3"], done=[1]).space.items == ("2", "3")
     assert small(["", "", "hot, wet;Cold"], ["hot, wet", "cold", "c"]).space.size == 2
+
+
+def three_tasks(**columns):
+    tasks = {"task": ["shake", "heat", "wet"], "cost": [10, 10, 10], "duration": [2, 2, 2]}
+    seal = {"concern": "seal", "probability": 0.9, "failure_rate": 1}
+    return {"tasks": tasks | columns, "concerns": [seal | {"shake": 0.9, "heat": 0.1, "wet": 0.8}]}
+
+
+def test_links_as_a_project_plan_writes_them():
+    plan = three_tasks(ID=[1, 2, 3], Predecessors=["2FS,3.0", "", "2"])
+    assert Study(build(plan)).run().best.candidate == ["heat", "wet", "shake"]
+    with pytest.raises(InputError, match="Only finish to start"):
+        build(three_tasks(ID=[1, 2, 3], Predecessors=["2SS", "", ""]))
+
+
+def test_links_and_finish_dates_under_other_headers_are_not_dropped():
+    with pytest.raises(InputError, match="'Held up by' names other tasks"):
+        build(three_tasks(**{"Held up by": ["heat; wet", "", ""]}))
+    with pytest.raises(InputError, match=r"under problem\.done"):
+        build(three_tasks(**{"Actual finish": ["2026-03-01", "NA", "NA"]}))
+
+
+def test_with_no_utility_left_the_cheapest_and_quickest_order_wins():
+    problem = build(three_tasks(), done=["shake"], max_cost=20, max_duration=4)
+    assert Study(problem).run().best.candidate == ["wet", "heat"]
+
+
+def test_the_advice_is_to_stop_once_the_target_is_met():
+    result = Study(build(three_tasks(), done=["shake"], found=["seal"])).run()
+    assert result.explanation.summary.startswith("stop, as the target is met")
+
+
+def test_elapsed_replaces_the_sum_of_the_durations():
+    problem = build(three_tasks(), done=["shake", "heat"], rigs=2, elapsed=2)
+    assert Study(problem).evaluate().metrics["expected_duration"] == pytest.approx(4)
+
+
+def test_the_advice_says_when_fewer_rigs_are_better():
+    result = Study(build(three_tasks(), rigs=3)).run()
+    assert "using fewer rigs is better" in result.explanation.summary
+
+
+def test_a_plan_uses_no_more_rigs_than_it_needs():
+    result = Study(build(three_tasks(after=["", "shake", "heat"]), rigs=3)).run()
+    assert {line["rig"] for line in result.explanation.tables["sequence"]} == {1}

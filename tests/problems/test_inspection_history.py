@@ -248,7 +248,7 @@ def test_the_schedule_agrees_with_a_study_of_each_history():
     for history, row in histories:
         metrics = Study(inspection(rows, history=[{"at": 10}, *history])).evaluate().metrics
         assert row["next interval"] == pytest.approx(metrics["inspection_time"], rel=0.06)
-    assert "of the inspection at 10," in result.explanation.summary
+    assert "of the inspection at 10 (" in result.explanation.summary
     assert result.explanation.charts[-1].name == "schedule"
 
 

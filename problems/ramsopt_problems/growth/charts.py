@@ -53,7 +53,7 @@ def gantt_chart(programme: Programme, task_names: list[str], bookings: Bookings)
     starts = programme.spent["duration"] + bookings.starts
     ends = programme.spent["duration"] + bookings.ends
     layers = [Layer("spans", starts, heights, x2=ends)]
-    if programme.rigs <= _MOST_RIG_COLOURS:
+    if bookings.rigs.max() < _MOST_RIG_COLOURS:
         layers = []
         for rig in np.unique(bookings.rigs):
             on_rig = bookings.rigs == rig
@@ -65,7 +65,7 @@ def gantt_chart(programme: Programme, task_names: list[str], bookings: Bookings)
     unit = programme.units["duration"]
     return Chart(
         "gantt",
-        f"When each task runs, on {programme.rigs} rigs",
+        "When each task runs, and on which rig",
         layers,
         x_label=f"time ({unit})" if unit else "time",
         caption="This is the whole plan. The target is checked whenever a task ends. If it is met, "

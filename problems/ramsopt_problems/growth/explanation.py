@@ -1,7 +1,7 @@
 """An order of tasks in words and tables."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
@@ -16,6 +16,8 @@ from ramsopt_problems.growth.timeline import Bookings, book_rigs, count_ended, t
 _MOST_TASKS_NAMED = 15
 _MOST_CONCERNS_NAMED = 3
 _BOUND_DIGITS = 6
+_CERTAIN = 1 - 1e-9
+_MOST_RIG_COUNTS_TRIED = 10
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def explain_order(
     column_units = {}
     if bookings:
         charts.append(gantt_chart(programme, task_names, bookings))
-        column_units["start"] = programme.units["duration"]
+        column_units = dict.fromkeys(("start", "end"), programme.units["duration"])
         notes.append(
             "Only list orders are compared: each task starts in its turn, as soon as it can. "
             "Leaving a rig idle to wait for a result might do better than the best list order."
@@ -99,7 +101,7 @@ def explain_order(
         )
     charts.append(risk_chart(programme, residual_risks))
     return Explanation(
-        _summary(programme, task_names),
+        _summary(stopping, task_names) + _advice_on_rigs(stopping, row),
         tables={"sequence": _sequence_table(programme, schedule, bookings)},
         notes=notes,
         charts=charts,
@@ -109,13 +111,39 @@ def explain_order(
     )
 
 
-def _summary(programme: Programme, task_names: list[str]) -> str:
+def _summary(stopping: Stopping, task_names: list[str]) -> str:
+    programme = stopping.programme
     order = ", ".join(task_names[:_MOST_TASKS_NAMED])
     if len(task_names) > _MOST_TASKS_NAMED:
         order += " and on as sequence.csv lists"
-    tasks = "the remaining tasks" if any(programme.spent.values()) else "the tasks"
+    has_begun = any(programme.spent.values())
+    tasks = "the remaining tasks" if has_begun else "the tasks"
     action = f"run {tasks}" if programme.rigs == 1 else f"start {tasks} on {programme.rigs} rigs"
+    if has_begun and stopping.chance(programme.inputs.probability[None])[0] >= _CERTAIN:
+        return f"stop, as the target is met. If work goes on all the same, take the order {order}."
+    if has_begun and len(task_names) == 1:
+        return f"run the last task, {order}."
     return f"{action} in the order {order}, and stop once the target is reached."
+
+
+def _advice_on_rigs(stopping: Stopping, row: Row) -> str:
+    """A list order fills every rig, which can pay for tasks that waiting would have saved."""
+    programme = stopping.programme
+    if programme.rigs == 1:
+        return ""
+
+    def utility_on(rigs: int) -> float:
+        on_rigs = replace(stopping, programme=programme.on_rigs(rigs))
+        return float(on_rigs.metrics(row[None])["utility"][0])
+
+    present = utility_on(programme.rigs)
+    fewer = max(range(1, min(programme.rigs, _MOST_RIG_COUNTS_TRIED)), key=utility_on)
+    if utility_on(fewer) <= present * (1 + RELATIVE_SLACK):
+        return ""
+    return (
+        f" But using fewer rigs is better: with rigs = {fewer}, the same order has a utility of "
+        f"{utility_on(fewer):.4g} in place of {present:.4g}."
+    )
 
 
 def _details(stopping: Stopping, row: Row, schedule: _Schedule) -> str:
@@ -147,6 +175,7 @@ def _sequence_table(
         if bookings:
             line["rig"] = int(bookings.rigs[step]) + 1
             line["start"] = float(f"{programme.spent['duration'] + bookings.starts[step]:.12g}")
+            line["end"] = float(f"{programme.spent['duration'] + bookings.ends[step]:.12g}")
         line["running cost"] = float(f"{schedule.running_cost[step]:.12g}")
         line["running duration"] = float(f"{schedule.running_duration[step]:.12g}")
         line["chance it is needed"] = float(schedule.run_chances[step])

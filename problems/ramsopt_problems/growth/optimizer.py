@@ -113,7 +113,7 @@ class _OneRig(Problem):
         self.is_exact = not problem._rounded
         self._baselines = problem.baselines()
         stopping = problem._stopping_under(task.evaluator)
-        self._stopping = replace(stopping, programme=stopping.programme.on_one_rig())
+        self._stopping = replace(stopping, programme=stopping.programme.on_rigs(1))
 
     def compute(self, batch: Batch) -> dict[str, Floats]:
         return self._stopping.metrics(batch)

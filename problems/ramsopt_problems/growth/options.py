@@ -70,6 +70,11 @@ class GrowthOptions(Options):
         (), description="The tasks that have ended. The rest are ordered."
     )
     found: tuple[str, ...] = Field((), description="The concerns that those tasks found.")
+    elapsed: float | None = Field(
+        None,
+        ge=0,
+        description="The time that they took, in the unit of the durations. By default, their sum.",
+    )
     rigs: int = Field(1, ge=1, description="How many tasks can run at the same time.")
 
     @field_validator("done", "found", mode="before")
@@ -78,6 +83,8 @@ class GrowthOptions(Options):
         """A table's label 7 is the text "7"."""
         if not isinstance(names, list | tuple):
             return names
+        if any(type(name) is float for name in names):
+            raise ValueError('put a name with a decimal point in quotes, as in "1.10"')
         return [str(name) if type(name) is int else name for name in names]
 
     @field_validator("mission_time", mode="plain", json_schema_input_type=PositiveFloat | str)

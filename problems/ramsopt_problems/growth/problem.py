@@ -23,7 +23,7 @@ from ramsopt_problems.growth.decision_diagram import Rounding, exact_diagram, gr
 from ramsopt_problems.growth.explanation import explain_order
 from ramsopt_problems.growth.inputs import apply_progress, read_inputs
 from ramsopt_problems.growth.options import GrowthOptions, Weights
-from ramsopt_problems.growth.plausibility import notes_on_maxima
+from ramsopt_problems.growth.plausibility import notes_on_maxima, notes_on_progress
 from ramsopt_problems.growth.programme import Programme
 from ramsopt_problems.growth.stopping import Stopping
 from ramsopt_problems.growth.timeline import book_rigs, timeline_of
@@ -75,7 +75,7 @@ class ReliabilityGrowth(Problem):
     """
 
     name = "reliability-growth"
-    objectives = ("utility",)
+    objectives: Sequence[str] = ("utility",)
     Options: TypeAlias = GrowthOptions
     options: GrowthOptions
     space: Permutation
@@ -97,12 +97,13 @@ class ReliabilityGrowth(Problem):
             states: int = ...,
             done: Sequence[str | int] = ...,
             found: Sequence[str | int] = ...,
+            elapsed: float | None = ...,
             rigs: int = ...,
         ) -> None: ...
 
     def setup(self) -> None:
         inputs = read_inputs(self, self.options)
-        inputs = apply_progress(inputs, self.options.done, self.options.found)
+        inputs = apply_progress(inputs, self.options.done, self.options.found, self.options.elapsed)
         self.metrics = (
             Metric("utility", "max"),
             Metric("expected_cost", "min", inputs.currency),
@@ -115,6 +116,9 @@ class ReliabilityGrowth(Problem):
         self._greedy = programme.greedy_order()
         self._rate_limit = min(programme.limit / inputs.mission_time, _LARGEST_RATE_LIMIT)
         self.notes.extend(notes_on_maxima(programme))
+        self.notes.extend(notes_on_progress(programme, self.options))
+        if self.options.done and programme.has_no_utility_left():
+            self.objectives = ("expected_cost", "expected_duration")
 
         # `_direct` is the stopping rule behind `compute`, and so behind the evaluator `direct`.
         diagram = exact_diagram(programme.rates, self._rate_limit, self.options.states)

@@ -88,10 +88,14 @@ class Programme:
             hazards = self.rates * inputs.mission_time
         self.failing = -np.expm1(-hazards)
 
-    def on_one_rig(self) -> Self:
-        serial = copy.copy(self)
-        serial.rigs = 1
-        return serial
+    def on_rigs(self, rigs: int) -> Self:
+        programme = copy.copy(self)
+        programme.rigs = rigs
+        return programme
+
+    def has_no_utility_left(self) -> bool:
+        """Whether the utility is 0 whichever task runs next."""
+        return not self.outcome("utility", self.cost, self.duration).any()
 
     def unfound_chances(self, log_missed: Floats) -> Floats:
         """Compute r from sums of `log_missed` over sets of tasks, in the shape (..., concerns)."""

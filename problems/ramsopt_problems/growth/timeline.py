@@ -65,10 +65,11 @@ def book_rigs(programme: Programme, orders: Batch) -> Bookings:
     follows = programme.space.precedes.T
     has_precedence = follows.any()
     for place, tasks in enumerate(orders.T):
-        rig = free_from.argmin(axis=1)
-        start = np.maximum(start, free_from[rows, rig])
+        start = np.maximum(start, free_from.min(axis=1))
         if has_precedence:
             start = np.maximum(start, (end_by_task * follows[tasks]).max(axis=1))
+        # The first rig that is free, so that a plan uses no more rigs than it needs.
+        rig = (free_from <= start[:, None]).argmax(axis=1)
         end = start + programme.duration[tasks]
         rigs[:, place] = rig
         starts[:, place] = start

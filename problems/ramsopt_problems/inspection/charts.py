@@ -68,13 +68,18 @@ def schedule_chart(problem: Inspection, now: float, steps: Sequence[Step]) -> Ch
         Layer("points", ends, heights, "later inspection", text=intervals),
         Layer("yticks", y=heights[len(quiet) - 1 :], text=labels),
     ]
+    caption = "These are the inspections while nothing new is found."
+    if found:
+        caption = (
+            "The top row has the inspections while nothing new is found. Each other row has the "
+            "next interval if the coming inspection finds those states."
+        )
     return Chart(
         "schedule",
         "When to inspect after that",
         layers,
         x_label=_with_time_unit(problem, f"time since entering {problem.options.start}"),
-        caption="The top row has the inspections while nothing new is found. Each other row has "
-        "the next interval if the coming inspection finds those states.",
+        caption=caption,
     )
 
 

@@ -26,7 +26,13 @@ from ramsopt_problems.inspection.charts import gains_chart, schedule_chart, surv
 from ramsopt_problems.inspection.graph_chart import graph_chart
 from ramsopt_problems.inspection.inputs.history import open_upgrades
 from ramsopt_problems.inspection.problem import Inspection
-from ramsopt_problems.inspection.schedule import Step, last_inspection, plan_schedule, round_down
+from ramsopt_problems.inspection.schedule import (
+    Step,
+    is_implausible,
+    last_inspection,
+    plan_schedule,
+    round_down,
+)
 
 _LEAST_TAIL = 10
 """With fewer samples expected beyond the quantile, no estimate of it is shown."""
@@ -101,6 +107,11 @@ def explain_inspection(problem: Inspection, row: Row, task: Task) -> Explanation
     sentences = [_details(gains, certainty, [quantile, mean]), schedule_words]
     if graph.history and open_upgrades(problem.options):
         sentences.insert(0, "An upgrade that is bought now slows only what is still to come.")
+    if graph.history and is_implausible(graph):
+        notes.append(
+            "By the table of transitions, this history has a chance below one in a billion. "
+            "Check its times and their unit. If they are right, the table does not fit this system."
+        )
     if problem.options.records:
         sentences.append(
             "With few records, the true risk can be far higher. To allow for that, plan by the "
@@ -134,8 +145,11 @@ def _evaluated_inspection_time(row: Row, task: Task) -> float:
 
 
 def _advice(problem: Inspection, row: Row, task: Task, inspection_time: float, now: float) -> str:
-    origin = f"the inspection at {now:,.12g}" if now else f"entering {problem.options.start!r}"
     time_unit = problem.study_units.time_unit or "time units"
+    origin = f"entering {problem.options.start!r}"
+    if now:
+        due = now + round_down(inspection_time)
+        origin = f"the inspection at {now:,.12g} (that is, by {due:,.12g} {time_unit})"
     condition = ", if the lives are as fitted" if problem.options.records else ""
     advice = (
         f"inspect within {round_down(inspection_time):,.12g} {time_unit} of {origin}, "
@@ -233,9 +247,11 @@ def _schedule(
     steps = plan_schedule(graph, inspection_time, risk, confidence, seed)
     if not steps:
         return [], "There is no schedule, as its intervals are too short, or too slow to sample."
+    intervals = 1 + max(step.number for step in steps)
     words = (
         f"In the schedule, each next interval has a risk of at most {100 * risk:.10g}%, at "
-        f"{100 * confidence:.10g}% confidence, and the risks of successive intervals add up. "
+        f"{100 * confidence:.10g}% confidence, and the risks of successive intervals add up, "
+        f"to as much as {100 * (1 - (1 - risk) ** intervals):.3g}% over {intervals} of them. "
         "Where many findings are possible, only the likeliest are listed. After an inspection, add "
         "what was found and bought to the study's history, and plan again."
     )

@@ -1,5 +1,6 @@
 """The study file's keys for `inspection`."""
 
+import datetime
 import unicodedata
 from typing import Annotated, Any
 
@@ -61,6 +62,13 @@ class PastInspection(Options):
     bought: tuple[str, ...] = Field(
         (), description="The upgrades that were installed then. With at = 0, from the start."
     )
+
+    @field_validator("at", mode="before")
+    @classmethod
+    def _refuse_a_date(cls, given: Any) -> Any:
+        if isinstance(given, datetime.date):
+            raise ValueError('give the time since entering the start, such as "26 months"')
+        return given
 
     @field_validator("reached", "bought", mode="before")
     @classmethod

@@ -26,6 +26,7 @@ _NOTHING: NewStates = frozenset()
 _QUIET_INSPECTIONS = 8
 _MOST_FINDINGS = 15
 _ADVICE_DIGITS = 4
+_IMPLAUSIBLE = 1e-9
 
 # The size of each row's sample.
 _USUAL_SAMPLES = 100_000
@@ -66,6 +67,12 @@ def last_inspection(graph: DegradationGraph) -> tuple[float, frozenset[Hashable]
     if graph.history:
         return graph.history[-1].at, graph.history[-1].reached
     return 0.0, frozenset([graph.start])
+
+
+def is_implausible(graph: DegradationGraph) -> bool:
+    """Whether a graph's history is so unlikely that it may hold a slip."""
+    sampler = arrival_sampler(graph)
+    return sampler is not None and sampler.log_probability < math.log(_IMPLAUSIBLE)
 
 
 def plan_schedule(

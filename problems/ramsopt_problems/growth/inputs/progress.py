@@ -17,7 +17,11 @@ from ramsopt import InputError, same_name, suggest
 from ramsopt_problems.growth.inputs.tables import Inputs
 
 
-def apply_progress(inputs: Inputs, done: Sequence[str], found: Sequence[str]) -> Inputs:
+def apply_progress(
+    inputs: Inputs, done: Sequence[str], found: Sequence[str], elapsed: float | None
+) -> Inputs:
+    if elapsed is not None and not done:
+        raise InputError("problem.elapsed is the time that the tasks under done took. List them.")
     if not done and not found:
         return inputs
     is_done = _is_named(done, inputs.tasks, "problem.done", "task")
@@ -43,7 +47,7 @@ def apply_progress(inputs: Inputs, done: Sequence[str], found: Sequence[str]) ->
         efficacy=inputs.efficacy[~is_done],
         probability=np.where(is_found, 0.0, posterior),
         spent_cost=float(inputs.cost[is_done].sum()),
-        spent_duration=float(inputs.duration[is_done].sum()),
+        spent_duration=float(inputs.duration[is_done].sum()) if elapsed is None else elapsed,
     )
 
 

@@ -43,9 +43,12 @@ _TASK_COLUMNS = (
     Column("predecessor", refused="List all of each task's predecessors in one column, 'after'"),
     Column(
         "progress",
-        aliases=("% complete", "percent complete", "complete", "completed", "done", "% done"),
+        aliases=(
+            *("% complete", "percent complete", "complete", "completed", "done", "% done"),
+            *("actual finish", "actual end", "date completed", "finished"),
+        ),
         refused="Every task is scheduled in full. List those that are done under problem.done",
-        harmless=(0, "no", "n", "false"),
+        harmless=(0, "no", "n", "false", "na"),
     ),
     Column(
         "quantity",
@@ -150,7 +153,7 @@ def read_inputs(problem: Problem, options: GrowthOptions) -> Inputs:
 
     return Inputs(
         tasks=task_names,
-        after=read_predecessors(tasks),
+        after=read_predecessors(tasks, problem.notes),
         cost=cost,
         duration=tasks["duration"],
         concerns=concerns["concern"].tolist(),
