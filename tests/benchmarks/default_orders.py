@@ -1,6 +1,6 @@
 """`auto` on random orders with large budgets, beside nsga2 and local-search.
 
-python tests/benchmarks/default_orders.py [INSTANCES [EVALUATIONS]]
+python tests/benchmarks/default_orders.py [INSTANCES [EVALUATIONS [KIND ...]]]
 
 A tour's gap is to its optimum, which an integer program proves. The other gaps are to the best that
 any of the three found.
@@ -63,9 +63,9 @@ def run(objective, optimizer, evaluations, seed):
     return study.run().best.metrics["value"], time.process_time() - start
 
 
-def main(instances=10, evaluations=10_000):
+def main(instances=10, evaluations=10_000, *kinds):
     print("kind | mean gap of", OPTIMIZERS, "| worst gap of auto | its CPU seconds")
-    for kind in ("tour", "assignment", "linear ordering", "flow shop"):
+    for kind in kinds or ("tour", "assignment", "linear ordering", "flow shop"):
         gaps = []
         for seed in range(int(instances)):
             objective, optimum = instance(kind, seed)

@@ -12,6 +12,9 @@ from ramsopt_plugins.nsga2 import NSGA2
 from ramsopt_plugins.scripted import Script, ScriptedOptimizer
 from ramsopt_plugins.surrogate import SurrogateSearch
 
+_LEAD = 0.5
+"""Over the offer of the method that it replaces, so a plugin that outbids that one still wins."""
+
 
 class Hybrid(ScriptedOptimizer):
     """Hands over from one method to the next, as suits the space, the objectives and the noise.
@@ -44,10 +47,11 @@ class Hybrid(ScriptedOptimizer):
     @classmethod
     def preference(cls, task: Task) -> float | None:
         # Where one method would do all of the work, it runs under its own name.
-        if SurrogateSearch.preference(task):
+        if offer := SurrogateSearch.preference(task):
             is_needed = has_real_front(task) or follows_a_band(task) or choose_plan(task) is reals
-            return 40 if is_needed and not task.surrogate else None
-        return 40 if choose_plan(task) or opening_length(task) else None
+            return offer + _LEAD if is_needed and not task.surrogate else None
+        is_needed = bool(choose_plan(task) or opening_length(task))
+        return NSGA2.preference(task) + _LEAD if is_needed else None
 
     def former_default(self, task: Task) -> Optimizer:
         if not self.is_default:
