@@ -63,7 +63,7 @@ def run(objective, optimizer, evaluations, seed):
     return study.run().best.metrics["value"], time.process_time() - start
 
 
-def main(instances=10, evaluations=10_000, *kinds):
+def main(instances=5, evaluations=10_000, *kinds):
     print("kind | mean gap of", OPTIMIZERS, "| worst gap of auto | its CPU seconds")
     for kind in kinds or ("tour", "assignment", "linear ordering", "flow shop"):
         gaps = []

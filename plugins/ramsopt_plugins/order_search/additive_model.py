@@ -33,20 +33,20 @@ def _adjacencies(orders: Batch, is_loop: bool, is_directed: bool) -> NDArray[np.
         items = np.column_stack([items, np.full(len(items), width)])
     successors = np.roll(items, -1, axis=1)
     if is_directed:
-        return items * (width + 1) + successors
+        return np.asarray(items * (width + 1) + successors)
     return np.asarray(np.minimum(items, successors) * (width + 1) + np.maximum(items, successors))
 
 
 def _places(orders: Batch) -> NDArray[np.intp]:
     width = orders.shape[1]
-    return orders.astype(np.intp) * (width + 1) + np.arange(width)
+    return np.asarray(orders.astype(np.intp) * (width + 1) + np.arange(width))
 
 
 def _precedences(orders: Batch) -> NDArray[np.intp]:
     width = orders.shape[1]
     earlier, later = np.triu_indices(width, 1)
     items = orders.astype(np.intp)
-    return items[:, earlier] * (width + 1) + items[:, later]
+    return np.asarray(items[:, earlier] * (width + 1) + items[:, later])
 
 
 _FAMILIES: list[Callable[[Batch], NDArray[np.intp]]] = [
