@@ -127,7 +127,7 @@ def test_integers_that_interact(formula, optimizer, count):
 
 def test_noise_gets_no_finite_differences():
     rng = np.random.default_rng(0)
-    study = black_box(lambda point: bowl(point) + 0.01 * rng.normal(), 8000, noisy=True)
+    study = black_box(lambda point: bowl(point) + 0.01 * rng.normal(), None, noisy=True)
     for _ in range(40):
         points = study.ask()
         study.tell(points, [{"y": bowl(point) + 0.01 * rng.normal()} for point in points])

@@ -14,7 +14,7 @@ import cma
 import numpy as np
 
 from ramsopt_plugins.cma_es.lagrangian import AugmentedLagrangian
-from ramsopt_plugins.cma_es.landscape import Landscape
+from ramsopt_plugins.cma_es.landscape import Landscape, is_noisy
 from ramsopt_plugins.scripted import Script
 from ramsopt_plugins.standing import best_position
 
@@ -23,6 +23,7 @@ _LEAST_STEPS = 0.2
 """The least standard deviation of an integer, in steps, so that it never freezes."""
 _HOPELESS = 1000
 """A run ends when it lags behind the best so far by this many times its range of fitness."""
+_NEARNESS = 0.1
 _RESOLUTION = 1e-12
 _MOST_IDLE_GENERATIONS = 10
 
@@ -35,6 +36,7 @@ def evolve(landscape: Landscape, population: int, step: float) -> Script:
     lagrangian = AugmentedLagrangian(len(task.goal.limits))
     best = task.feedback(np.array([best_position(task)]))
     loss_to_beat = np.inf if best.violation[0] else best.losses[0, 0]
+    means = []
     idle_generations = 0
     while not strategy.stop() and idle_generations < _MOST_IDLE_GENERATIONS:
         asked = strategy.ask()
@@ -60,6 +62,12 @@ def evolve(landscape: Landscape, population: int, step: float) -> Script:
         fitness += spread * (gaps**2).sum(axis=1) / points.var(axis=0).mean()
         fitness[~is_finite] = fitness.max() + spread
         strategy.tell(asked, fitness.tolist())
+        if is_noisy(task):
+            # The luckiest draw is recommended, so half of all draws stay near the average of the
+            # later means, which is far better than the samples that it rests on.
+            means.append(strategy.mean[:dimension].copy())
+            centre = np.mean(means[len(means) // 2 :], axis=0)
+            yield from landscape.evaluate(centre + _NEARNESS * (points - points.mean(axis=0)))
 
 
 def _strategy(landscape: Landscape, population: int, step: float) -> Any:

@@ -56,3 +56,7 @@ class Landscape:
 def free_steps(space: Space) -> Floats:
     """`UnitCube.steps`, without the cost of a cube for a long list of options."""
     return UnitCube(space).steps if space.dtype.kind == "f" else np.empty(0)
+
+
+def is_noisy(task: Task) -> bool:
+    return task.evaluator is not None and not task.evaluator.noise_free

@@ -8,13 +8,14 @@ from pydantic import Field
 
 import ramsopt
 from ramsopt import Task
-from ramsopt_plugins.cma_es.landscape import Landscape, free_steps
+from ramsopt_plugins.cma_es.landscape import Landscape, free_steps, is_noisy
 from ramsopt_plugins.scripted import Script, ScriptedOptimizer
 from ramsopt_plugins.standing import best_position
 
 _STEP = 0.2
 """The first standard deviation, as a share of each range."""
 _MOST_DOUBLINGS = 8
+_LARGER_UNDER_NOISE = 4
 
 
 class CMAES(ScriptedOptimizer):
@@ -46,7 +47,8 @@ class CMAES(ScriptedOptimizer):
             None,
             ge=4,
             le=10_000,
-            description="Of the first run; by default 4 + 3 ln(numbers). Raise it for workers.",
+            description="Of the first run; by default 4 + 3 ln(numbers), or four times that under "
+            "noise. Raise it for workers.",
         )
 
     options: Options
@@ -77,7 +79,8 @@ def has_only_numbers(task: Task) -> bool:
 
 
 def usual_population(task: Task) -> int:
-    return 4 + int(3 * math.log(max(len(free_steps(task.space)), 2)))
+    population = 4 + int(3 * math.log(max(len(free_steps(task.space)), 2)))
+    return population * _LARGER_UNDER_NOISE if is_noisy(task) else population
 
 
 def restart(task: Task, count: int, population: int | None = None) -> Script:

@@ -15,9 +15,8 @@ from ramsopt_plugins.surrogate.optimizer import (
 
 _SHORTEST = 12
 _LENGTH_PER_COLUMN = 30
-_FADING_BUDGETS = (4000, 8000)
-"""Between these the opening shrinks to nothing, as the quicker methods catch up without it."""
 _COSTLY_DEFAULT_BUDGET = 1000
+"""A model that is left to a larger default budget is too quick to wait for the surrogate."""
 _WIDEST_WITH_MANY_OBJECTIVES = 8
 """With more real numbers and over two objectives, the model does worse than a genetic search."""
 
@@ -43,9 +42,7 @@ def opening_length(task: Task) -> int:
     if choose_plan(task) is reals or follows_a_band(task):
         count = max(_LEAST_PER_NUMBER * width, _SHORTEST)
     elif task.budget.evaluations or default_budget <= _COSTLY_DEFAULT_BUDGET:
-        count = int(np.interp(budget, _FADING_BUDGETS, [LARGEST_PREFERRED_BUDGET, 0]))
-        if is_exact(task):
-            count = min(count, _LENGTH_PER_COLUMN * width)
+        count = _LENGTH_PER_COLUMN * width if is_exact(task) else LARGEST_PREFERRED_BUDGET
     else:
         return 0
     count = min(count, LARGEST_PREFERRED_BUDGET)

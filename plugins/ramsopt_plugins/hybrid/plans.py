@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ramsopt import Optimizer, Permutation, Task
-from ramsopt_plugins.cma_es.landscape import free_steps
+from ramsopt_plugins.cma_es.landscape import free_steps, is_noisy
 from ramsopt_plugins.cma_es.optimizer import has_only_numbers, restart
 from ramsopt_plugins.hybrid.descents import (
     coordinate_search,
@@ -65,8 +65,7 @@ def follows_a_band(task: Task) -> bool:
 
 
 def is_exact(task: Task) -> bool:
-    is_noise_free = task.evaluator is None or task.evaluator.noise_free
-    return is_noise_free and not task.goal.confidence_limits
+    return not (is_noisy(task) or task.goal.confidence_limits)
 
 
 def script_of(optimizer: Optimizer, task: Task) -> Script:
