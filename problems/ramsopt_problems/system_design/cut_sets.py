@@ -7,7 +7,7 @@ from textwrap import shorten
 from ramsopt import Chart, Explanation, Layer, list_names
 from ramsopt_plugins.ctbn import CutSets, Model, Node
 from ramsopt_problems.system_design.network import SystemNetwork
-from ramsopt_problems.system_design.prose import joined, percent
+from ramsopt_problems.system_design.prose import percent
 from ramsopt_problems.system_design.system import MOST_NAMES, Design
 
 _MOST_BARS = 12
@@ -83,7 +83,7 @@ def _findings(network: SystemNetwork, cut_sets: CutSets) -> list[str]:
     elif singles:
         names = list_names(singles, MOST_NAMES)
         finding = f"There are {len(singles):,} single points of failure: {names}."
-    events = joined(list(first.events))
+    events = " & ".join(first.events)
     if cut_sets.count == 1:
         return [finding] if singles else [finding, f"The only minimal cut set is {events}."]
     count = f"Of the {cut_sets.count:,} minimal cut sets"
@@ -96,13 +96,13 @@ def _caveats(network: SystemNetwork, cut_sets: CutSets) -> list[str]:
     caveats = []
     if len(cut_sets.listed) < cut_sets.count:
         caveats.append(f"The first {len(cut_sets.listed):,} are listed.")
-        if cut_sets.fussell_vesely:
-            caveats.append(
-                "Fussell-Vesely importance is therefore approximate: it is the sum of the shares "
-                "of all sets that have the event."
-            )
         if cut_sets.fussell_vesely and not cut_sets.is_independent:
             caveats.append("The other sets are ranked and summed as if events were independent.")
+    if cut_sets.fussell_vesely and not cut_sets.is_importance_exact:
+        caveats.append(
+            "Fussell-Vesely importance is approximate here: it is the sum of the shares of all "
+            "sets that have the event."
+        )
     if not cut_sets.is_coherent:
         caveats.append(
             "The logic has negations: a cut set takes the system down while all other events are "

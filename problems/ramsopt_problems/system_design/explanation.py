@@ -172,8 +172,9 @@ def _breakdown_measures(
     measures: dict[str, dict[str, Measure]] = {"failures": {}, "downtime": {}, "cost": {}}
     fleet = network.system.options.fleet
     for component in network.components:
-        if component.part and component.counter:
+        if component.counter:
             measures["failures"][component.name] = component.counter.per_failure()
+        if component.part:
             # What the design leaves out is down for the gates, but causes no downtime.
             is_left_out = "quantity" in component.choices and not component.figures(design).copies
             measures["downtime"][component.name] = 0.0 if is_left_out else InState(component.part)

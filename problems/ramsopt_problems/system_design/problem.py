@@ -23,6 +23,7 @@ from ramsopt_problems.system_design.options import (
     SystemDesignOptions,
 )
 from ramsopt_problems.system_design.plausibility import plausibility_notes
+from ramsopt_problems.system_design.prose import joined
 from ramsopt_problems.system_design.support_notes import support_notes
 from ramsopt_problems.system_design.system import Design, System
 from ramsopt_problems.system_design.wording import Wording
@@ -136,7 +137,10 @@ class SystemDesign(Problem):
             if name not in system.options.functions:
                 names_by_need.setdefault(need, []).append(name)
         for need, names in names_by_need.items():
-            self.notes.append(f"There is no metric {' or '.join(names)}, which needs {need}.")
+            subject = f"is no metric {names[0]}, which needs"
+            if len(names) > 1:
+                subject = f"are no metrics {joined(names)}, which need"
+            self.notes.append(f"There {subject} {need}.")
 
     def _set_up_diagnosis(self) -> None:
         """Set the attributes that `ramsopt diagnose` needs, beside the method `ctbn`."""

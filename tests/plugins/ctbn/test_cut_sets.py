@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ramsopt_plugins.ctbn import Copies, Gate, Network, Node, Transition
-from ramsopt_plugins.ctbn.exact import bdd
+from ramsopt_plugins.ctbn.exact import bdd, managers
 
 SIZE = 10
 NAMES = [f"e{number}" for number in range(SIZE)]
@@ -42,6 +42,7 @@ def random_tree(rng, kinds):
 def test_against_brute_force(monkeypatch, negations, by_modules):
     if by_modules:
         monkeypatch.setattr(bdd, "_SMALL", 0)
+        monkeypatch.setattr(managers, "_MANY_NODES", 6)
     for seed in range(40):
         kinds = ["any", "all", "any", "all", "at_least", *negations]
         network, is_down, masses = random_tree(random.Random(seed), kinds)

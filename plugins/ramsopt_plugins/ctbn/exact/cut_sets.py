@@ -5,7 +5,7 @@ is that probability over the sum for all sets. An event's Fussell-Vesely importa
 
     P(the condition holds, and so does a minimal cut set that has the event) / P(the condition).
 
-Where the sets are not all listed, the sum of the shares of those sets stands in for that.
+That takes a diagram for each event. Where the sets are too many, the sum of their shares stands in.
 """
 
 import itertools
@@ -26,6 +26,8 @@ from ramsopt_plugins.ctbn.model.structure import Structure
 
 _EVEN_ODDS = 0.5
 """With this as every event's probability, the smallest sets come first."""
+_MOST_WORK = 50_000
+"""For the exact Fussell-Vesely importance: the squares of the sets' sizes, summed."""
 
 
 def find_cut_sets(solver: Solver, top: Signal, fixed: Mapping[str, bool], most: int) -> CutSets:
@@ -50,6 +52,7 @@ def find_cut_sets(solver: Solver, top: Signal, fixed: Mapping[str, bool], most: 
     sets = [CutSet(tuple(sorted(labels[event] for event in each)), None, None) for each in listed]
     groups = [solver.group_of(event) for event in events]
     importance: dict[str, float] = {}
+    is_exact = count <= most and sum(len(each) ** 2 for each in listed) <= _MOST_WORK
 
     if chances is not None:
         members = [[events[event] for event in each] for each in listed]
@@ -63,7 +66,7 @@ def find_cut_sets(solver: Solver, top: Signal, fixed: Mapping[str, bool], most: 
             CutSet(each.events, probability, probability / true_total if true_total else None)
             for each, probability in zip(sets, probabilities, strict=True)
         ]
-        if true_total and count <= most:
+        if true_total and is_exact:
             by_signal = _fussell_vesely(solver, logic, members, is_coherent)
             importance = {
                 label: by_signal.get(event, 0.0)
@@ -76,6 +79,7 @@ def find_cut_sets(solver: Solver, top: Signal, fixed: Mapping[str, bool], most: 
         listed=sorted(sets, key=_rank),
         single_points=[labels[event] for event in singles],
         fussell_vesely=importance,
+        is_importance_exact=is_exact,
         is_coherent=is_coherent,
         is_independent=len(set(groups)) == len(groups),
     )

@@ -82,6 +82,10 @@ class StateClasses:
     @cached_property
     def probabilities(self) -> Curve:
         """The probability of each class through time, in the shape (times, classes)."""
+        if not self.transient.rate:
+            # Most events of a fault tree never move, and a sparse product costs far more than this.
+            constant = self.final
+            return lambda times: np.tile(constant, (len(times), 1))
         size = len(self.of_state)
         weights = self._weights(np.arange(size), self.of_state, np.ones(size), len(self.patterns))
         return self.transient.curve(weights)

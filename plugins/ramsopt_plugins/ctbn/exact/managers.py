@@ -1,10 +1,12 @@
 """The managers of the library OxiDD, which hold the nodes of decision diagrams."""
 
 import os
+import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -17,6 +19,7 @@ TRUE_NODE = 1
 NO_VARIABLE = -1
 
 _MOST_CACHE_ENTRIES = 2**21
+_MANY_NODES = 5000
 _CHUNK = 2**16
 _SHALLOW = 1000
 """The library recurses once for each variable. So many fit on any thread's stack."""
@@ -64,7 +67,10 @@ class Manager:
 
 
 def as_arrays(root: Any, false: Any, true: Any) -> Nodes:
-    """Number the nodes of one of the library's diagrams breadth first, from its root."""
+    """Number the nodes of one of the library's diagrams, with its root first after the two ends."""
+    if root.node_count() > _MANY_NODES:
+        with suppress(OSError):
+            return _through_a_file(root)
     numbers = {false: FALSE_NODE, true: TRUE_NODE}
     inner_nodes = []
 
@@ -86,6 +92,25 @@ def as_arrays(root: Any, false: Any, true: Any) -> Nodes:
     return Nodes(
         root_number, np.array(variables, np.intp), np.array(children, np.intp).reshape(-1, 2)
     )
+
+
+def _through_a_file(root: Any) -> Nodes:
+    """The library's only export in bulk is a file, in the format DDDMP."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "diagram.dddmp")
+        root.manager.export_dddmp(path, [root], ascii=True)
+        header, body = path.read_text().removesuffix(".end\n").split(".nodes\n")
+    fields = {key: values for key, *values in map(str.split, header.splitlines())}
+    # The two ends come first. Any other line has a node, its variable's place, and its children.
+    *ends, lines = body.split("\n", 2)
+    rows = np.fromstring(lines, np.intp, sep=" ").reshape(-1, 4)[::-1]
+    numbers = np.empty(len(rows) + 3, np.intp)
+    for number, value, *_ in map(str.split, ends):
+        numbers[int(number)] = TRUE_NODE if value == "T" else FALSE_NODE
+    numbers[rows[:, 0]] = np.arange(len(rows)) + 2
+    variables = np.array(fields[".ids"], np.intp)[rows[:, 1]]
+    children = np.vstack([[FALSE_NODE] * 2, [TRUE_NODE] * 2, numbers[rows[:, [3, 2]]]])
+    return Nodes(2, np.append([NO_VARIABLE] * 2, variables), children)
 
 
 @contextmanager

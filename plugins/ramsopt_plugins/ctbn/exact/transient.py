@@ -72,7 +72,8 @@ class Transient:
         state_bytes = (_BYTES_PER_STATE + len(chain.columns)) * len(chain)
         self._chain_bytes = int(_BYTES_PER_TRANSITION * chain.rates.nnz + state_bytes)
         self._solution: Squaring | Stepping | None = None
-        if matrices is not None or len(chain) <= _ALWAYS_SQUARED:
+        # A chain that never moves is seldom asked for more than its start.
+        if matrices is not None or (self.rate and len(chain) <= _ALWAYS_SQUARED):
             self._solution = self._square(matrices)
 
     @property
@@ -83,7 +84,7 @@ class Transient:
     @property
     def final(self) -> Floats:
         """The distribution at the horizon, in the shape (states,)."""
-        return self.totals.final[:-1]
+        return self.totals.final[:-1] if self.rate else self.chain.start
 
     @property
     def totals(self) -> Totals:
@@ -131,6 +132,9 @@ class Transient:
         if isinstance(self._solution, Squaring):
             return self._solution
         size = len(self.chain)
+        if size <= _ALWAYS_SQUARED:
+            self._solution = self._square()
+            return self._solution
         can_square = size <= MOST_SQUARED
         # Where squaring is possible, uniformization may cost only about as much as that would.
         most_work = min(size**3, _MOST_WORK / 5) if can_square else _MOST_WORK

@@ -1,81 +1,124 @@
 """The minimal solutions of a BDD, as a zero-suppressed decision diagram (ZDD).
 
 A node of a ZDD stands for a family of sets: those of its low child, and those of its high child
-with its variable added. For a monotone function f, with the cofactors f0 and f1 in the variable x,
+with its variable added. With f0 and f1 for the cofactors of a function f in the variable x,
 
-    minimal(f) = minimal(f0) + x * (minimal(f1) - minimal(f0)).
+    minimal(f) = minimal(f0) + x * without(minimal(f1), minimal(f0)),
 
-If f is not monotone, it is first replaced by its hull, with the cofactors h0 and (h0 or h1). That
-gives the minimal sets whose variables make f true while all the others are false.
+where without(A, B) has the sets of A that contain no set of B (Rauzy's method). These are the
+minimal sets whose variables make f true while all others are false. OxiDD has no such operation.
+If f is monotone, a set of A can contain one of B only by being equal to it, which is quicker.
 
 A family may have far more sets than nodes. Its counts and sums take one pass over the nodes.
 """
 
 import heapq
+import sys
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from ramsopt import InputError
-from ramsopt_plugins.ctbn.exact.limits import MOST_DIAGRAM_NODES
-from ramsopt_plugins.ctbn.exact.managers import (
-    FALSE_NODE,
-    TRUE_NODE,
-    Manager,
-    Nodes,
-    as_arrays,
-    with_enough_stack,
-)
+from ramsopt_plugins.ctbn.exact.managers import FALSE_NODE, TRUE_NODE, Nodes
 
-_SMALL = 2**16
-"""This limit is tried first, because a manager for the full one takes milliseconds to set up."""
+_MOST_STEPS = 2**22
+"""Each is remembered, and so many take about 600 MB."""
+_AFTER_ALL_VARIABLES = sys.maxsize
+
+
+class _Families:
+    """`FALSE_NODE` is the family with no set, and `TRUE_NODE` has only the empty set."""
+
+    def __init__(self, is_monotone: bool) -> None:
+        self._is_monotone = is_monotone
+        # Each node's variable, low child and high child. It follows its children.
+        self.nodes = [(_AFTER_ALL_VARIABLES, end, end) for end in (FALSE_NODE, TRUE_NODE)]
+        self._numbers: dict[tuple[int, int, int], int] = {}
+        self._known: dict[int, int] = {}
+
+    def minimal(self, bdd: Nodes) -> int:
+        upwards = np.argsort(-bdd.variables, kind="stable")[:-2]
+        rows = np.column_stack([upwards, bdd.variables[upwards], bdd.children[upwards]])
+        minimal = {FALSE_NODE: FALSE_NODE, TRUE_NODE: TRUE_NODE}
+        for node, variable, low, high in rows.tolist():
+            needs_variable = self._without(minimal[high], minimal[low])
+            minimal[node] = self._node(variable, minimal[low], needs_variable)
+        return minimal[bdd.root]
+
+    def _node(self, variable: int, low: int, high: int) -> int:
+        if high == FALSE_NODE:
+            return low
+        node = (variable, low, high)
+        number = self._numbers.setdefault(node, len(self.nodes))
+        if number == len(self.nodes):
+            self.nodes.append(node)
+        return number
+
+    def _without(self, family: int, absorbing: int) -> int:
+        """In neither family does one set contain another."""
+        variable, low, high = self.nodes[family]
+        if family > TRUE_NODE:
+            while self.nodes[absorbing][0] < variable:
+                absorbing = self.nodes[absorbing][1]
+        if absorbing == family or (absorbing == TRUE_NODE and not self._is_monotone):
+            return FALSE_NODE
+        if absorbing <= TRUE_NODE or family <= TRUE_NODE:
+            return family
+        key = family << 32 | absorbing  # A pair would take twice the memory.
+        if key not in self._known:
+            if len(self._known) > _MOST_STEPS:
+                raise InputError(f"To find them takes more than {_MOST_STEPS:,} steps.")
+            other_variable, _, other_high = self.nodes[absorbing]
+            if other_variable == variable:
+                high = self._without(high, other_high)
+            if not self._is_monotone:
+                high = self._without(high, absorbing)
+            self._known[key] = self._node(variable, self._without(low, absorbing), high)
+        return self._known[key]
 
 
 class MinimalSolutions:
     """The variables are numbered as in the BDD. A set's weight is the product of its variables'."""
 
     def __init__(self, bdd: Nodes, variable_count: int, is_monotone: bool) -> None:
-        from oxidd.bdd import BDDManager
-        from oxidd.zbdd import ZBDDManager
-
-        def build() -> Nodes:
-            for limit in (_SMALL, MOST_DIAGRAM_NODES):
-                with suppress(MemoryError):
-                    hull = bdd
-                    if not is_monotone:
-                        hull = _hull(bdd, Manager(BDDManager, variable_count, limit))
-                    return _minimize(hull, Manager(ZBDDManager, variable_count, limit))
-            raise InputError(f"They need a decision diagram of more than {limit:,} nodes.")
-
-        zdd = with_enough_stack(build, variable_count)
-        self._root = zdd.root
-        self._variables: list[int] = zdd.variables.tolist()
-        self._children: list[list[int]] = zdd.children.tolist()
-        self._nodes = _bottom_up(zdd)
+        families = _Families(is_monotone)
+        usual_depth = sys.getrecursionlimit()
+        sys.setrecursionlimit(usual_depth + variable_count)
+        try:
+            self._root = families.minimal(bdd)
+        finally:
+            sys.setrecursionlimit(usual_depth)
+        self._variable_count = variable_count
+        # The inner nodes under the root, each before its children.
+        self._nodes: dict[int, tuple[int, int, int]] = {}
+        reached = {self._root}
+        for node in range(self._root, TRUE_NODE, -1):
+            if node in reached:
+                self._nodes[node] = families.nodes[node]
+                reached.update(families.nodes[node][1:])
 
     def count(self) -> int:
         """With whole weights, the sum is exact at any size."""
-        return int(self._sums([1] * (max(self._variables) + 1))[self._root])
+        return int(self._sums([1] * self._variable_count)[self._root])
 
     def singles(self) -> list[int]:
         """The variables that are a set by themselves."""
         singles = []
         node = self._root
         while node > TRUE_NODE:
-            low, high = self._children[node]
+            variable, low, high = self._nodes[node]
             if high == TRUE_NODE:
-                singles.append(self._variables[node])
+                singles.append(variable)
             node = low
         return singles
 
     def total_weights(self, weights: Sequence[float]) -> tuple[float, list[float]]:
         """The sum over all sets, and for each variable the sum over the sets that have it."""
         below = self._sums(weights)
-        above = [0.0] * len(below)
+        above = dict.fromkeys(below, 0.0)
         above[self._root] = 1.0
         by_variable = [0.0] * len(weights)
-        for node, variable, low, high in reversed(self._nodes):
+        for node, (variable, low, high) in self._nodes.items():
             above[low] += above[node]
             above[high] += above[node] * weights[variable]
             by_variable[variable] += above[node] * weights[variable] * below[high]
@@ -86,16 +129,15 @@ class MinimalSolutions:
         with np.errstate(divide="ignore"):
             # Logarithms do not underflow. A weight of 0 gets one that is lower than any other.
             costs = np.minimum(-np.log(weights), 1e6).tolist()
-        least = [np.inf, 0.0, *[0.0] * len(self._nodes)]
-        for node, variable, low, high in self._nodes:
+        least = {FALSE_NODE: np.inf, TRUE_NODE: 0.0}
+        for node, (variable, low, high) in reversed(self._nodes.items()):
             least[node] = min(least[low], costs[variable] + least[high])
         # Each entry has the least cost of its sets, the variables so far, their cost and a node.
         waiting: list[tuple[float, list[int], float, int]] = [(0.0, [], 0.0, self._root)]
         while waiting and self._root != FALSE_NODE:
             _, chosen, cost, node = heapq.heappop(waiting)
             while node != TRUE_NODE:
-                low, high = self._children[node]
-                variable = self._variables[node]
+                variable, low, high = self._nodes[node]
                 high_cost = cost + costs[variable]
                 ways = [
                     (cost + least[low], chosen, cost, low),
@@ -106,35 +148,8 @@ class MinimalSolutions:
                     heapq.heappush(waiting, other_way)
             yield chosen
 
-    def _sums(self, weights: Sequence[float]) -> list[float]:
-        sums: list[float] = [0, 1, *[0] * len(self._nodes)]
-        for node, variable, low, high in self._nodes:
+    def _sums(self, weights: Sequence[float]) -> dict[int, float]:
+        sums: dict[int, float] = {FALSE_NODE: 0, TRUE_NODE: 1}
+        for node, (variable, low, high) in reversed(self._nodes.items()):
             sums[node] = sums[low] + weights[variable] * sums[high]
         return sums
-
-
-def _bottom_up(diagram: Nodes) -> list[list[int]]:
-    """Each inner node, after its children: its number, its variable, and its low and high child."""
-    nodes = np.argsort(-diagram.variables, kind="stable")[:-2]
-    rows = np.column_stack([nodes, diagram.variables[nodes], diagram.children[nodes]])
-    return list(rows.tolist())
-
-
-def _hull(bdd: Nodes, manager: Manager) -> Nodes:
-    library = manager.library
-    hull = {FALSE_NODE: library.false(), TRUE_NODE: library.true()}
-    for node, variable, low, high in _bottom_up(bdd):
-        hull[node] = library.var(variable).ite(hull[low] | hull[high], hull[low])
-        manager.check_size()
-    return as_arrays(hull[bdd.root], library.false(), library.true())
-
-
-def _minimize(bdd: Nodes, manager: Manager) -> Nodes:
-    library = manager.library
-    minimal = {FALSE_NODE: library.empty(), TRUE_NODE: library.base()}
-    for node, variable, low, high in _bottom_up(bdd):
-        # `a.imp_strict(b)` is the difference b - a.
-        needs_variable = minimal[low].imp_strict(minimal[high])
-        minimal[node] = library.singleton(variable).make_node(needs_variable, minimal[low])
-        manager.check_size()
-    return as_arrays(minimal[bdd.root], library.empty(), library.base())

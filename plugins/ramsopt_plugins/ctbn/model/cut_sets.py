@@ -26,8 +26,10 @@ class CutSets:
     single_points : sequence of str
         Every event that is a cut set by itself, the likeliest first.
     fussell_vesely : mapping of str to float
-        Given that the condition holds, the probability that a set with the event does. Where the
-        sets are not all listed, it is the sum of the shares of the sets with the event.
+        Given that the condition holds, the probability that a set with the event does.
+    is_importance_exact : bool
+        If not, the sets are too many or too long, and `fussell_vesely` has the sum of the shares of
+        the sets with each event.
     is_coherent : bool
         Whether no event is negated. If one is, a set makes the condition hold while the other
         events are up, but need not while more are down.
@@ -48,5 +50,6 @@ class CutSets:
     listed: Sequence[CutSet]
     single_points: Sequence[str]
     fussell_vesely: Mapping[str, float]
+    is_importance_exact: bool
     is_coherent: bool
     is_independent: bool
