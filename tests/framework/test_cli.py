@@ -114,7 +114,7 @@ def test_nothing_feasible(cli, example):
         ("objectives=[reliability]", "needs quotes"),
         ("objectives=reliability", "expected a list"),
         ("constraints.uncertain.max=1", "Did you mean 'uncertainty'?"),
-        ("constraints.uncertainty.maks=1", "Choose from: min, max, confidence."),
+        ("constraints.uncertainty.maks=1", "Choose from: min, max, confidence, tolerance."),
         ("constraints.uncertainty={min=2, max=1}", "min (2) is above max (1)"),
         ("constraints.uncertainty.max=nan", "finite"),
         ("decision.weights={reliability=1}", "none is given for inconsistency, uncertainty"),

@@ -160,7 +160,7 @@ def test_seeds_and_standard_errors_without_replications():
         return Study(SPARES, evaluator=evaluator, seed=7).run()
 
     assert evaluated(lambda x, seed: seed, True).best.metrics["cost"] == 7
-    assert evaluated(lambda x, seed: seed, False).best.metrics["cost"] == 1
+    assert evaluated(lambda x, seed=None: seed, False).best.metrics["cost"] == 1
     assert evaluated(lambda x, seed=42: seed, True).best.metrics["cost"] == 42
     result = evaluated(lambda x: {"cost": {"value": 3, "stderr": 0.5}}, False)
     assert (result.status, result.best.stderr) == ("finished", {"cost": 0.5})
@@ -172,7 +172,40 @@ def test_slips_and_failures_are_named():
     for count in (0, 2.5, True, "many"):
         with pytest.raises(InputError, match="whole number from 1 upwards"):
             study(noisy_cost, count, 100)
-    with pytest.raises(InputError, match="counts calls, and 15 are too few"):
+    with pytest.raises(InputError, match="counts calls, and 15 is too few"):
         study(noisy_cost, 10, 15)
     with pytest.raises(EvaluationError, match=r"With the seed \d+: ZeroDivisionError"):
         study(lambda x, seed: 1 / 0, 3, 1000).run()
+
+
+def test_calls_with_no_event_do_not_show_that_a_small_chance_is_met():
+    def model(x, seed):
+        return {"cost": x["spares"], "lost": np.random.default_rng(seed).random() < 1e-3}
+
+    problem = SPARES | {"measure": ["lost"]}
+    result = study(model, 4, 200, problem, constraints={"lost": {"max": 1e-4}}).run()
+    assert [limit["verdict"] for limit in result.best.limits] == ["undecided"]
+    assert result.fallback is None
+
+
+def test_a_note_says_when_the_model_ignores_its_seed():
+    notes = study(lambda x, seed: x["spares"], 3, 60).run().notes
+    assert any("the replications tell nothing" in note for note in notes)
+
+
+def test_a_function_that_needs_a_seed_is_noisy(tmp_path):
+    (tmp_path / "model.py").write_text("def cost(x, seed):\n    return x['spares']\n")
+    for function in (noisy_cost, f"{tmp_path / 'model.py'}:cost"):
+        result = Study(SPARES, evaluator={"name": "function", "function": function}).run()
+        assert result.status != "optimal"
+
+
+def test_auto_does_not_fit_a_few_seeds_in_one_real_variable():
+    def newsvendor(x, seed):
+        shortfall = np.random.default_rng(seed).normal() - x["stock"]
+        return max(3 * shortfall, -shortfall)
+
+    problem = SPARES | {"variables": {"stock": {"low": -3, "high": 3}}}
+    runs = [study(newsvendor, "auto", 3000, problem, seed=seed).run() for seed in range(4)]
+    # The best stock is the 75% point of the demand.
+    assert np.mean([abs(run.best.candidate["stock"] - 0.6745) for run in runs]) < 0.25

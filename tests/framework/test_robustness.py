@@ -429,3 +429,14 @@ def test_parameters_of_a_users_function_and_program_vary():
         assert Study(problem, evaluator=evaluator, **keys).run().robustness["meets_limits"] == 0.75
     with pytest.raises(InputError, match="does not take them"):
         Study(problem, evaluator={"name": "function", "function": len}).run()
+
+
+def test_a_heavy_tail_gives_possible_bars_and_one_input_all_the_variance():
+    uncertain = {"factors.1": {"factor": 1000}}
+    robustness = (
+        Study(Tank(), constraints={"use": {"max": 1}}, uncertain=uncertain).run().robustness
+    )
+    (bar,) = robustness["tornado"]["bars"]
+    assert 0 < bar["low"] < 0.01 < 100 < bar["high"]
+    assert robustness["drivers"][0]["share"] == 1
+    assert robustness["tornado"]["has_heavy_tail"]

@@ -235,3 +235,15 @@ def test_other_changes_are_still_refused(rerun, tmp_path):
     problem["choices"] = {"kind": ["q", "p"]}
     with pytest.raises(InputError, match="no longer apply"):
         Study(problem, evaluator=ByIndex()).run(store=tmp_path / "own")
+
+
+def test_a_note_says_that_a_rule_lapses_with_an_absent_variable():
+    count = {"low": 0, "high": 10, "integer": True}
+    problem = {
+        "name": "custom",
+        "maximize": ["output"],
+        "choices": {"shift": ["day", "night"]},
+        "variables": {"n": count, "s": count | {"when": {"shift": "night"}}},
+        "rules": ["n + s <= 6"],
+    }
+    assert any("does not apply where s is absent" in note for note in Study(problem).notes)

@@ -100,6 +100,7 @@ class Goal:
         weights: Mapping[str, float] | None = None,
         decision: Mapping[str, Any] | None = None,
     ) -> None:
+        self._problem_notes = problem.notes
         self.known = _metrics_by_name(problem)
         if objectives is None:
             objectives = _default_objectives(problem)
@@ -212,7 +213,10 @@ class Goal:
         names = tuple(same_name(name, self.known) for name in names)
         for name in names:
             if name not in self.known:
-                raise InputError(f"{where}: unknown metric {name!r}. {suggest(name, self.known)}")
+                # A problem may have said why it lacks the metric.
+                reasons = [note for note in self._problem_notes if _lacks(note, name)]
+                advice = reasons[0] if reasons else suggest(name, self.known)
+                raise InputError(f"{where}: unknown metric {name!r}. {advice}")
         return names
 
     def adopt_accuracy(self, accuracy: float) -> None:
@@ -298,6 +302,11 @@ def _default_objectives(problem: Problem) -> Sequence[str]:
     if problem.objectives:
         return problem.objectives
     return [metric.name for metric in problem.metrics if metric.direction and not metric.on_request]
+
+
+def _lacks(note: str, metric: str) -> bool:
+    opening, _, _ = note.partition(",")
+    return opening.startswith("There is no metric ") and metric in opening.split()[4:]
 
 
 def _widen_equalities(ranges: dict[str, Constraint], space: Space) -> list[str]:

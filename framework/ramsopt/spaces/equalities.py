@@ -19,6 +19,7 @@ from ramsopt.spaces.rules import Comparison
 from ramsopt.spaces.scales import Scales
 
 Mask = NDArray[np.bool_]
+_DECIMALS = 9
 _NEGLIGIBLE = 1e-14
 """A residual of this share of its terms is a rounding error, and moves nothing."""
 
@@ -70,7 +71,13 @@ class Equalities:
             figures[:, column] = self._scales.nearest(figures)[:, column]
             may_move[:, column] = False
             figures = self._project(figures, may_move)
-        return figures
+        # Else a number that the others determine would come in many copies, such as 2.4999...
+        rounded = np.round(figures, _DECIMALS)
+        is_noise = abs(rounded - figures) <= _NEGLIGIBLE * self._spans
+        return np.where(is_noise & may_move & ~self._scales.is_log, self._within(rounded), figures)
+
+    def _within(self, figures: Floats) -> Floats:
+        return np.clip(figures, self._scales.low, self._scales.high)
 
     def _project(self, figures: Floats, may_move: Mask) -> Floats:
         matrix = self._matrix
@@ -82,7 +89,7 @@ class Equalities:
             # An equality with nothing to move has a row of zeros, which the inverse passes over.
             moves = (np.linalg.pinv(effects, 1e-12) @ residuals[:, :, None])[:, :, 0]
             moved = figures - moves * self._spans * may_move
-            figures = np.where(may_move, np.clip(moved, self._scales.low, self._scales.high), moved)
+            figures = np.where(may_move, self._within(moved), moved)
             is_clipped = figures != moved
             if not is_clipped.any():
                 return np.asarray(figures)

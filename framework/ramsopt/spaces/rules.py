@@ -107,8 +107,8 @@ def parse_rule(rule: str, names: Sequence[str]) -> list[Comparison]:
         root = ast.parse(text, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(
-            f"The rule {rule!r} cannot be read as arithmetic. Write products with *, and name "
-            "variables with letters, digits and _ only."
+            f"The rule {rule!r} cannot be read as arithmetic. Write products with *, powers with "
+            "**, numbers with no unit or %, and names with letters, digits and _ only."
         ) from None
     if not isinstance(root, ast.Compare) or not all(type(op) in _SIGNS for op in root.ops):
         raise InputError(

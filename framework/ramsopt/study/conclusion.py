@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from ramsopt.core.capabilities import known_results_of
 from ramsopt.core.evaluator import Basis
 from ramsopt.core.task import Task
 from ramsopt.decision.choice import choose
@@ -86,10 +87,7 @@ def build_result(
     notes = [*checked.notes, *confirmation.notes, *choice.notes, *noise.notes()]
     notes += notes_on_bases(chosen_on)
     if task.known:
-        notes.append(
-            f"{task.known:,} of the {len(history):,} evaluations were known beforehand, "
-            "and are free of the budget."
-        )
+        notes.append(_note_on_known(task, standing.winner()))
     notes += [note for explanation in explanations.values() for note in explanation.notes]
     problem_explanation = explanations.pop("problem", None)
     return Result(
@@ -128,6 +126,21 @@ def _status(is_interrupted: bool, is_feasible: bool, is_optimal: bool) -> Status
     if not is_feasible:
         return "infeasible"
     return "optimal" if is_optimal else "finished"
+
+
+def _note_on_known(task: Task, winner: int | None) -> str:
+    note = (
+        f"Known beforehand, and free of the budget: {task.known:,} of the "
+        f"{len(task.history):,} evaluations."
+    )
+    known = known_results_of(task.problem)
+    if known is None or (task.evaluator and task.evaluator.calls_per_candidate):
+        return note
+    batch, _, table = known
+    note += f" The rows of {table.name} were not run again, so the result trusts their figures."
+    if winner in task.history.find(batch).tolist():
+        note += " The recommendation is one of those rows. Check it with ramsopt evaluate."
+    return note
 
 
 def baseline_positions(task: Task) -> dict[str, int]:

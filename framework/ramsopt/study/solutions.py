@@ -111,6 +111,9 @@ class Solutions:
         for position, open_questions in self._noise.open.items():
             has_undecided_limit = open_questions != [DOMINANCE]
             is_barred[position] |= has_undecided_limit
+        if self._confirmation.calls is not None:
+            # A single call has no standard error, and so shows nothing beyond the noise.
+            is_barred |= np.isnan(self._task.history.stderr).all(axis=1)
         safest = Standing.of(self._task, is_barred).winner()
         if safest is None:
             return None

@@ -104,6 +104,9 @@ class Function(Evaluator):
         data_files = expand_folders(self.options.files)
         if isinstance(self.options.function, Reference):
             self._set_up_model_file(self.options.function, data_files)
+        if self.noise_free and _requires_seed(self.options.function):
+            self.noise_free = False
+            self.notes.append("The function takes a seed, so it counts as noisy.")
         used_files = self._files.paths if self._files else data_files
         for path in used_files:
             self.inputs.setdefault(path, "used by the function")
@@ -188,16 +191,27 @@ class Function(Evaluator):
         return as_measurements(answers, request)
 
 
-def _takes_seed(function: Callable[..., Any], is_replicated: bool) -> bool:
-    """A seed that the function has a default for is replaced only for replications."""
+def _seed_parameter(function: Callable[..., Any]) -> inspect.Parameter | None:
     try:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):  # Some compiled functions have no signature.
-        return False
-    return any(
-        one.name == "seed" and (is_replicated or one.default is one.empty or one.default is None)
-        for one in parameters[1:]
+        return None
+    return next((one for one in parameters[1:] if one.name == "seed"), None)
+
+
+def _takes_seed(function: Callable[..., Any], is_replicated: bool) -> bool:
+    """A seed that the function has a default for is replaced only for replications."""
+    seed = _seed_parameter(function)
+    return seed is not None and (
+        is_replicated or seed.default is seed.empty or seed.default is None
     )
+
+
+def _requires_seed(function: Reference | Callable[..., Any]) -> bool:
+    if isinstance(function, Reference):
+        return function.requires_seed()
+    seed = _seed_parameter(function)
+    return seed is not None and seed.default is seed.empty
 
 
 def _as_metrics(answer: Any, problem: Problem, request: Request) -> Mapping[str, Any]:

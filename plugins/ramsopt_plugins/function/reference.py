@@ -46,6 +46,18 @@ class Reference:
             hint = suggest(self.name, functions)
             raise InputError(f"{self.path.name} has no function {self.name!r}. {hint}")
 
+    def requires_seed(self) -> bool:
+        """Whether the file defines the function with a parameter `seed` that has no default."""
+        syntax_tree, _ = self._compile()
+        for node in syntax_tree.body:
+            if isinstance(node, ast.FunctionDef) and node.name == self.name:
+                arguments = node.args
+                required = arguments.args[1 : len(arguments.args) - len(arguments.defaults)]
+                keywords = zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
+                required += [argument for argument, default in keywords if default is None]
+                return any(argument.arg == "seed" for argument in required)
+        return False
+
     def load(self) -> Callable[[Any], Any]:
         """Run the file as a module, which can import the modules beside it."""
         _, code = self._compile()

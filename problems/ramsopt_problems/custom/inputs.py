@@ -57,6 +57,7 @@ def _columns(options: CustomOptions) -> list[Column]:
         columns += [Column(name, "text", required=False) for name in ["order", *_places(options)]]
     for metric in options.metrics():
         figures: dict[str, Any] = {"empty": math.nan, "dimension": "any", "unit": metric.unit}
+        figures["words"] = {"n/a": math.nan}
         columns.append(Column(metric.name, **figures))
         columns.append(Column(f"{metric.name} stderr", required=False, minimum=0, **figures))
     names = [column.name.casefold() for column in columns]

@@ -17,6 +17,7 @@ from ramsopt import (
 )
 from ramsopt_problems.custom.inputs import read_known
 from ramsopt_problems.custom.options import CustomOptions, Range
+from ramsopt_problems.custom.plausibility import notes_on_rules
 
 
 class Custom(Problem):
@@ -95,6 +96,7 @@ class Custom(Problem):
     def setup(self) -> None:
         self.metrics = self.options.metrics()
         self.space = _space_of(self.options)
+        self.notes.extend(notes_on_rules(self.options))
 
     def fingerprint(self) -> dict[str, Any]:
         return {key: value for key, value in super().fingerprint().items() if key != "known"}

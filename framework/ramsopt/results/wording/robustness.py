@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ramsopt._base.formatting import counted, join_words, percent, shorten
+from ramsopt._base.formatting import counted, format_number, join_words, percent, shorten
 from ramsopt.decision.limits import Limit
 from ramsopt.decision.noise import STANDARD_ERRORS
 from ramsopt.results.saved import Saved
@@ -41,7 +41,18 @@ class RobustnessWords:
         if name is None or not self._data["metrics"][name]:
             return ""
         low, _, high = self._point_texts(name)
-        return f"In 90% of the draws, {self._saved.title(name)} lies between {low} and {high}."
+        sentence = f"In 90% of the draws, {self._saved.title(name)} lies between {low} and {high}."
+        tornado = self._data["tornado"]
+        if "stderr" not in tornado:
+            return sentence
+        mean = self._saved.precision(name, []).text(tornado["mean"], tornado["stderr"])
+        if tornado["has_heavy_tail"]:
+            return (
+                f"{sentence} Its mean is {mean}, but rests on a few extreme draws, so the true "
+                "mean may lie much further out, and the shares of the variance are rough."
+            )
+        margin = format_number(STANDARD_ERRORS * tornado["stderr"], 1)
+        return f"{sentence} Its mean is {mean} ± {margin}."
 
     @property
     def meets_limits(self) -> str:

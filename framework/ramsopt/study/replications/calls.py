@@ -13,12 +13,16 @@ import numpy as np
 
 from ramsopt.core.history import Scores
 from ramsopt.core.task import Task
+from ramsopt.decision.noise import STANDARD_ERRORS
 from ramsopt.errors import EvaluationError
 from ramsopt.execution.runner import Backend, Record, Runner
 from ramsopt.spaces import Batch, Floats
 from ramsopt.store.series import Series
 from ramsopt.study.confirmation.samples import Purpose, Sampler, call_seeds, with_own_metrics
 from ramsopt.study.replications.plan import Plan
+
+_RULE_OF_THREE = 3
+"""After n calls with no event, its chance is below 3 / n, at 95% confidence."""
 
 
 class _Outcome(NamedTuple):
@@ -111,6 +115,7 @@ class Calls:
             outcomes = [self._outcomes[key][seed] for seed in seeds]
             values, stderr, errors, causes = zip(*outcomes, strict=True)
             mean = Scores(np.array(values), np.array(stderr), {}).mean()
+            self._allow_for_unseen_events(mean, np.array(values), np.array(stderr))
             for seed, error, cause in zip(seeds, errors, causes, strict=True):
                 if error is not None:
                     mean.errors[0] = f"With the seed {seed}: {error}"
@@ -118,6 +123,21 @@ class Calls:
                     break
             means.append(mean)
         return Scores.joined(means)
+
+    def _allow_for_unseen_events(self, mean: Scores, values: Floats, stderr: Floats) -> None:
+        """If each call gives 0 or 1, a run of equal calls does not show that the mean is exact."""
+        for limit in self._task.goal.at_stated_inputs().limits:
+            column = self._task.request.metrics.index(limit.metric)
+            is_yes_or_no = np.isin(values[:, column], (0, 1)).all()
+            if is_yes_or_no and 0 < limit.limit < 1 and np.isnan(stderr[:, column]).all():
+                least = _RULE_OF_THREE / STANDARD_ERRORS / len(values)
+                mean.stderr[0, column] = np.fmax(mean.stderr[0, column], least)
+
+    def has_no_scatter(self) -> bool:
+        """Whether some candidates have several calls, and the calls of each are all equal."""
+        repeated = [calls for calls in self._outcomes.values() if len(calls) > 1]
+        distinct = ({one.values.tobytes() for one in calls.values()} for calls in repeated)
+        return bool(repeated) and all(len(outcomes) == 1 for outcomes in distinct)
 
     def _has_all(self, row: Batch, seeds: Sequence[int]) -> bool:
         (key,) = self._task.history.keys(row[None])

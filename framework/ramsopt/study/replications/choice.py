@@ -34,4 +34,10 @@ def confirm_by_calls(task: Task, baselines: Sequence[int], calls: Calls) -> Conf
         f"The run took {total:,} calls of the model: {uses}, and {sampler.spent:,} with fresh "
         "seeds after the choice."
     )
-    return replace(confirmation, calls=total, notes=[note, *finalists.notes, *confirmation.notes])
+    notes = [note, *finalists.notes, *confirmation.notes]
+    if calls.has_no_scatter():
+        notes.append(
+            "All calls for a candidate gave the same figures, so the replications tell nothing. "
+            "If the model draws random numbers, draw them from the seed that it is given."
+        )
+    return replace(confirmation, calls=total, notes=notes)

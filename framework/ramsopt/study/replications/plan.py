@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from ramsopt.core.budget import Budget
 from ramsopt.core.task import Task
 from ramsopt.errors import InputError
+from ramsopt.spaces import Space
 
 SHARE_TO_CONFIRM = 0.1
 _SHARE_TO_SEARCH = 0.6
 """Under "auto", of what the confirmation leaves."""
+_CANDIDATES_PER_PAIR = 4
+"""Of columns, and per fourth root of the calls."""
 _SAMPLES_TO_CONFIRM = 12
 _SAMPLE_SIZE = 10
 """A fixed count confirms with samples of at least this size, where the budget allows it."""
@@ -45,7 +48,7 @@ def plan_calls(task: Task) -> Plan | None:
     if wanted == "auto":
         # Time alone says nothing of how many calls there will be.
         expected = budget.evaluations or task.evaluator.default_budget
-        per_candidate = _first_calls(expected * (1 - SHARE_TO_CONFIRM) * share, task.space.size)
+        per_candidate = _first_calls(expected * (1 - SHARE_TO_CONFIRM) * share, task.space)
         largest_sample = total
     else:
         per_candidate = wanted
@@ -54,7 +57,7 @@ def plan_calls(task: Task) -> Plan | None:
     reserve = max(reserve, per_candidate)
     if total < per_candidate + reserve:
         raise InputError(
-            f"budget.evaluations: with replications it counts calls, and {total:,} are too few "
+            f"budget.evaluations: with replications it counts calls, and {total:,} is too few "
             f"to try a candidate {per_candidate:,} times and confirm it. "
             f"Set it to {10 * per_candidate:,} or more."
         )
@@ -72,11 +75,15 @@ def plan_calls(task: Task) -> Plan | None:
     )
 
 
-def _first_calls(calls: float, size: int | float) -> int:
+def _first_calls(calls: float, space: Space) -> int:
     """More calls buy both more candidates and less noise. Two are the fewest that show noise."""
     usual = round(calls ** (1 / 3) / 2)
+    size = space.size
     if size > calls / 2:
-        return max(usual, 2)
+        # A search closes in on what is best for its few seeds, and halving cannot undo that. So a
+        # narrow space, which needs few candidates, gets more seeds.
+        enough_candidates = _CANDIDATES_PER_PAIR * space.width**2 * calls ** (1 / 4)
+        return max(usual, int(calls / enough_candidates), 2)
     # All candidates can be tried. A few of them get as much as in a round of halving.
     one_round = calls / (size * math.log2(size + 1) * _SHARE_TO_SEARCH)
     return max(int(min(max(usual, one_round), calls / size)), 2)

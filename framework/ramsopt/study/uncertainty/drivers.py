@@ -36,6 +36,12 @@ class Driver(NamedTuple):
     high: float
 
 
+def has_heavy_tail(values: Floats) -> bool:
+    """Whether one draw in a hundred makes most of the variance."""
+    squares = np.sort((values - values.mean()) ** 2)
+    return bool(squares[-max(len(values) // 100, 1) :].sum() > squares.sum() / 2)
+
+
 def drivers_of(inputs: Sequence[Input], points: Floats, values: Floats) -> list[Driver]:
     """The largest share first. The values must be finite, and must vary."""
     degree = affordable_degree(inputs, len(values), _HIGHEST_DEGREE)
@@ -60,13 +66,19 @@ def drivers_of(inputs: Sequence[Input], points: Floats, values: Floats) -> list[
         by_chance = np.array([block.shape[1] for block in terms]) / len(values)
         shares = np.maximum(shares - by_chance, 0)
     shares /= max(shares.sum(), 1)
+    is_heavy = has_heavy_tail(values)
     drivers = []
     for place, one in enumerate(inputs):
         if len(one.coordinates) > 1:
             ends = np.quantile(effects[place], _TAILS)
+        elif is_heavy:
+            # A polynomial through a few extreme draws can give impossible values.
+            by_input = deviations[np.argsort(points[:, one.coordinates[0]])]
+            tenth = max(len(values) // 10, 1)
+            ends = np.array([by_input[:tenth].mean(), by_input[-tenth:].mean()])
         else:
             at_tails = terms_at(one, np.array(_TAILS)[:, None])
             ends = (at_tails - terms[place].mean(axis=0)) @ weights[place]
-        low, high = (mean + ends).tolist()
+        low, high = np.clip(mean + ends, values.min(), values.max()).tolist()
         drivers.append(Driver(one, float(shares[place]), low, high))
     return sorted(drivers, key=lambda driver: -driver.share)

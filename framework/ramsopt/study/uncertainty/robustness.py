@@ -19,7 +19,7 @@ from ramsopt.study.result import Result
 from ramsopt.study.solutions import caveats_of
 from ramsopt.study.uncertainty.control_variate import FURTHER_POINTS, Predictions, can_predict
 from ramsopt.study.uncertainty.draws import Draws
-from ramsopt.study.uncertainty.drivers import drivers_of
+from ramsopt.study.uncertainty.drivers import drivers_of, has_heavy_tail
 from ramsopt.study.uncertainty.estimates import Estimate, probability
 from ramsopt.study.uncertainty.rivals import WIDEST_WITH_NEIGHBOURS, rivals_of
 
@@ -98,7 +98,7 @@ def robustness_of(task: Task, draws: Draws, compared: Batch) -> dict[str, Any] |
         "meets_limits": meets_limits.value,
         "stays_best": stays_best.value if stays_best else None,
         "metrics": {name: _percentiles(column) for name, column in values.items()},
-        **_drivers(goal, draws, scores),
+        **_drivers(goal, draws, scores, bool(task.evaluator and task.evaluator.noise_free)),
         "stderr": {
             "meets_limits": meets_limits.stderr,
             "stays_best": stays_best.stderr if stays_best else None,
@@ -199,7 +199,7 @@ def _leaders(task: Task, goal: Goal, rows: Batch, values: Floats) -> list[int]:
     return sorted(front[contest.leaders()].tolist())
 
 
-def _drivers(goal: Goal, draws: Draws, scores: Scores) -> dict[str, Any]:
+def _drivers(goal: Goal, draws: Draws, scores: Scores, is_noise_free: bool) -> dict[str, Any]:
     name = _metric_at_risk(goal, scores.values)
     if name is None:
         return {"drivers": [], "drivers_of": None, "tornado": None, "sampling_share": 0.0}
@@ -208,6 +208,10 @@ def _drivers(goal: Goal, draws: Draws, scores: Scores) -> dict[str, Any]:
     values = scores.values[is_finite, column]
     points = draws.points[: len(is_finite)][is_finite]
     drivers = drivers_of(draws.uncertainty.inputs, points, values)
+    sampling_variance = np.mean(np.nan_to_num(scores.stderr[is_finite, column], posinf=0) ** 2)
+    sampling_share = min(sampling_variance / values.var(), 1.0)
+    if len(drivers) == 1 and is_noise_free:
+        drivers = [drivers[0]._replace(share=1.0)]
     bars = [
         {
             "input": driver.input.name,
@@ -218,12 +222,16 @@ def _drivers(goal: Goal, draws: Draws, scores: Scores) -> dict[str, Any]:
         for driver in drivers[:_MOST_BARS]
         if driver.share >= _SMALLEST_BAR
     ]
-    sampling_variance = np.mean(np.nan_to_num(scores.stderr[is_finite, column], posinf=0) ** 2)
     return {
         "drivers": [{"input": driver.input.name, "share": driver.share} for driver in drivers],
         "drivers_of": name,
-        "tornado": {"mean": values.mean(), "bars": bars},
-        "sampling_share": min(sampling_variance / values.var(), 1.0),
+        "tornado": {
+            "mean": values.mean(),
+            "stderr": values.std(ddof=1) / np.sqrt(len(values)),
+            "has_heavy_tail": has_heavy_tail(values),
+            "bars": bars,
+        },
+        "sampling_share": sampling_share,
     }
 
 
