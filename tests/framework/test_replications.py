@@ -209,3 +209,16 @@ def test_auto_does_not_fit_a_few_seeds_in_one_real_variable():
     runs = [study(newsvendor, "auto", 3000, problem, seed=seed).run() for seed in range(4)]
     # The best stock is the 75% point of the demand.
     assert np.mean([abs(run.best.candidate["stock"] - 0.6745) for run in runs]) < 0.25
+
+
+def test_a_leader_that_misses_a_noisy_limit_has_near_successors():
+    def queue(x, seed):
+        return {
+            "cost": x["staff"],
+            "wait": np.random.default_rng(seed).exponential(10 / x["staff"]),
+        }
+
+    problem = SPARES | {"variables": {"staff": {"low": 1, "high": 20}}, "measure": ["wait"]}
+    limits = {"wait": {"max": 2}}
+    runs = [study(queue, "auto", 5000, problem, seed=seed, constraints=limits) for seed in range(6)]
+    assert max(abs(run.run().best.candidate["staff"] - 5) for run in runs) < 1

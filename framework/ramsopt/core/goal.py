@@ -305,8 +305,8 @@ def _default_objectives(problem: Problem) -> Sequence[str]:
 
 
 def _lacks(note: str, metric: str) -> bool:
-    opening, _, _ = note.partition(",")
-    return opening.startswith("There is no metric ") and metric in opening.split()[4:]
+    opening = note.partition(", which")[0].replace(",", "")
+    return opening.startswith("There ") and " no metric" in opening and metric in opening.split()
 
 
 def _widen_equalities(ranges: dict[str, Constraint], space: Space) -> list[str]:

@@ -24,6 +24,7 @@ from ramsopt.store.series import Series
 from ramsopt.study.conclusion import baseline_positions
 from ramsopt.study.progress import counting_bar, progress_bar
 from ramsopt.study.replications.calls import Calls
+from ramsopt.study.replications.ladder import ladder, rung_count
 from ramsopt.study.search import FIRST_FAILURES, Search
 from ramsopt.study.uncertainty.draws import Draws
 from ramsopt.study.uncertainty.racing import Race
@@ -137,6 +138,21 @@ class Run:
         search.begin(record_known)
         if series and len(series.carried):
             evaluate(task.history.unseen(calls.carried() if calls else series.carried), math.inf)
+        rungs = rung_count(task) if calls and calls.plan.is_adaptive else 0
+        task.allowance -= rungs
+        try:
+            self._ask_and_evaluate(evaluate, calls or runner)
+        finally:
+            task.allowance += rungs
+        if rungs and len(batch := ladder(task, rungs)):
+            evaluate(batch, task.deadline)
+
+    def _ask_and_evaluate(
+        self, evaluate: Callable[[Batch, float], None], source: Calls | Runner
+    ) -> None:
+        search = self._search
+        task = search.task
+        race = self._race
         while len(batch := search.next_batch()):
             if race and race.is_spent:
                 search.loop.notes.append(_DRAWS_SPENT)
@@ -145,6 +161,6 @@ class Run:
                 # A few at first, so that a broken model is stopped early.
                 batch = batch[: _CANDIDATES_IN_A_RACE if len(task.history) else FIRST_FAILURES]
             evaluate(batch, task.deadline)
-            if (calls or runner).replaying:
+            if source.replaying:
                 # Stored values cost no time: the budget's seconds are for new ones.
                 search.start_clock()
