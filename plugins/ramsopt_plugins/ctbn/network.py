@@ -831,6 +831,7 @@ class Network:
         *,
         most: int = 1000,
         fixed: Mapping[str, bool] | None = None,
+        mean: bool = False,
     ) -> CutSets:
         """Find the smallest sets of events that make a condition hold.
 
@@ -846,6 +847,8 @@ class Network:
             How many sets to list. All are counted.
         fixed : mapping of str to bool, optional
             Nodes that count as constants and not as events, each with whether it is down.
+        mean : bool, default False
+            Whether the sets' probabilities and shares are means from 0 to `at`. Importance is not.
 
         Returns
         -------
@@ -861,10 +864,12 @@ class Network:
 
         if at != math.inf:
             check_amount(at, "The time")
+        if mean and not 0 < at < math.inf:
+            raise InputError("A mean over time needs a finite time above 0.")
         _check_whole_number(most, "most", least=0)
         signal = self._structure.signal(condition, "Query")
         solver = Solver(self._structure, self._controls, float(at), signal.variables)
-        return find_cut_sets(solver, signal, fixed or {}, most)
+        return find_cut_sets(solver, signal, fixed or {}, most, mean)
 
     def smooth(self, name: str, at: float, evidence: Sequence[Evidence]) -> dict[str, float]:
         """Return the probability of each state at a time, given all evidence, earlier or later.

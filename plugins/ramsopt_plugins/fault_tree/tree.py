@@ -140,3 +140,14 @@ class FaultTree:
     notes: Sequence[str] = ()
     is_converted: bool = False
     files: Sequence[Path] = field(default=(), compare=False)
+
+    @property
+    def restrictions(self) -> list[str]:
+        """The names of its `seq` and `mutex` gates."""
+        return [name for name, gate in self.gates.items() if gate.kind in RESTRICTION_KINDS]
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether it has a priority gate, a spare gate, a dependency or a restriction."""
+        kinds = {*SPARE_KINDS, *PAND_KINDS, *POR_KINDS, *KINDS_WITH_NO_OUTPUT}
+        return any(gate.kind in kinds for gate in self.gates.values())

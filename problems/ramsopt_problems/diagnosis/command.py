@@ -1,11 +1,12 @@
 """The command `ramsopt diagnose`. Every start imports this, so the work loads on use."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ramsopt import InputError, commandline
+from ramsopt import InputError, commandline, list_names
 
 if TYPE_CHECKING:
     from ramsopt_problems.diagnosis.findings import Diagnosis
@@ -109,7 +110,16 @@ def _verdict(diagnosis: "Diagnosis") -> str:
     suspect_down = diagnosis.items[suspect]["down"]
     if suspect == top or not suspect_down:
         return verdict
-    return f"{verdict} The likeliest suspect is {suspect}, at {_format_probability(suspect_down)}."
+    probability = _format_probability(suspect_down)
+    tied = [
+        name
+        for name in diagnosis.suspects
+        if math.isclose(diagnosis.items[name]["down"] or 0, suspect_down)
+    ]
+    if len(tied) > 1:
+        names = list_names(tied, _MOST_SUSPECTS)
+        return f"{verdict} The likeliest suspects are tied, at {probability} each: {names}."
+    return f"{verdict} The likeliest suspect is {suspect}, at {probability}."
 
 
 def _show_suspects(diagnosis: "Diagnosis", unit: str) -> None:

@@ -251,9 +251,14 @@ def _as_refusal(error: InputError) -> InputError:
         return error
     return InputError(
         f"This design cannot be diagnosed, because {reason} Diagnosis needs constant rates, and "
-        "no queue that other components or systems share. Leave such columns unread with the "
-        "table's `ignore`, or set fleet = 1."
+        f"no queue that other components or systems share. {_advice_on(reason)}"
     )
+
+
+def _advice_on(reason: str) -> str:
+    if "not exponential" in reason:
+        return "Give it a constant rate in its tree or table, where `ignore` leaves columns unread."
+    return "Leave such columns unread with the table's `ignore`, or set fleet = 1."
 
 
 def _without_advice(error: InputError) -> str:

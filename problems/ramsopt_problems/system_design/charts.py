@@ -51,7 +51,10 @@ def importance_charts(rows: Sequence[Mapping[str, Any]]) -> list[Chart]:
         "Given that the system is down, criticality is the chance that repairing the component "
         "would restore it, and fussell_vesely the chance that a cut set with it has failed."
     )
+    if "fussell_vesely_is" in rows[0]:
+        caption += " The cut sets are so many that fussell_vesely is approximate where marked."
+    caption += " Birnbaum importance ignores how likely the component is to be down."
     if len(rows) > len(shown):
-        caption += f" The {len(rows) - len(shown):,} least important are not drawn."
-    title = "The components that matter most to the system"
+        caption += f" The {len(rows) - len(shown):,} with the lowest are not drawn."
+    title = "How much each component's state decides the system's"
     return [Chart("importance", title, [bars], "component", "Birnbaum importance", caption)]

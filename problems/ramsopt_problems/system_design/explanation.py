@@ -55,11 +55,12 @@ def explain_design(
     further = []
     cut_sets = None
     try:
-        cut_sets = find_cut_sets(network, model, design)
+        failures = find_cut_sets(network, model, design)
     except InputError as error:
         notes.append(f"The cut sets are left out. {error}")
-    if cut_sets:
-        further.append(explain_cut_sets(network, cut_sets))
+    else:
+        cut_sets = failures.cut_sets
+        further.append(explain_cut_sets(network, model, failures))
     try:
         importance = importance_rows(network, model, cut_sets)
     except InputError as error:
@@ -103,6 +104,9 @@ def _breakdown_table(breakdown: Rows, share_columns: Sequence[str]) -> list[dict
     columns = [
         column for column in all_columns if column in share_columns or not column.endswith(" share")
     ]
+    # Events that are known only by a formula in time have no count of failures.
+    if all(row["failures"] is None for row in breakdown):
+        columns.remove("failures")
     return [{column: row[column] for column in columns} for row in breakdown]
 
 

@@ -33,6 +33,7 @@ def importance_rows(
     solution = model.network.solve(down, model.horizon)
     # With a NumPy number, a division by 0 gives infinity or NaN, and no error.
     overall = np.float64(solution[top])
+    singles = set(cut_sets.single_points if cut_sets else ())
     rows = []
     for name, part in parts.items():
         if_down, if_up = conditionals[part]
@@ -52,6 +53,8 @@ def importance_rows(
         row: dict[str, Any] = {"component": name}
         for column, value in measures.items():
             row[column] = None if np.isnan(value) else float(value)
+        if cut_sets and cut_sets.fussell_vesely and not cut_sets.is_importance_exact:
+            row["fussell_vesely_is"] = "exact" if part in singles else "approximate"
         rows.append(row)
     return sorted(rows, key=_rounded_birnbaum, reverse=True)
 

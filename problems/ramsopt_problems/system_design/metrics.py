@@ -112,7 +112,7 @@ class DesignMetrics:
             unavailable["maintainability"] = "a repair_threshold"
         curves = [part for part in self._network.ctbn.parts if isinstance(part, Prescribed)]
         for part in reversed(curves):
-            need = f"rates for {part.name!r}, in place of a probability at each time"
+            need = f"a history, and the formula of {part.name!r} gives only its probability"
             unavailable |= dict.fromkeys(["mttf", _LONG_RUN], need)
             if not part.never_returns:
                 unavailable["unreliability"] = need

@@ -42,7 +42,12 @@ def _short_lives(components: Sequence[Component], options: SystemDesignOptions) 
             short_lived.append(component.name)
         elif any(_repair_outlasts_life(figures) for figures in variants):
             slow_to_repair.append(component.name)
-    if short_lived:
+    if short_lived and options.fault_tree and not options.components:
+        yield (
+            f"The failure rate is very high for {_names(short_lived)}. Check that the fault tree's "
+            "figures are in the horizon's unit of time, and that no rate stands for a life."
+        )
+    elif short_lived:
         yield (
             f"The failure rate is very high for {_names(short_lived)}. If the figures are FIT, per "
             "million hours, or an MTBF in years, say so in the header, as in 'failure_rate [FIT]'."

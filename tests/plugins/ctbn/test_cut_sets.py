@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ramsopt_plugins.ctbn import Copies, Gate, Network, Node, Transition
-from ramsopt_plugins.ctbn.exact import bdd, managers
+from ramsopt_plugins.ctbn.exact import bdd, fussell_vesely, managers
 
 SIZE = 10
 NAMES = [f"e{number}" for number in range(SIZE)]
@@ -69,9 +69,18 @@ def test_against_brute_force(monkeypatch, negations, by_modules):
             sets = [events for events in expected if name in events]
             any_set = np.any([has_failed[events] for events in sets], axis=0)
             assert importance == pytest.approx(masses @ (any_set & is_down) / overall)
-            if first.count > 3:
-                share = sum(expected[events] for events in sets) / total
-                assert first.fussell_vesely[name] == pytest.approx(share)
+            assert first.fussell_vesely[name] == pytest.approx(importance)
+        with monkeypatch.context() as patch:
+            patch.setattr(fussell_vesely, "_MOST_WORK_BY_NODES", -1)
+            rough = network.cut_sets("top", 1, most=0)
+        for name, value in rough.fussell_vesely.items():
+            exact = found.fussell_vesely[name]
+            if name in found.single_points:
+                assert value == pytest.approx(exact)
+            elif not negations:
+                is_up = STATES >> NAMES.index(name) & 1 == 0
+                criticality = 1 - masses @ (is_down & is_up) / (masses @ is_up) / overall
+                assert criticality - 1e-9 <= value <= exact + 1e-9
 
 
 def test_sets_that_are_too_many_to_list_are_counted():

@@ -101,3 +101,70 @@ def test_the_answers_of_scram(public_data):
             files = [path, path.with_name(row["also"])] if row["also"] else path
             metrics = tree_study(files, 8760, top=row["top"]).evaluate().metrics
             assert metrics["unavailability"] == pytest.approx(float(row["value"]), rel=1e-5), path
+
+
+@pytest.mark.parametrize(
+    ("gates", "expected"),
+    [
+        ("t and g h; g wsp a c; h wsp b c; f fdep d a b c;", ["d"]),
+        ("t por a b;", ["a"]),
+        ("t pand a b;", []),
+        ("t pand a b; f fdep d a b;", ["d"]),
+        ("t pand-excl a b; f fdep d a b;", []),
+        ("t and a b; f pdep=0.1 d a b;", ["d"]),
+        ("t or b c; s seq a b;", ["c"]),
+    ],
+)
+def test_each_event_of_a_dynamic_tree_is_failed_alone(write, gates, expected):
+    events = " ".join(f"{name} lambda=1;" for name in "abcd")
+    explanation = tree_study(write("t.dft", f"toplevel t; {gates} {events}")).run().explanation
+    assert explanation.data["cut_sets"]["single_points"] == expected
+    assert ("There is no single point" in explanation.summary) == (not expected)
+
+
+def test_single_points_that_are_not_determined_are_not_denied(write):
+    draws = " ".join(f"f{number} pdep=0.5 d a;" for number in range(9))
+    text = f"toplevel t; t and a b; {draws} a lambda=1; b lambda=1; d lambda=1;"
+    assert "are not determined" in tree_study(write("t.dft", text)).run().explanation.summary
+
+
+def test_impossible_and_tied_sets(write):
+    text = "toplevel t; t 2of3 a b c; m mutex a b; a lambda=1; b lambda=1; c lambda=1;"
+    summary = tree_study(write("t.dft", text)).run().explanation.summary
+    assert "2 minimal cut sets, the likeliest are tied, with a share of 50% each" in summary
+
+
+def test_periodic_tests_rank_sets_by_their_means(write):
+    figures = "".join(f'<float value="{value}"/>' for value in (1e-3, 100, 100))
+    path = write(
+        "t.xml",
+        f"""<opsa-mef><define-gate name="top"><or><event name="a"/><event name="b"/></or>
+        </define-gate><define-basic-event name="b"><float value="0.01"/></define-basic-event>
+        <define-basic-event name="a"><periodic-test>{figures}<system-mission-time/></periodic-test>
+        </define-basic-event></opsa-mef>""",
+    )
+    explanation = tree_study(path, 501).run().explanation
+    mean = (501 + 5000 * math.expm1(-0.1) + 1000 * math.expm1(-0.001)) / 501
+    means = [row["mean probability"] for row in explanation.tables["cut_sets"]]
+    assert means == pytest.approx([mean, 0.01], rel=1e-5)
+    assert f"on demand is {0.01 + 0.99 * mean:.3g}." in explanation.summary
+    assert "hold only at the time 501" in explanation.summary
+    replaced = tree_study(path, components=[{"component": "a", "failure_rate": 1e-3}])
+    assert any("replace the whole formula" in note for note in replaced.problem.notes)
+
+
+def test_a_listed_and_included_file_with_odd_alpha_factors(write):
+    factors = "".join(f'<factor><float value="{value}"/></factor>' for value in (0.9, 0.3))
+    data = write(
+        "data.xml",
+        f"""<opsa-mef><define-CCF-group name="g" model="alpha-factor"><members>
+        <basic-event name="a"/><basic-event name="b"/></members>
+        <distribution><float value="0.1"/></distribution><factors>{factors}</factors>
+        </define-CCF-group></opsa-mef>""",
+    )
+    gate = '<define-gate name="top"><event name="a"/></define-gate>'
+    path = write("t.xml", f'<opsa-mef><include file="data.xml"/>{gate}</opsa-mef>')
+    for files in ([path, data], [data, path]):
+        study = tree_study(files)
+        assert study.evaluate().metrics["unavailability"] == pytest.approx(1 - 0.94 * 0.96)
+        assert any("sum to 1.2" in note for note in study.problem.notes)

@@ -1,23 +1,22 @@
 """The minimal cut sets of a condition: the smallest sets of events that make it hold.
 
 An event is a condition on one node. A set's probability is that all its events hold. Its share
-is that probability over the sum for all sets. An event's Fussell-Vesely importance is
-
-    P(the condition holds, and so does a minimal cut set that has the event) / P(the condition).
-
-That takes a diagram for each event. Where the sets are too many, the sum of their shares stands in.
+is that probability over the sum for all sets. Both are for the horizon, or are means up to it.
 """
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 
 import numpy as np
 
-from ramsopt import InputError
+from ramsopt import Floats, InputError
 from ramsopt_plugins.ctbn.exact.bdd import build_bdd
+from ramsopt_plugins.ctbn.exact.fussell_vesely import fussell_vesely
 from ramsopt_plugins.ctbn.exact.joint import TRUE
 from ramsopt_plugins.ctbn.exact.logic import Gate
+from ramsopt_plugins.ctbn.exact.quadrature import quadrature_rule
 from ramsopt_plugins.ctbn.exact.solver import Solver
 from ramsopt_plugins.ctbn.exact.zdd import MinimalSolutions
 from ramsopt_plugins.ctbn.model.cut_sets import CutSet, CutSets
@@ -26,11 +25,13 @@ from ramsopt_plugins.ctbn.model.structure import Structure
 
 _EVEN_ODDS = 0.5
 """With this as every event's probability, the smallest sets come first."""
-_MOST_WORK = 50_000
-"""For the exact Fussell-Vesely importance: the squares of the sets' sizes, summed."""
+_MOST_CURVE_POINTS = 2**25
+"""For means over time: the events times the points in time."""
 
 
-def find_cut_sets(solver: Solver, top: Signal, fixed: Mapping[str, bool], most: int) -> CutSets:
+def find_cut_sets(
+    solver: Solver, top: Signal, fixed: Mapping[str, bool], most: int, mean: bool
+) -> CutSets:
     """The solver has the time as its horizon, and the variables of `top`."""
     structure = solver.structure
     names = structure.signal_names()
@@ -41,8 +42,11 @@ def find_cut_sets(solver: Solver, top: Signal, fixed: Mapping[str, bool], most: 
     is_coherent = all(gate.kind == "at_least" or not gate.variables for gate in gates)
     solutions = MinimalSolutions(bdd, len(events), is_coherent)
     labels = [names.get(event) or _label(structure, event) for event in events]
+    probability_of: Callable[[Sequence[Signal]], float] = partial(_joint_probability, solver)
+    if mean:
+        probability_of = _mean_probability(solver, top, len(events))
     try:
-        chances = [_probability(solver, event) for event in events]
+        chances = [probability_of([event]) for event in events]
     except InputError:
         chances = None  # The sets depend only on the gates.
     weights = [_EVEN_ODDS] * len(events) if chances is None else chances
@@ -52,13 +56,13 @@ def find_cut_sets(solver: Solver, top: Signal, fixed: Mapping[str, bool], most: 
     sets = [CutSet(tuple(sorted(labels[event] for event in each)), None, None) for each in listed]
     groups = [solver.group_of(event) for event in events]
     importance: dict[str, float] = {}
-    is_exact = count <= most and sum(len(each) ** 2 for each in listed) <= _MOST_WORK
+    is_exact = True
 
     if chances is not None:
         members = [[events[event] for event in each] for each in listed]
         products = [math.prod(chances[event] for event in each) for each in listed]
-        probabilities = [_joint_probability(solver, each) for each in members]
-        total, by_event = solutions.total_weights(chances)
+        probabilities = [probability_of(each) for each in members]
+        total = solutions.total_weight(chances)
         # Where events influence each other, only the listed sets have their true probability.
         unlisted = 0.0 if count <= most else max(total - math.fsum(products), 0)
         true_total = math.fsum(probabilities) + unlisted
@@ -66,14 +70,12 @@ def find_cut_sets(solver: Solver, top: Signal, fixed: Mapping[str, bool], most: 
             CutSet(each.events, probability, probability / true_total if true_total else None)
             for each, probability in zip(sets, probabilities, strict=True)
         ]
-        if true_total and is_exact:
-            by_signal = _fussell_vesely(solver, logic, members, is_coherent)
-            importance = {
-                label: by_signal.get(event, 0.0)
-                for label, event in zip(labels, events, strict=True)
-            }
-        elif total:
-            importance = {label: each / total for label, each in zip(labels, by_event, strict=True)}
+        if true_total:
+            all_sets = members if count <= most else None
+            values, is_exact = fussell_vesely(
+                solver, logic, events, solutions, all_sets, is_coherent
+            )
+            importance = dict(zip(labels, values, strict=True)) if values else {}
     return CutSets(
         count=count,
         listed=sorted(sets, key=_rank),
@@ -124,34 +126,38 @@ def _probability(solver: Solver, *signals: Signal) -> float:
     return float(solution.memo["all", *signals])
 
 
-def _joint_probability(solver: Solver, events: Sequence[Signal]) -> float:
+def _by_group(solver: Solver, events: Sequence[Signal]) -> list[list[Signal]]:
     by_group: dict[object, list[Signal]] = {}
     for event in events:
         by_group.setdefault(solver.group_of(event), []).append(event)
-    return math.prod((_probability(solver, *each) for each in by_group.values()), start=1.0)
+    return list(by_group.values())
 
 
-def _fussell_vesely(
-    solver: Solver, top: Signal, cut_sets: Sequence[Sequence[Signal]], is_coherent: bool
-) -> dict[Signal, float]:
-    signals = solver.structure.signals
+def _joint_probability(solver: Solver, events: Sequence[Signal]) -> float:
+    return math.prod((_probability(solver, *each) for each in _by_group(solver, events)), start=1.0)
 
-    def probability(signal: Signal) -> float:
-        joint = solver.joint(signal)
-        finals = [classes.final[None] for classes in joint.classes]
-        return float(joint.layers.probabilities(finals, 1)[0, TRUE])
 
-    sets_with: dict[Signal, list[Signal]] = {}
-    for events in cut_sets:
-        for event in events:
-            sets_with.setdefault(event, []).append(signals.all(events))
-    overall = probability(top)
-    importance = {}
-    for event, sets in sets_with.items():
-        any_set = signals.any(sets)
-        with_top = any_set if is_coherent else signals.all([top, any_set])
-        importance[event] = min(probability(with_top) / overall, 1) if overall else 0.0
-    return importance
+def _mean_probability(
+    solver: Solver, top: Signal, event_count: int
+) -> Callable[[Sequence[Signal]], float]:
+    """A function for the mean probability that events all hold, by the rule that fits the top."""
+    joint = solver.joint(top)
+    times, weights = quadrature_rule(
+        joint.probabilities, solver.horizon, joint.rate, joint.breaks, joint.is_rough
+    )
+    if len(times) * event_count > _MOST_CURVE_POINTS:
+        raise InputError("The events change too often for the mean of each cut set.")
+
+    @cache
+    def curve(*events: Signal) -> Floats:
+        solution = solver.joint(solver.structure.signals.all(events))
+        return solution.probabilities(times)[:, TRUE].copy()
+
+    def mean(events: Sequence[Signal]) -> float:
+        curves = (curve(*each) for each in _by_group(solver, events))
+        return float(np.sum(math.prod(curves, start=weights)) / solver.horizon)
+
+    return mean
 
 
 def _rank(cut_set: CutSet) -> tuple[float, int, tuple[str, ...]]:

@@ -102,7 +102,7 @@ def check_chain(structure: Structure, group: Group) -> None:
         if name not in structure.support.copies:
             continue
         figures = structure.support.figures(name)
-        beside = " and takes part in a stress" if is_stressed else ""
+        beside = " and is tied to others by a stress or a spare gate" if is_stressed else ""
         if not figures.is_exponential and (is_stressed or not figures.waits):
             raise NeedsSimulation(f"{name!r} {_clock(figures)}{beside}")
         _check_counts(name, figures)

@@ -20,6 +20,7 @@ import numpy as np
 
 from ramsopt import InputError
 from ramsopt_plugins.ctbn.exact.managers import FALSE_NODE, TRUE_NODE, Nodes
+from ramsopt_plugins.ctbn.model.signals import Signal, Signals
 
 _MOST_STEPS = 2**22
 """Each is remembered, and so many take about 600 MB."""
@@ -112,17 +113,33 @@ class MinimalSolutions:
             node = low
         return singles
 
-    def total_weights(self, weights: Sequence[float]) -> tuple[float, list[float]]:
-        """The sum over all sets, and for each variable the sum over the sets that have it."""
-        below = self._sums(weights)
-        above = dict.fromkeys(below, 0.0)
-        above[self._root] = 1.0
-        by_variable = [0.0] * len(weights)
-        for node, (variable, low, high) in self._nodes.items():
-            above[low] += above[node]
-            above[high] += above[node] * weights[variable]
-            by_variable[variable] += above[node] * weights[variable] * below[high]
-        return below[self._root], by_variable
+    def total_weight(self, weights: Sequence[float]) -> float:
+        return self._sums(weights)[self._root]
+
+    @property
+    def node_count(self) -> int:
+        return len(self._nodes)
+
+    def unions(self, signals: Signals, events: Sequence[Signal]) -> dict[Signal, Signal]:
+        """For each event, the condition that a set with it holds. Each variable is an event."""
+        never = signals.any([])
+        any_set = {FALSE_NODE: never, TRUE_NODE: signals.all([])}
+
+        def either(variable: int, without: Signal, rest: Signal) -> Signal:
+            if rest is never:
+                return without
+            return signals.any([without, signals.all([events[variable], rest])])
+
+        for node, (variable, low, high) in reversed(self._nodes.items()):
+            any_set[node] = either(variable, any_set[low], any_set[high])
+        unions = {}
+        for wanted, event in enumerate(events):
+            with_event = dict.fromkeys(any_set, never)
+            for node, (variable, low, high) in reversed(self._nodes.items()):
+                rest = any_set[high] if variable == wanted else with_event[high]
+                with_event[node] = either(variable, with_event[low], rest)
+            unions[event] = with_event[self._root]
+        return unions
 
     def heaviest_first(self, weights: Sequence[float]) -> Iterator[list[int]]:
         """Yield each set. A best-first search knows the heaviest set below each node."""

@@ -28,8 +28,8 @@ class CutSets:
     fussell_vesely : mapping of str to float
         Given that the condition holds, the probability that a set with the event does.
     is_importance_exact : bool
-        If not, the sets are too many or too long, and `fussell_vesely` has the sum of the shares of
-        the sets with each event.
+        If not, the sets are too many or too long. But for single points, `fussell_vesely` then has
+        the criticality over the probability that the condition does not hold without the event.
     is_coherent : bool
         Whether no event is negated. If one is, a set makes the condition hold while the other
         events are up, but need not while more are down.

@@ -54,8 +54,8 @@ class CommonCauseGroup:
         element = Element("define-basic-event", {}, reference.line)
         return Definition(element, self._definition.scope, name, self._definition.is_public)
 
-    def events(self, expressions: Expressions) -> dict[tuple[str, ...], Event]:
-        """Each event, under the members that it fails."""
+    def events(self, expressions: Expressions, notes: list[str]) -> dict[tuple[str, ...], Event]:
+        """Each event, under the members that it fails. It may add to `notes`."""
         element = self._definition.element
         total = expressions.probability(
             self._distribution.children[0], self._definition, f"the probability of {self._subject}"
@@ -66,6 +66,11 @@ class CommonCauseGroup:
             raise self._error("needs factors that sum to 1")
         if self._model == "alpha-factor" and not any(factors.values()):
             raise self._error("needs a factor above 0")
+        if self._model == "alpha-factor" and not (sums_to_one or expressions.is_drawn):
+            notes.append(
+                f"the alpha factors of {self._subject} sum to {sum(factors.values()):.6g}, and "
+                "are scaled to sum to 1. Check them."
+            )
         names = [member.name for member in self.members]
         if sum(math.comb(len(names), level) for level in factors) > MOST_EVENTS:
             raise self._error(f"makes more than the limit of {MOST_EVENTS:,} basic events")

@@ -21,9 +21,16 @@ class ModelFiles:
         self.paths: list[Path] = []
         self._notes = notes
         self._characters = 0
+        self._real_paths: set[str] = set()
+        self._listed: set[str] = set()
+
+    def is_read(self, path: Path) -> bool:
+        """A file that the study names counts once, even if it is also included."""
+        return os.path.realpath(path) in self._real_paths
 
     def parse(self, path: Path, text: str) -> Element:
         """The root of a file that the study names."""
+        self._listed.add(os.path.realpath(path))
         root = self._parse(path, text, path.name if self.paths else None)
         check_root(root)
         self._expand(root, [path])
@@ -31,6 +38,7 @@ class ModelFiles:
 
     def _parse(self, path: Path, text: str, source: str | None) -> Element:
         self.paths.append(path)
+        self._real_paths.add(os.path.realpath(path))
         self._characters += len(text)
         if self._characters > MOST_MEGABYTES * 2**20 or len(self.paths) > _MOST_INCLUDES:
             raise InputError(
@@ -56,6 +64,8 @@ class ModelFiles:
 
     def _included(self, include: Element, chain: Sequence[Path]) -> list[Element]:
         path = _path_of(include, chain)
+        if os.path.realpath(path) in self._listed:
+            return []
         try:
             text, notes = read_text(path)
         except InputError as error:

@@ -44,6 +44,8 @@ def read_open_psa(
     definitions = []
     unread = []
     for path, text in zip(paths, texts, strict=True):
+        if files.is_read(path):
+            continue
         with errors.collecting():
             root = files.parse(path, text)
             unread += remove_event_trees(root)
@@ -75,6 +77,7 @@ def read_open_psa(
             f"{source}: event trees are not supported, so only its fault trees are read, with "
             f"each house event as it is defined. Not read: {unread_names}."
         )
+    notes += [f"{source}: {note}" for note in builder.notes]
     if deviates := list(builder.expressions.deviate_counts):
         names = list_names(deviates, MOST_NAMES_SHOWN)
         notes.append(f"{source}: the metrics take the mean of each random deviate, in {names}.")
@@ -97,6 +100,7 @@ class _TreeBuilder:
     ) -> None:
         self.events: dict[str, Event] = {}
         self.gates: dict[str, Formula] = {}
+        self.notes: list[str] = []
         parameters = [definition for definition in definitions if definition.kind == "parameter"]
         events = [definition for definition in definitions if definition.kind in EVENT_KINDS]
         groups = [definition for definition in definitions if definition.kind == "CCF-group"]
@@ -147,7 +151,7 @@ class _TreeBuilder:
         """Each member becomes an "any" gate of the events that fail it, such as "[a b]"."""
         causes: dict[str, list[str]] = {member.name: [] for member in group.members}
         used_names = {*self._by_name, *self.events}
-        for members, event in group.events(self.expressions).items():
+        for members, event in group.events(self.expressions, self.notes).items():
             name = unused_name(f"[{' '.join(members)}]", used_names)
             used_names.add(name)
             self.events[name] = event

@@ -55,6 +55,18 @@ def read_basic_events(
     if source:
         overrides = read_overrides(problem, source, tree.events, tree.gates, context)
         rows.update({row.name: row for row in overrides})
+    replaced = [
+        name
+        for name, row in rows.items()
+        if tree.events[name].curve
+        and (row.figures.failure_rate is not None or row.figures.probability is not None)
+    ]
+    if replaced:
+        problem.notes.append(
+            f"The figures in components replace the whole formula that {tree.source} has for "
+            f"{list_names(replaced, MOST_NAMES)}, so any periodic test or common-cause share in it "
+            "no longer applies. To keep the formula, change its figures in that file."
+        )
     return PartsList([_merge(tree.events[name], row) for name, row in rows.items()])
 
 
