@@ -201,7 +201,8 @@ def test_one_seed_gives_the_same_files_in_separate_processes(python, example):
     for name in "12":
         arguments = ["run", example("stockpile"), "--set", "budget.evaluations=40", "--out", name]
         assert python("-m", "ramsopt", *arguments, PYTHONHASHSEED=name).code == 0
-    for path in Path("1").iterdir():
+    # The store saves a slow call at once, so how its rows are grouped depends on the clock.
+    for path in set(Path("1").iterdir()) - {Path("1", "run.sqlite")}:
         assert path.read_bytes() == Path("2", path.name).read_bytes()
 
 

@@ -73,8 +73,10 @@ def log_calls(patch, countdown=0, delay=0):
     patch.setattr(job, "measure", measure)
 
 
+ORDERS = "permutation=['a','b','c','d','e','f','g']"
 EXAMPLES = {
     "modules": "spares",
+    "serial-first": "growth",
     "subset-dp": "growth",
     "subset-beam": "growth",
     "swap-search": "stockpile",
@@ -92,6 +94,11 @@ def test_a_run_that_is_killed_again_and_again_ends_the_same(
     budget = {"two-phase": 600, "surrogate": 20}.get(optimizer, 150)
     run = ["run", study, "--set", f"optimizer.name={optimizer}"]
     run += ["--set", "problem.minimize=['y', 'z']"] * several
+    run += ["--set", "problem.rigs=2"] * (optimizer == "serial-first")
+    if optimizer == "cma-es":
+        text = study.read_text().replace(ORDERS, "variables={x={low=0,high=1},u={low=0,high=1}}")
+        study.write_text(text.replace("model.py:score", "bowl.py:score"))
+        study.with_name("bowl.py").write_text("def score(p): return abs(p['x'] - p['u'] / 3)")
     run += ["--set", f"budget.evaluations={budget}", "--json", "--out"]
     whole = cli(*run, "whole").json
     rng, kills = random.Random(optimizer), 0

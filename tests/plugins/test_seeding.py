@@ -11,6 +11,7 @@ from ramsopt import InputError, Permutation, Real, Study, Variables
 from ramsopt_plugins.pymoo_algorithms import PymooAlgorithm
 
 NEED_THEIR_OWN_PROBLEM = {
+    "modules": "spares",
     "subset-dp": "growth",
     "subset-beam": "growth",
     "serial-first": "growth",

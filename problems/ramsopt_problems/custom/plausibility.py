@@ -11,8 +11,10 @@ def notes_on_rules(options: CustomOptions) -> Iterator[str]:
     """A rule with an absent variable ceases to limit the others, which a reader may not expect."""
     for rule in options.rules:
         words = dict.fromkeys(re.findall(r"\w+", rule))
-        conditions = {word: {} for word in words if word in options.choices} | {
-            word: options.variables[word].when for word in words if word in options.variables
+        conditions = {
+            word: options.variables[word].when if word in options.variables else {}
+            for word in words
+            if word in options.variables or word in options.choices
         }
         conditional = [name for name, when in conditions.items() if when]
         if any(conditions[name] != other for name in conditional for other in conditions.values()):
